@@ -1,0 +1,1 @@
+"""Proved trade-offs near your reference points, from SymPy formulas."""

@@ -1,0 +1,1 @@
+"""From SymPy formulas to the callables that the search receives."""

@@ -1,0 +1,102 @@
+"""The tape: a model's formulas as one flat list of shared operations, with exact constants."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The exact values that one variable may take. `values` is sorted, and empty unless they are listed."""
+
+    lower: Fraction
+    upper: Fraction
+    integer: bool = False
+    values: tuple[Fraction, ...] = ()
+
+    def meaning(self, coordinate: float) -> Fraction:
+        """The number that a coordinate stands for: a typed bound or listed value, else the double itself."""
+        typed = (exact for exact in (self.lower, self.upper, *self.values) if float(exact) == coordinate)
+        return next(typed, Fraction(coordinate))
+
+
+class Node(NamedTuple):
+    """One step. `operation` is "variable", "constant", "pi", "select" or a key of `OPERATIONS`.
+
+    "pow" is undefined for a negative base unless the exponent is whole, and for a base of 0 with a
+    negative exponent; 0^0 is 1. "atan2" takes (y, x), and is undefined at the origin.
+
+    "select" has the arguments (condition, if_true, if_false). A condition is a node whose value is
+    0 or 1, such as "less" and "less_equal". The branch that is not taken need not be defined.
+    """
+
+    operation: str
+    arguments: tuple[int, ...] = ()
+    value: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Node `j` is variable `j`, and every node comes after its arguments.
+
+    The rows of a tape are its objectives, all to be minimised, then its constraints. A constraint
+    means `row <= 0`, or `row == 0` where `equalities` says so. A point is infeasible if a row is
+    undefined there.
+    """
+
+    domains: tuple[Domain, ...]
+    nodes: tuple[Node, ...]
+    objectives: tuple[int, ...]
+    constraints: tuple[int, ...] = ()
+    equalities: tuple[bool, ...] = ()
+    parameters: dict[str, int] = field(default_factory=dict)  # each has a "constant" node of its own
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        return self.objectives + self.constraints
+
+    def with_parameters(self, values: dict[str, Fraction]) -> Self:
+        nodes = list(self.nodes)
+        for name, value in values.items():
+            nodes[self.parameters[name]] = Node("constant", value=value)
+        return replace(self, nodes=tuple(nodes))
+
+
+class Space:
+    """The variables' domains as arrays of doubles."""
+
+    def __init__(self, domains: tuple[Domain, ...]) -> None:
+        self.lower = np.array([float(domain.lower) for domain in domains])
+        self.upper = np.array([float(domain.upper) for domain in domains])
+        self.integer = np.array([domain.integer for domain in domains], dtype=bool)
+        self.listed = {j: np.array(d.values, dtype=float) for j, d in enumerate(domains) if d.values}
+        self.discrete = self.integer | np.array([bool(domain.values) for domain in domains], dtype=bool)
+
+    def snap(self, points: Floats) -> Floats:
+        """The nearest allowed points."""
+        points = np.clip(points, self.lower, self.upper)
+        points[..., self.integer] = np.rint(points[..., self.integer])
+        for j, values in self.listed.items():
+            points[..., j] = values[np.searchsorted(values[:-1] / 2 + values[1:] / 2, points[..., j])]
+        return points + 0.0  # no negative zero
+
+    def halve(self, lower: Floats, upper: Floats, variables: Ints) -> tuple[Floats, Floats]:
+        """Split box `i` across `variables[i]` into rows `2 i` and `2 i + 1`. No allowed value is lost."""
+        rows = np.arange(len(lower))
+        low, high = lower[rows, variables], upper[rows, variables]
+        left_end = np.clip(low / 2 + high / 2, low, np.maximum(low, np.nextafter(high, -np.inf)))
+        whole = self.integer[variables]
+        left_end = np.where(whole, np.floor(left_end), left_end)
+        right_start = np.where(whole, left_end + 1, left_end)
+        for j, values in self.listed.items():
+            own = variables == j
+            last = np.searchsorted(values, left_end[own], side="right") - 1
+            left_end[own], right_start[own] = values[last], values[np.minimum(last + 1, len(values) - 1)]
+        lower, upper = np.repeat(lower, 2, axis=0), np.repeat(upper, 2, axis=0)
+        upper[2 * rows, variables] = left_end
+        lower[2 * rows + 1, variables] = np.minimum(right_start, high)
+        return lower, upper

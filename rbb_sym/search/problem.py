@@ -1,0 +1,88 @@
+"""The compiled callables: all that the search knows of a model.
+
+Shapes: `k` points or boxes, `n` variables, `m` objectives, `p` constraints, `r = m + p` rows.
+Objectives are minimised. A constraint means `row <= 0`, or `row == 0` where `equalities` says so.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol
+
+from rbb_sym.arrays import Bools, Floats, Ints
+from rbb_sym.intervals.arithmetic import Contraction, Interval
+from rbb_sym.intervals.tape import Space
+
+
+class Feasibility(IntEnum):
+    """What is proved of all the points of a box."""
+
+    INFEASIBLE = -1
+    UNDECIDED = 0
+    FEASIBLE = 1
+
+
+@dataclass(frozen=True)
+class Values:
+    """Rounded values at points; NaN or infinite where a formula is undefined."""
+
+    objectives: Floats  # (k, m)
+    constraints: Floats  # (k, p)
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Bounds on the formulas over boxes, wherever they are defined."""
+
+    objectives: Interval  # (k, m)
+    constraints: Interval  # (k, p)
+    grades: Ints  # (k, r), see `intervals.arithmetic`
+
+
+class Problem(Protocol):
+    space: Space
+    objective_count: int
+    equalities: Bools  # (p,)
+    equality_tolerance: float
+    constant: Bools  # (m,) objectives that depend on no variable that can move
+    fingerprint: str  # equal for equal formulas, domains, parameters and equality tolerance
+    box_cost: float  # about the seconds that `contract` takes for a box; it sizes the batches
+
+    def prepare(self, stop: Callable[[], bool], announce: Callable[[], None]) -> None:
+        """Load the kernels. If they must be compiled, call `announce`, and give up once `stop()` is true."""
+
+    def evaluate(self, points: Floats) -> Values:
+        """The lambdified formulas. No claim rests on them."""
+
+    def enclose(self, lower: Floats, upper: Floats) -> Enclosure:
+        """The natural interval extension."""
+
+    def slopes(self, lower: Floats, upper: Floats) -> Interval:
+        """See `Arithmetic.slopes`."""
+
+    def lipschitz(self, lower: Floats, upper: Floats) -> Floats:
+        """(k, m) Euclidean Lipschitz constants of the objectives; inf where there is none."""
+
+    def feasibility(self, lower: Floats, upper: Floats) -> Ints:
+        """(k,) a `Feasibility` for each box."""
+
+    def check(self, points: Floats) -> tuple[Ints, Interval]:
+        """Each point's `Feasibility`, in exact arithmetic where rounding hides it, and its objectives."""
+
+    def contract(
+        self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
+    ) -> Contraction:
+        """See `Arithmetic.contract`."""
+
+    def polish(
+        self, points: Floats, origins: Floats, steps: Floats, caps: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Descend from each point, with its discrete variables fixed. Nothing is proved.
+
+        It lowers `max((f - origins) / steps) + weights @ f` over the feasible points with `f <= caps`;
+        an objective whose step is 0 is left out of the maximum. All four are (k, m). Gives the points
+        reached, and the objectives' Lagrange multipliers (k, m).
+        """
+
+    def approach(self, points: Floats) -> Floats:
+        """Descend from each point on the largest violation of a constraint."""

@@ -1,0 +1,135 @@
+"""What the search is asked and what it answers. Everything here is in minimisation form."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from threading import Event
+from typing import Protocol, TypeVar
+
+from rbb_sym.arrays import Bools, Floats, Ints
+from rbb_sym.search.problem import Problem
+
+T = TypeVar("T")
+
+
+class Status(StrEnum):
+    """How a solve ended."""
+
+    CERTIFIED = "certified"
+    INFEASIBLE = "infeasible"
+    TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+    STALLED = "stalled"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The question. The same request gives the same outcome, unless a limit stops the search."""
+
+    references: Floats  # (regions, m); no rows for the whole front, or for one objective's optimum
+    weights: Floats  # (regions, m), positive
+    ideal: Floats | None = None  # (m,), estimated if None
+    nadir: Floats | None = None
+    sigma: float = 0.1
+    epsilon: float = 1e-4
+    designs: int = 100
+    coverage: float | None = None
+    delta: float | None = None
+    hausdorff: float | None = None
+    method: str = "tight"
+    seed: int = 0
+    known: Floats | None = None  # (k, n) points to start from; they are checked like any others
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot of a running search."""
+
+    phase: str  # in plain words, such as "proving the designs"
+    seconds: float
+    boxes: int
+    done: int  # proofs of this phase that are finished
+    total: int
+    gap: float | None  # the widest score - score_lower
+
+
+class Cluster(Protocol):
+    """Other processes that take jobs. Jobs and problems can be pickled."""
+
+    def run(
+        self, problem: Problem, jobs: Sequence[Callable[[Problem], T]], stop: Callable[[], bool]
+    ) -> list[T | None]:
+        """Each job's answer, in order. Once `stop()` is true, cancel the rest and give None for them."""
+
+
+@dataclass(frozen=True)
+class Control:
+    """How the search is run. None of this changes an outcome that no limit cuts short."""
+
+    time_limit: float = 600.0
+    memory_limit: float = 2e9  # bytes by which the process may grow
+    workers: int = 1
+    cluster: Cluster | None = None
+    checkpoint: Path | None = None
+    interrupt: Event = field(default_factory=Event)  # set it to end the search early
+    report: Callable[[Progress], None] | None = None
+
+
+@dataclass(frozen=True)
+class RegionOutcome:
+    """One region. What is unknown or does not apply is None."""
+
+    designs: Ints  # rows of `Outcome.points`, in order of the first objective
+    best: int | None
+    score: float | None
+    score_lower: float | None
+    coverage: float | None
+
+
+@dataclass(frozen=True)
+class Stall:
+    """Where bounds stopped improving."""
+
+    point: Floats  # (n,)
+    row: int | None  # the objective or constraint at fault, counted across both
+    cause: str  # "unbounded", "undefined", "jump" or "precision"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The answer."""
+
+    status: Status
+    ideal: Floats | None  # None if the search ended before it had a scale
+    nadir: Floats | None
+    constant: Bools  # (m,) objectives left out of the score and of the efficiency proofs
+    vanished: Bools  # (m,) objectives whose estimated range was empty, and became max(1, |ideal|)
+    regions: tuple[RegionOutcome, ...]  # one for each reference point, or a single one without any
+    points: Floats  # (designs, n), all proved feasible
+    values: Floats  # (designs, m)
+    certified: Bools  # (designs,)
+    boxes: Floats  # (kept, 2, n): each kept box's lower and upper corner
+    lower_bounds: Floats  # (kept, m)
+    sketch: Floats  # (k, m) nondominated objective vectors met on the way, for plots; no claim
+    history: Floats  # (k, 3): seconds, boxes bounded, widest score - score_lower
+    seconds: float
+    boxes_bounded: int
+    delta: float | None
+    hausdorff: float | None
+    nearest: Floats | None = None  # (n,) the least infeasible point, if no feasible one is known
+    stall: Stall | None = None
+
+
+@dataclass(frozen=True)
+class Examination:
+    """What is known of `k` points that came from elsewhere."""
+
+    status: Status  # CERTIFIED if every point has a verdict
+    ideal: Floats | None
+    nadir: Floats | None
+    feasible: Bools  # (k,) proved feasible; the rest are not examined
+    efficient: Bools  # (k,) no dominating design was found, and promise 3 is proved
+    dominated: Bools  # (k,) the same row of `rivals` is proved feasible and proved to dominate
+    rivals: Floats  # (k, n)
