@@ -1,0 +1,242 @@
+"""The records of a solve. Every value is in the user's own units and signs; what is unknown is None."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.results.options import Options
+from rbb_sym.search.request import Status
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from rbb_sym.model.model import Model
+
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Design:
+    """A point that is proved feasible. If `certified`, it is also proved efficient."""
+
+    index: int  # its place in `Result.designs` and `Result.explanations`
+    x: dict[str, float]
+    f: dict[str, float]
+    certified: bool
+
+
+@dataclass(frozen=True)
+class Region:
+    """The part of the front near one reference point, or the whole front if there is none."""
+
+    reference: tuple[float, ...] | None
+    weights: tuple[float, ...] | None  # they sum to 1
+    score: float | None  # that of `best`; with one objective and no reference, its value, minimised
+    score_lower: float | None  # no feasible design scores lower
+    coverage: float | None  # no point of the region is missed by more than this share of a range
+    best: Design | None
+    designs: tuple[Design, ...]
+
+    def __repr__(self) -> str:
+        return f"Region(reference={self.reference}, score={self.score}, {len(self.designs)} designs)"
+
+
+@dataclass(frozen=True)
+class Stats:
+    """What the search spent, and the values of the two stopping rules that it reached."""
+
+    seconds: float
+    boxes: int
+    delta: float | None
+    hausdorff: float | None
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """The least infeasible point, when no feasible one is known."""
+
+    x: dict[str, float]
+    broken: dict[str, float | None]  # by how much each formula is broken; None where it is undefined
+
+
+@dataclass(frozen=True)
+class Stall:
+    """Where the bounds stopped improving."""
+
+    x: dict[str, float]
+    formula: str | None  # the name of the objective or constraint at fault
+    cause: str  # "unbounded", "undefined", "jump" or "precision"
+
+
+@dataclass(frozen=True)
+class Hope:
+    """How a design compares with the reference point of a region that holds it."""
+
+    region: int  # its place in `Result.regions`
+    met: bool  # in every objective
+    margins: dict[str, float]  # positive where the design is better than hoped
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """An estimate of the front's slope at a design, with any other objectives held."""
+
+    gain: str  # the objective that gets better
+    cost: str  # the objective that gets worse
+    rate: float  # units of `cost` for one unit of `gain`
+    percent: float | None  # per cent of `cost` for 1% of `gain`; None where either is 0
+    text: str  # "1% less deflection costs about 0.8% more mass"
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why a design is where it is. These are rounded values and estimates, not proofs."""
+
+    hopes: tuple[Hope, ...]
+    active_constraints: tuple[str, ...]
+    active_bounds: dict[str, str]  # variable: "lower" or "upper"
+    slacks: dict[str, float | None]  # every constraint's distance from its limit, in its own units
+    trade_offs: tuple[TradeOff, ...]  # none where the front has no slope
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The designs, and what was proved about them."""
+
+    status: Status
+    model: Model
+    options: Options
+    ideal: tuple[float, ...] | None  # None if the search ended before it had a scale
+    nadir: tuple[float, ...] | None
+    constant: tuple[str, ...]  # objectives left out of the score and of the efficiency proofs
+    regions: tuple[Region, ...]
+    designs: tuple[Design, ...]
+    stats: Stats
+    boxes: Floats  # (kept, 2, variables): each kept box's lower and upper corner
+    lower_bounds: Floats  # (kept, objectives): the best that each box can hold, so the most if maximised
+    sketch: Floats  # (k, objectives): nondominated points met on the way; no claim
+    history: Floats  # (k, 3): seconds, boxes bounded, widest score - score_lower (inf while unknown)
+    notes: tuple[str, ...] = ()
+    nearest: Nearest | None = None
+    stall: Stall | None = None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self.model.variable_names)
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return tuple(self.model.objective_names)
+
+    @property
+    def points(self) -> Floats:
+        """(designs, variables)"""
+        return np.array([list(d.x.values()) for d in self.designs], float).reshape(-1, len(self.variables))
+
+    @property
+    def values(self) -> Floats:
+        """(designs, objectives)"""
+        return np.array([list(d.f.values()) for d in self.designs], float).reshape(-1, len(self.objectives))
+
+    @cached_property
+    def explanations(self) -> tuple[Explanation, ...]:
+        """One for each design; worked out when first asked for."""
+        from rbb_sym.results.explanations import explain
+
+        return explain(self)
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole result as JSON, which `load_result` reads."""
+        from rbb_sym.results.files import save_result
+
+        save_result(self, path)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write a row for each design, at full precision."""
+        from rbb_sym.results.sheets import design_sheet
+
+        design_sheet(self).save(path)
+
+    def to_pandas(self) -> DataFrame:
+        """A row for each design."""
+        from rbb_sym.results.sheets import design_sheet
+
+        return design_sheet(self).to_pandas()
+
+    def plot(self, kind: str | None = None, ax: Any = None, **choices: Any) -> Any:
+        """Draw on matplotlib axes, and return them."""
+        from rbb_sym.results.plots import plot
+
+        return plot(self, kind, ax, **choices)
+
+    def report(self, path: FilePath) -> None:
+        """Write one HTML page that works offline."""
+        from rbb_sym.results.report import write_report
+
+        write_report(self, path)
+
+    def __repr__(self) -> str:
+        return f"Result({self.status}, {len(self.designs)} designs, {len(self.regions)} regions)"
+
+    def __str__(self) -> str:
+        from rbb_sym.results.table import plain, result_screen
+
+        return plain(result_screen(self))
+
+    def _repr_html_(self) -> str:
+        from rbb_sym.results.notebook import result_html
+
+        return result_html(self)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One point of a sweep's grid. A run that never started is `interrupted`, and has no designs."""
+
+    parameters: dict[str, float]  # the varied ones
+    result: Result
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """Solves over a grid of parameters, on one scale. The last parameter changes fastest."""
+
+    runs: tuple[Run, ...]
+
+    def save(self, path: FilePath) -> None:
+        """Write every run's result as JSON, which `load_sweep` reads."""
+        from rbb_sym.results.files import save_sweep
+
+        save_sweep(self, path)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write a row for each run and region, with its best design."""
+        from rbb_sym.results.sheets import sweep_sheet
+
+        sweep_sheet(self).save(path)
+
+    def to_pandas(self) -> DataFrame:
+        """A row for each run and region, with its best design."""
+        from rbb_sym.results.sheets import sweep_sheet
+
+        return sweep_sheet(self).to_pandas()
+
+    def plot(self, **choices: Any) -> Any:
+        """Draw how the preferred designs move, and return the matplotlib axes."""
+        from rbb_sym.results.plots import plot_sweep
+
+        return plot_sweep(self, **choices)
+
+    def __repr__(self) -> str:
+        return f"Sweep({len(self.runs)} runs)"
+
+    def __str__(self) -> str:
+        from rbb_sym.results.table import plain, sweep_screen
+
+        return plain(sweep_screen(self))
