@@ -1,1 +1,68 @@
 """Proved trade-offs near your reference points, from SymPy formulas."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rbb_sym.bridges.pyomo import from_pyomo
+    from rbb_sym.checking.audit import audit
+    from rbb_sym.checking.verify import verify
+    from rbb_sym.errors import InputError
+    from rbb_sym.model.declarations import Integer, Maximize, OneOf, Reference
+    from rbb_sym.model.files import load_model
+    from rbb_sym.model.model import Model
+    from rbb_sym.results.files import load_result, load_sweep
+    from rbb_sym.results.record import Result, Sweep
+    from rbb_sym.search.request import Status
+    from rbb_sym.solving.explorer import Explorer, solve
+    from rbb_sym.solving.sweep import sweep
+
+__all__ = [
+    "Explorer",
+    "InputError",
+    "Integer",
+    "Maximize",
+    "Model",
+    "OneOf",
+    "Reference",
+    "Result",
+    "Status",
+    "Sweep",
+    "audit",
+    "from_pyomo",
+    "load_model",
+    "load_result",
+    "load_sweep",
+    "solve",
+    "sweep",
+    "verify",
+]
+
+# Each name is imported on first use, since SymPy and Numba take a second to load.
+_HOMES = {
+    "bridges.pyomo": ("from_pyomo",),
+    "checking.audit": ("audit",),
+    "checking.verify": ("verify",),
+    "errors": ("InputError",),
+    "model.declarations": ("Integer", "Maximize", "OneOf", "Reference"),
+    "model.files": ("load_model",),
+    "model.model": ("Model",),
+    "results.files": ("load_result", "load_sweep"),
+    "results.record": ("Result", "Sweep"),
+    "search.request": ("Status",),
+    "solving.explorer": ("Explorer", "solve"),
+    "solving.sweep": ("sweep",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("rbb-sym")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"rbb_sym.{home}"), name)
+    raise AttributeError(f"module 'rbb_sym' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

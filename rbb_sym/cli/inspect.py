@@ -1,0 +1,50 @@
+"""The commands that solve nothing: `inspect` and `models`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json
+from rbb_sym.cli.shared import JsonOption, ModelArgument, SetOption, read_model, with_options
+
+
+@with_options("delta", "hausdorff", "arithmetic", "equality_tolerance")
+def inspect(
+    model: ModelArgument,
+    settings: SetOption = None,
+    json: JsonOption = None,
+    time_limit: Annotated[
+        str, typer.Option(metavar="NUMBER", help="Seconds for the estimate of the scale.")
+    ] = "5",
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Show ranges, Lipschitz constants and reasonable hopes."""
+    from rbb_sym.results.codec import dumps
+    from rbb_sym.results.inspection import inspection_document, inspection_screen
+    from rbb_sym.results.terminal import show
+    from rbb_sym.solving.inspection import inspect_model
+    from rbb_sym.solving.question import pose
+
+    check_outputs(model, {"--json": json})
+    inspection = inspect_model(pose(read_model(model, settings), None, options | {"time_limit": time_limit}))
+    if json is not None:
+        write_json(dumps(inspection_document(inspection)), json)
+    if json != STANDARD_OUTPUT:
+        show(inspection_screen(inspection), sys.stdout)
+
+
+def models() -> None:
+    """List the bundled models."""
+    from rbb_sym.model.files import bundled_models, load_model
+    from rbb_sym.results.terminal import line, show, table
+
+    rows, paths = [], bundled_models()
+    for name in sorted(paths):
+        model = load_model(name)
+        counts = (model.variable_names, model.objective_names, model.constraint_names)
+        rows.append([name, *(str(len(names)) for names in counts), model.name])
+    listing = table(["model", "variables", "objectives", "constraints", "title"], rows, words=(0, 4))
+    show([listing, line("Solve one with: rbb-sym solve MODEL")], sys.stdout)
+    print(f"Their files are in {next(iter(paths.values())).parent}")

@@ -1,0 +1,59 @@
+"""The files that a command was asked for: checked before the work, then written one by one."""
+
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import typer
+
+from rbb_sym.cli.shared import BAD_INPUT, complain
+from rbb_sym.errors import InputError
+from rbb_sym.results.options import located
+
+STANDARD_OUTPUT = "-"
+SUFFIXES = {"--plot": (".png", ".svg", ".pdf"), "--report": (".html", ".htm")}
+
+
+def check_outputs(model: str, paths: Mapping[str, str | None]) -> None:
+    """`paths` is by flag."""
+    from rbb_sym.storage import check_writable
+
+    taken = {os.path.realpath(model): "the model"} if os.path.isfile(model) else {}
+    for flag, name in paths.items():
+        if name is None or (flag, name) == ("--json", STANDARD_OUTPUT):
+            continue
+        if name in ("", STANDARD_OUTPUT):
+            raise InputError(f"{flag}: expected the name of a file")
+        if flag in SUFFIXES and Path(name).suffix.lower() not in SUFFIXES[flag]:
+            raise InputError(f"{flag} {name}: the name must end in one of {', '.join(SUFFIXES[flag])}")
+        if (other := taken.setdefault(os.path.realpath(name), flag)) != flag:
+            raise InputError(f"{flag} {name}: that is also the file of {other}. Choose another name.")
+        located(flag, check_writable, Path(name))
+
+
+def write_json(text: str, name: str) -> None:
+    from rbb_sym.storage import write_atomically
+
+    if name == STANDARD_OUTPUT:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    else:
+        write_atomically(Path(name), text.encode())
+
+
+def write_outputs(
+    paths: Mapping[str, str | None], writers: Mapping[str, Callable[[str], None]], show: Callable[[], None]
+) -> None:
+    """Write the files, then `show` the screen. If a file fails, say so last, and exit as for bad input."""
+    failures = []
+    for flag, write in writers.items():
+        if (name := paths[flag]) is not None:
+            try:
+                write(name)
+            except Exception as error:  # whatever went wrong, the other outputs still hold the run
+                failures.append(f"Error: {flag} {name} was not written: {error}")
+    show()
+    if failures:
+        complain("\n".join(failures))
+        raise typer.Exit(BAD_INPUT)

@@ -1,0 +1,92 @@
+"""What the commands share: their flags, the reading of values, and exit codes."""
+
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from dataclasses import fields
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rbb_sym.errors import InputError
+from rbb_sym.results.options import Options, located
+
+if TYPE_CHECKING:
+    from rbb_sym.model.model import Model
+
+BAD_INPUT = 2
+INFEASIBLE = 3
+UNFINISHED = 4
+
+ModelArgument = Annotated[
+    str,
+    typer.Argument(metavar="MODEL", help="A bundled name, a .toml file, or a .py file that defines `model`."),
+]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; may be repeated.")
+]
+JsonOption = Annotated[
+    str | None, typer.Option("--json", metavar="PATH", help="Write JSON; with -, to standard output.")
+]
+
+
+def complain(message: str) -> None:
+    from rbb_sym.results.terminal import printable
+
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def numbers(text: str) -> list[str] | dict[str, str]:
+    """`4,0.003` or `cost=4,deflection=0.003`. The values stay text, to be checked where they are used."""
+    items = [item.strip() for item in text.replace("−", "-").strip().strip("()[]").split(",")]
+    return assigned(items) if "=" in text else items
+
+
+def assigned(items: Sequence[str]) -> dict[str, str]:
+    values = {}
+    for item in items:
+        name, equals, value = (part.strip() for part in item.rpartition("="))
+        if not (name and equals):
+            raise InputError(f'expected NAME=VALUE, not "{item}"')
+        if name in values:
+            raise InputError(f"{name} is given twice")
+        values[name] = value
+    return values
+
+
+def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command a flag for each named option, or for all. It gets those that are used as `options`."""
+    chosen = [option for option in fields(Options) if option.name in names or not names]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def flagged(**arguments: Any) -> None:
+            options = {o.name: text for o in chosen if (text := arguments.pop(o.name)) is not None}
+            for name in options.keys() & {"ideal", "nadir"}:
+                options[name] = located(f"--{name}", numbers, options[name])
+            command(**arguments, options=options)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+        for option in chosen:
+            default = "" if option.default is None else f"  [default: {option.default}]"
+            metavar = "WORD" if option.type is str else "NUMBER" if option.metadata["check"] else "VALUES"
+            flag = typer.Option(metavar=metavar, help=option.metadata["meaning"] + default)
+            kind = inspect.Parameter.KEYWORD_ONLY
+            own.append(
+                inspect.Parameter(option.name, kind, default=None, annotation=Annotated[str | None, flag])
+            )
+        vars(flagged)["__signature__"] = inspect.Signature(own)
+        flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        return flagged
+
+    return decorate
+
+
+def read_model(name: str, settings: Sequence[str] | None = None) -> "Model":
+    from rbb_sym.model.files import load_model
+
+    with redirect_stdout(sys.stderr):  # what a .py model prints must not spoil --json -
+        model = load_model(name)
+    return located("--set", lambda: model.with_parameters(assigned(settings))) if settings else model

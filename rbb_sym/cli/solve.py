@@ -1,0 +1,199 @@
+"""The commands that solve: `solve` and `sweep`."""
+
+import sys
+from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import rbb_sym
+from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json, write_outputs
+from rbb_sym.cli.shared import (
+    INFEASIBLE,
+    UNFINISHED,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    assigned,
+    numbers,
+    read_model,
+    with_options,
+)
+from rbb_sym.errors import InputError
+from rbb_sym.results.options import located, number
+
+if TYPE_CHECKING:
+    from rbb_sym.model.model import Model
+    from rbb_sym.results.record import Result, Sweep
+
+
+def _path(meaning: str) -> Any:
+    return typer.Option(metavar="PATH", help=meaning)
+
+
+RefOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="VALUES", help="What you hope for: 4,0.003 or cost=4,deflection=0.003; may be repeated."
+    ),
+]
+WeightsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="VALUES", help="Larger holds an objective closer to the hope; once, or once for each --ref."
+    ),
+]
+FrontOption = Annotated[bool, typer.Option("--front", help="The whole front, whatever points the file has.")]
+CsvOption = Annotated[str | None, _path("Write a table at full precision.")]
+PlotOption = Annotated[str | None, _path("Draw to a .png, .svg or .pdf file.")]
+CheckpointOption = Annotated[str | None, _path("Save the work here as it goes, and go on from it.")]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
+
+
+@with_options()
+def solve(
+    model: ModelArgument,
+    ref: RefOption = None,
+    weights: WeightsOption = None,
+    front: FrontOption = False,
+    settings: SetOption = None,
+    everything: Annotated[bool, typer.Option("--all", help="List and explain every design.")] = False,
+    json: JsonOption = None,
+    csv: CsvOption = None,
+    plot: PlotOption = None,
+    report: Annotated[str | None, _path("Write one .html page that works offline.")] = None,
+    checkpoint: CheckpointOption = None,
+    scheduler: SchedulerOption = None,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Find and prove the designs near your reference points."""
+    from rbb_sym.solving.running import interruptible
+
+    paths = {"--json": json, "--csv": csv, "--plot": plot, "--report": report, "--checkpoint": checkpoint}
+    check_outputs(model, paths)
+    with interruptible():
+        from rbb_sym.results.codec import dumps
+        from rbb_sym.results.files import result_document
+        from rbb_sym.results.table import ending, result_screen
+        from rbb_sym.results.terminal import show
+
+        loaded = read_model(model, settings)
+        references = _references(loaded, ref, weights, front)
+        result = rbb_sym.solve(loaded, references, checkpoint=checkpoint, executor=scheduler, **options)
+        write_outputs(
+            paths,
+            {
+                "--json": lambda name: write_json(dumps(result_document(result)), name),
+                "--csv": result.to_csv,
+                "--plot": lambda name: _save_plot(result, name),
+                "--report": result.report,
+            },
+            lambda: (
+                show(ending(result), sys.stderr)
+                if json == STANDARD_OUTPUT
+                else show(result_screen(result, everything), sys.stdout)
+            ),
+        )
+    raise typer.Exit(_exit_code([result]))
+
+
+@with_options()
+def sweep(
+    model: ModelArgument,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=VALUES", help="load=4000,6000 or load=START:STOP:COUNT; repeat for a grid."
+        ),
+    ],
+    ref: RefOption = None,
+    weights: WeightsOption = None,
+    front: FrontOption = False,
+    settings: SetOption = None,
+    json: JsonOption = None,
+    csv: CsvOption = None,
+    plot: PlotOption = None,
+    checkpoint: CheckpointOption = None,
+    scheduler: SchedulerOption = None,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Solve over a grid of parameters, on one scale."""
+    from rbb_sym.solving.running import interruptible
+
+    paths = {"--json": json, "--csv": csv, "--plot": plot, "--checkpoint": checkpoint}
+    check_outputs(model, paths)
+    with interruptible():
+        from rbb_sym.results.codec import dumps
+        from rbb_sym.results.files import sweep_document
+        from rbb_sym.results.table import sweep_screen
+        from rbb_sym.results.terminal import show
+
+        axes = {
+            name: located(f"--vary {name}", _axis, text)
+            for name, text in located("--vary", assigned, vary).items()
+        }
+        loaded = read_model(model, settings)
+        references = _references(loaded, ref, weights, front)
+        study = rbb_sym.sweep(loaded, axes, references, checkpoint=checkpoint, executor=scheduler, **options)
+        write_outputs(
+            paths,
+            {
+                "--json": lambda name: write_json(dumps(sweep_document(study)), name),
+                "--csv": study.to_csv,
+                "--plot": lambda name: _save_plot(study, name),
+            },
+            lambda: None if json == STANDARD_OUTPUT else show(sweep_screen(study), sys.stdout),
+        )
+    raise typer.Exit(_exit_code([run.result for run in study.runs]))
+
+
+def _references(
+    model: "Model", points: list[str] | None, weights: list[str] | None, front: bool
+) -> list[Any]:
+    if front and (points or weights):
+        raise InputError("--front asks for the whole front, so it takes no --ref and no --weights")
+    references = [rbb_sym.Reference(located("--ref", numbers, text)) for text in points or ()]
+    references = references or ([] if front else list(model.references))
+    if not weights:
+        return references
+    if not references:
+        raise InputError("--weights: there is no reference point to weigh. Add one with --ref.")
+    if len(weights) not in (1, len(references)):
+        raise InputError(
+            f"--weights: give one, or one for each reference point ({len(references)}), not {len(weights)}"
+        )
+    pairs = zip(references, weights * len(references), strict=False)
+    return [rbb_sym.Reference(each.point, located("--weights", numbers, text)) for each, text in pairs]
+
+
+def _axis(text: str) -> list[Any]:
+    """A list, or START:STOP:COUNT with both ends, in exact steps."""
+    from rbb_sym.solving.sweep import MOST_RUNS
+
+    if ":" not in text:
+        return list(numbers(text))
+    parts = text.split(":")
+    if len(parts) != 3 or not (count := number(parts[2])).is_integer() or not 2 <= count <= MOST_RUNS:
+        raise InputError(
+            f'expected START:STOP:COUNT with a whole COUNT from 2 to {MOST_RUNS:,}, not "{text}"'
+        )
+    start, stop = (Fraction(part) if number(part) else Fraction(0) for part in parts[:2])
+    return [start + (stop - start) * step / (int(count) - 1) for step in range(int(count))]
+
+
+def _save_plot(subject: "Result | Sweep", name: str) -> None:
+    from rbb_sym.results.plots import save_plot
+
+    save_plot(subject, name)
+
+
+def _exit_code(results: "list[Result]") -> int:
+    """In a sweep, an infeasible run is an answer like any other, unless all are."""
+    statuses = {result.status for result in results}
+    if statuses == {rbb_sym.Status.INFEASIBLE}:
+        return INFEASIBLE
+    return UNFINISHED if statuses - {rbb_sym.Status.CERTIFIED, rbb_sym.Status.INFEASIBLE} else 0

@@ -1,0 +1,129 @@
+"""Why each design is where it is: its hopes, its active limits, and the slope of the front."""
+
+import math
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.intervals.tape import Space
+from rbb_sym.results.record import Design, Explanation, Hope, Result, TradeOff
+from rbb_sym.results.wording import figure
+from rbb_sym.search.problem import Problem
+
+# A limit is active if a step of this share of the variables' sizes reaches it; the polish gets closer.
+ACTIVE = 1e-6
+# Unit gradients count as dependent, and an enclosure as a single slope, within this distance.
+FLAT = 1e-3
+# Beyond this rate, in shares of the ranges, the front is as good as parallel to an axis.
+STEEPEST = 1e4
+# Entries of the gradient array that are held at once.
+BATCH_ENTRIES = 2_000_000
+
+
+def explain(result: Result) -> tuple[Explanation, ...]:
+    if not result.designs:
+        return ()
+    model, points = result.model, result.points
+    problem = model.compile(result.options.arithmetic, result.options.equality_tolerance)
+    rows = len(model.tape.rows)
+    size = max(1, BATCH_ENTRIES // (rows * max(rows, points.shape[1])))
+    moving = np.array([name not in result.constant for name in result.objectives])
+    batches = [_local_picture(problem, points[i : i + size], moving) for i in range(0, len(points), size)]
+    slacks, active, sides, normals = (np.concatenate(part).tolist() for part in zip(*batches, strict=True))
+    hopes, constraints = _hopes(result), model.constraint_names
+    return tuple(
+        Explanation(
+            hopes=tuple(hopes[i]),
+            active_constraints=tuple(
+                name for name, holds in zip(constraints, active[i], strict=True) if holds
+            ),
+            active_bounds={
+                n: "lower" if s < 0 else "upper" for n, s in zip(design.x, sides[i], strict=True) if s
+            },
+            slacks={n: s if math.isfinite(s) else None for n, s in zip(constraints, slacks[i], strict=True)},
+            trade_offs=_trade_offs(result, design, normals[i]),
+        )
+        for i, design in enumerate(result.designs)
+    )
+
+
+def _hopes(result: Result) -> list[list[Hope]]:
+    hopes: list[list[Hope]] = [[] for _ in result.designs]
+    for index, region in enumerate(result.regions):
+        if region.reference is None:
+            continue
+        for design in region.designs:
+            wishes = zip(design.f.items(), region.reference, result.model.signs, strict=True)
+            margins = {name: sign * (wish - value) + 0.0 for (name, value), wish, sign in wishes}
+            hopes[design.index].append(Hope(index, min(margins.values()) >= 0, margins))
+    return hopes
+
+
+def _bound_sides(space: Space, points: Floats, sizes: Floats) -> Floats:
+    """-1 at a lower bound, 1 at an upper one, else 0; also 0 for a variable that is fixed."""
+    reach = np.where(space.discrete, 0, ACTIVE * sizes)
+    return (space.upper - points <= reach) * 1.0 - (points - space.lower <= reach)
+
+
+@np.errstate(all="ignore")
+def _local_picture(problem: Problem, points: Floats, moving: Bools) -> tuple[Floats, Bools, Floats, Floats]:
+    """At each point: the constraints' slacks, which are active, the bounds' sides, and the front's normal."""
+    space, m = problem.space, problem.objective_count
+    widths = space.upper - space.lower
+    sizes = np.minimum(widths, np.abs(points) + FLAT * widths)  # generous bounds say nothing of a size
+    slopes = problem.slopes(points, points)
+    gradients = (slopes.lower / 2 + slopes.upper / 2) * sizes[:, None, :]
+    doubts = (slopes.upper - slopes.lower) * sizes[:, None, :]
+
+    slacks = np.where(problem.equalities, 0, np.maximum(-problem.evaluate(points).constraints, 0)) + 0.0
+    reach = np.linalg.norm(np.nan_to_num(gradients[:, m:], posinf=0, neginf=0), axis=2)
+    active = slacks <= ACTIVE * reach
+    sides = _bound_sides(space, points, sizes)
+
+    counted = np.hstack([np.broadcast_to(moving, (len(points), m)), active])
+    free = (sides == 0) & ~space.discrete & (widths > 0)
+    used = counted[:, :, None] & free[:, None, :]
+    gradients, doubts = np.where(used, gradients, 0), np.where(used, doubts, 0)
+    lengths = np.linalg.norm(gradients, axis=2)
+    smooth = (np.isfinite(lengths) & (np.linalg.norm(doubts, axis=2) <= FLAT * lengths)).all(axis=1)
+    lengths = np.where(smooth[:, None] & (lengths > 0), lengths, 1)
+    units = np.where(smooth[:, None, None], gradients / lengths[:, :, None], 0)
+    rows = counted.any(axis=0) | (np.arange(counted.shape[1]) < m)
+    return slacks, active, sides, _multipliers(units[:, rows], counted[:, rows], m) / lengths[:, :m]
+
+
+def _multipliers(gradients: Floats, counted: Bools, m: int) -> Floats:
+    """The objectives' Lagrange multipliers, which are normal to the front; zeros unless they are unique.
+
+    They are the first `m` weights of any combination of the counted unit gradients that vanishes.
+    """
+    gram = gradients @ gradients.transpose(0, 2, 1) + np.eye(counted.shape[1]) * ~counted[:, None, :]
+    residuals, combinations = np.linalg.eigh(gram)
+    vanishing = combinations[:, :m, :] * (residuals <= FLAT**2)[:, None, :]
+    directions, strengths, _ = np.linalg.svd(vanishing, full_matrices=False)
+    normals = directions[:, :, 0] * np.sign(directions[:, :, 0].sum(axis=1, keepdims=True))
+    unique = (strengths > FLAT).sum(axis=1) == 1
+    return np.where((unique & (normals > -FLAT).all(axis=1))[:, None] & (normals > FLAT), normals, 0)
+
+
+def _trade_offs(result: Result, design: Design, normal: list[float]) -> tuple[TradeOff, ...]:
+    """What a gain in each later objective costs in the first that can pay for it."""
+    if not design.certified or result.ideal is None or result.nadir is None:
+        return ()
+    names, values, signs = list(design.f), list(design.f.values()), result.model.signs
+    ranges = [abs(worst - best) for best, worst in zip(result.ideal, result.nadir, strict=True)]
+    traded = [i for i, weight in enumerate(normal) if weight > 0]
+    trade_offs = []
+    for gain in traded[1:]:
+        cost = traded[0]
+        rate = normal[gain] / normal[cost]
+        if not ranges[cost] / STEEPEST < rate * ranges[gain] < ranges[cost] * STEEPEST:
+            continue
+        better = f"{'less' if signs[gain] > 0 else 'more'} {names[gain]}"
+        worse = f"{'more' if signs[cost] > 0 else 'less'} {names[cost]}"
+        percent, text = None, f"each unit {better} costs about {figure(rate, 2)} {worse}"
+        if all(abs(values[i]) > ACTIVE * ranges[i] for i in (gain, cost)):
+            percent = rate * abs(values[gain] / values[cost])
+            text = f"1% {better} costs about {figure(percent, 2)}% {worse}"
+        trade_offs.append(TradeOff(names[gain], names[cost], rate, percent, text))
+    return tuple(trade_offs)

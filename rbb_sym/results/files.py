@@ -1,0 +1,232 @@
+"""The result file and the sweep file. docs/files.md describes them; every release must read format 1."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.errors import InputError
+from rbb_sym.model.model import Model
+from rbb_sym.results.codec import decode, dumps, encode, pack, read_json, unpack
+from rbb_sym.results.options import Options, checked_options, located, per_objective, positive, suggestion
+from rbb_sym.results.record import (
+    Design,
+    Explanation,
+    FilePath,
+    Nearest,
+    Region,
+    Result,
+    Run,
+    Stall,
+    Stats,
+    Sweep,
+)
+from rbb_sym.results.wording import STALLS
+from rbb_sym.search.request import Status
+from rbb_sym.storage import write_atomically
+
+FORMAT = 1
+
+
+def save_result(result: Result, path: FilePath) -> None:
+    write_atomically(Path(path), dumps(result_document(result)).encode())
+
+
+def save_sweep(sweep: Sweep, path: FilePath) -> None:
+    write_atomically(Path(path), dumps(sweep_document(sweep)).encode())
+
+
+def load_result(path: FilePath) -> Result:
+    """Read a file from `Result.save` or `rbb-sym solve --json`. Nothing in it is executed or verified."""
+    return located(str(path), lambda: read_result(read_json(Path(path))))
+
+
+def load_sweep(path: FilePath) -> Sweep:
+    """Read a file from `Sweep.save` or `rbb-sym sweep --json`."""
+    return located(str(path), lambda: read_sweep(read_json(Path(path))))
+
+
+def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
+    designs = [{"x": d.x, "f": d.f, "certified": d.certified} for d in result.designs]
+    for entry, explanation in zip(designs, result.explanations if explained else (), strict=False):
+        entry["explanation"] = explanation
+    regions = [
+        vars(region)
+        | {"best": region.best and region.best.index, "designs": [d.index for d in region.designs]}
+        for region in result.regions
+    ]
+    document = {
+        "format": FORMAT,
+        "status": result.status.value,
+        "variables": result.variables,
+        "objectives": result.objectives,
+        "ideal": result.ideal,
+        "nadir": result.nadir,
+        "constant": result.constant,
+        "notes": result.notes,
+        "nearest": result.nearest,
+        "stall": result.stall,
+        "stats": result.stats,
+        "options": result.options,
+        "regions": regions,
+        "designs": designs,
+        "model": result.model.to_dict(),
+        "sketch": result.sketch.tolist(),
+        "history": result.history.tolist(),
+        "boxes": pack(result.boxes),
+        "lower_bounds": pack(result.lower_bounds),
+    }
+    return encode(document)
+
+
+def run_document(run: Run, explained: bool = True) -> dict[str, Any]:
+    return {"parameters": run.parameters, "result": result_document(run.result, explained)}
+
+
+def sweep_document(sweep: Sweep) -> dict[str, Any]:
+    return {"format": FORMAT, "runs": [run_document(run) for run in sweep.runs]}
+
+
+def read_sweep(document: Any) -> Sweep:
+    if "runs" not in _versioned(document):
+        raise InputError("has no runs. Read the result of a single solve with load_result.")
+    runs = []
+    for index, entry in enumerate(decode(tuple[dict, ...], document["runs"], "runs")):
+        parameters = decode(dict[str, float], entry.get("parameters"), f"runs[{index}].parameters")
+        runs.append(Run(parameters, located(f"runs[{index}].result", read_result, entry.get("result"))))
+    return Sweep(tuple(runs))
+
+
+def read_result(document: Any) -> Result:
+    if "runs" in _versioned(document):
+        raise InputError("holds a sweep. Read it with load_sweep, and save the run that you want.")
+
+    def part(key: str, kind: Any) -> Any:
+        return decode(kind, document.get(key), key)
+
+    model = located("model", Model.from_dict, part("model", dict))
+    variables, objectives = tuple(model.variable_names), tuple(model.objective_names)
+    for key, names in (("variables", variables), ("objectives", objectives)):
+        if part(key, tuple[str, ...]) != names:
+            raise InputError(f"{key}: they are not the model's, which are {', '.join(names)}")
+    entries = part("designs", tuple[dict, ...])
+    designs = tuple(_design(entry, index, model) for index, entry in enumerate(entries))
+    regions = tuple(
+        located(f"regions[{index}]", _region, entry, designs, objectives)
+        for index, entry in enumerate(part("regions", tuple[dict, ...]))
+    )
+    result = Result(
+        status=Status(_one_of(part("status", str), tuple(Status), "status")),
+        model=model,
+        options=_options(part("options", dict), objectives),
+        ideal=_vector(document, "ideal", objectives),
+        nadir=_vector(document, "nadir", objectives),
+        constant=tuple(
+            _one_of(n, objectives, "constant") for n in part("constant", tuple[str, ...] | None) or ()
+        ),
+        regions=regions,
+        designs=designs,
+        stats=part("stats", Stats),
+        boxes=unpack(document.get("boxes"), (2, len(variables)), "boxes"),
+        lower_bounds=unpack(document.get("lower_bounds"), (len(objectives),), "lower_bounds"),
+        sketch=_rows(document, "sketch", len(objectives)),
+        history=_rows(document, "history", 3),
+        notes=part("notes", tuple[str, ...] | None) or (),
+        nearest=part("nearest", Nearest | None),
+        stall=part("stall", Stall | None),
+    )
+    _check_parts_fit(result)
+    _restore_explanations(result, entries)
+    return result
+
+
+def _versioned(document: Any) -> dict[str, Any]:
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError('has no "format", so it is no result. Make one with rbb-sym solve --json.')
+    if (version := decode(int, document["format"], "format")) != FORMAT:
+        raise InputError(f"has format {version}, and this release reads format {FORMAT}. Upgrade rbb-sym.")
+    return document
+
+
+def _one_of(word: str, known: tuple[str, ...], place: str) -> str:
+    if word not in known:
+        raise InputError(f"{place}: unknown value {word!r:.60}. {suggestion(word, known)}")
+    return word
+
+
+def _options(given: dict[str, Any], objectives: tuple[str, ...]) -> Options:
+    unlimited = {name: math.inf for name in ("time_limit", "memory_limit") if given.get(name, 0) is None}
+    return Options(**checked_options(given | unlimited, objectives, "option"))
+
+
+def _vector(entry: dict[str, Any], key: str, objectives: tuple[str, ...]) -> tuple[float, ...] | None:
+    values = decode(tuple[float, ...] | None, entry.get(key), key)
+    return None if values is None else located(key, per_objective, objectives, values)
+
+
+def _rows(document: dict[str, Any], key: str, width: int) -> Floats:
+    rows = decode(tuple[tuple[float | None, ...], ...] | None, document.get(key), key) or ()
+    if any(len(row) != width for row in rows):
+        raise InputError(f"{key}: expected {width} numbers in each row")
+    return np.array([[math.inf if v is None else v for v in row] for row in rows], float).reshape(-1, width)
+
+
+def _design(entry: dict[str, Any], index: int, model: Model) -> Design:
+    place = f"designs[{index}]"
+    read = decode(Design, entry | {"index": index}, place)
+    ordered = []
+    for key, values, names in (("x", read.x, model.variable_names), ("f", read.f, model.objective_names)):
+        if set(values) != set(names):
+            raise InputError(f"{place}.{key}: expected a value for each of {', '.join(names)}, and no other")
+        ordered.append({name: values[name] for name in names})
+    return Design(index, ordered[0], ordered[1], read.certified)
+
+
+def _region(entry: dict[str, Any], designs: tuple[Design, ...], objectives: tuple[str, ...]) -> Region:
+    def design(index: int) -> Design:
+        if not 0 <= index < len(designs):
+            raise InputError(f"there is no design {index}")
+        return designs[index]
+
+    reference, weights = _vector(entry, "reference", objectives), _vector(entry, "weights", objectives)
+    if reference is not None:
+        located("weights", per_objective, objectives, weights or (), positive)
+    score, lower, coverage = (
+        decode(float | None, entry.get(k), k) for k in ("score", "score_lower", "coverage")
+    )
+    best = decode(int | None, entry.get("best"), "best")
+    members = tuple(map(design, decode(tuple[int, ...], entry.get("designs"), "designs")))
+    return Region(reference, weights, score, lower, coverage, None if best is None else design(best), members)
+
+
+def _check_parts_fit(result: Result) -> None:
+    if not result.regions:
+        raise InputError("regions: expected at least one")
+    if len(result.boxes) != len(result.lower_bounds):
+        raise InputError("lower_bounds: expected a row for each of the boxes")
+    if result.stall:
+        _one_of(result.stall.cause, tuple(STALLS), "stall.cause")
+
+
+def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -> None:
+    """Saved explanations spare the reader the kernels. If any is missing, all are worked out on demand."""
+    saved = tuple(
+        decode(Explanation | None, entry.get("explanation"), f"designs[{index}].explanation")
+        for index, entry in enumerate(entries)
+    )
+    constraints, objectives = set(result.model.constraint_names), set(result.objectives)
+
+    def fits(explanation: Explanation | None) -> bool:
+        return (
+            explanation is not None
+            and set(explanation.active_constraints) <= set(explanation.slacks) == constraints
+            and all(
+                0 <= h.region < len(result.regions) and set(h.margins) == objectives
+                for h in explanation.hopes
+            )
+        )
+
+    if all(map(fits, saved)):
+        vars(result)["explanations"] = saved

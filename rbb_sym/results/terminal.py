@@ -1,0 +1,55 @@
+"""Lines and tables for a terminal. No text is read as markup, and no number is cut to fit."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+Screen = list[Text | Padding | Table]
+
+# Sentences wrap here at the latest, however wide the window.
+PROSE_WIDTH = 100
+
+
+def printable(text: str) -> str:
+    """Control characters spelt out, so that a name cannot move the cursor or retitle the window."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def line(text: str = "", style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def indented(sentences: Iterable[str]) -> Screen:
+    return [Padding(line(sentence), (0, 0, 0, 2), expand=False) for sentence in sentences]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], words: Sequence[int] = (0,)) -> Table:
+    """The columns in `words` are set flush left, and the rest, which hold numbers, flush right."""
+    grid = Table(box=box.SIMPLE_HEAD)
+    for index, title in enumerate(header):
+        grid.add_column(line(title), justify="left" if index in words else "right", no_wrap=True)
+    for row in rows:
+        grid.add_row(*map(line, row))
+    return grid
+
+
+def show(screen: Screen, stream: TextIO) -> None:
+    console = Console(file=stream, force_jupyter=False)
+    prose = min(console.width, PROSE_WIDTH) if console.is_terminal else PROSE_WIDTH
+    with console.capture() as capture:
+        for part in screen:
+            console.size = (1_000_000 if isinstance(part, Table) else prose, console.height)
+            console.print(part)
+    stream.write("".join(row.rstrip() + "\n" for row in capture.get().splitlines()))
+
+
+def plain(screen: Screen) -> str:
+    stream = io.StringIO()
+    show(screen, stream)
+    return stream.getvalue().rstrip()

@@ -1,0 +1,135 @@
+"""From the search's outcome to the user's result. Signs are undone here, and names put back."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.compiler.points import point_function
+from rbb_sym.results.record import Design, Nearest, Region, Result, Stall, Stats
+from rbb_sym.search.request import Outcome, RegionOutcome, Status
+from rbb_sym.solving.question import Question
+
+
+def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> Result:
+    model = question.model
+    rows = zip(outcome.points, question.signed(outcome.values), outcome.certified, strict=True)
+    designs = tuple(
+        Design(index, _named(model.variable_names, x), _named(model.objective_names, f), bool(certified))
+        for index, (x, f, certified) in enumerate(rows)
+    )
+    wishes = list(zip(question.references, question.weights, strict=True))
+    regions = tuple(
+        Region(
+            reference,
+            weights,
+            _finite(region.score),
+            _finite(region.score_lower),
+            _finite(region.coverage),
+            None if region.best is None else designs[region.best],
+            tuple(designs[index] for index in region.designs),
+        )
+        for (reference, weights), region in zip(wishes or [(None, None)], outcome.regions, strict=True)
+    )
+    return Result(
+        status=outcome.status,
+        model=model,
+        options=question.options,
+        ideal=None if outcome.ideal is None else tuple(question.signed(outcome.ideal).tolist()),
+        nadir=None if outcome.nadir is None else tuple(question.signed(outcome.nadir).tolist()),
+        constant=marked(question, outcome.constant),
+        regions=regions,
+        designs=designs,
+        stats=Stats(
+            float(outcome.seconds),
+            int(outcome.boxes_bounded),
+            _finite(outcome.delta),
+            _finite(outcome.hausdorff),
+        ),
+        boxes=outcome.boxes,
+        lower_bounds=question.signed(outcome.lower_bounds),
+        sketch=question.signed(outcome.sketch),
+        history=np.where(np.isnan(outcome.history), np.inf, outcome.history),
+        notes=(*model.notes, *_scale_notes(question, outcome), *notes),
+        nearest=None if outcome.nearest is None else _nearest(question, outcome.nearest),
+        stall=_stall(question, outcome),
+    )
+
+
+def unstarted(question: Question) -> Outcome:
+    """The outcome of a search that was interrupted before it began."""
+    n, m, request = len(question.model.variable_names), len(question.model.signs), question.request()
+    return Outcome(
+        status=Status.INTERRUPTED,
+        ideal=request.ideal,
+        nadir=request.nadir,
+        constant=np.zeros(m, bool),
+        vanished=np.zeros(m, bool),
+        regions=(RegionOutcome(np.empty(0, int), None, None, None, None),) * max(1, len(question.references)),
+        points=np.empty((0, n)),
+        values=np.empty((0, m)),
+        certified=np.empty(0, bool),
+        boxes=np.empty((0, 2, n)),
+        lower_bounds=np.empty((0, m)),
+        sketch=np.empty((0, m)),
+        history=np.empty((0, 3)),
+        seconds=0.0,
+        boxes_bounded=0,
+        delta=None,
+        hausdorff=None,
+    )
+
+
+def marked(question: Question, marks: Bools) -> tuple[str, ...]:
+    """The names of the marked objectives."""
+    return tuple(name for name, mark in zip(question.model.objective_names, marks, strict=True) if mark)
+
+
+def _named(names: Sequence[str], values: Floats) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _scale_notes(question: Question, outcome: Outcome) -> list[str]:
+    objectives, constant = question.model.objective_names, marked(question, outcome.constant)
+    if len(objectives) == 1 and not question.references:
+        return [f"{name} is constant, so every feasible design is optimal." for name in constant]
+    empty = {*question.vanished, *marked(question, outcome.vanished)}
+    vanished = [name for name in objectives if name in empty and name not in constant]
+    notes = [
+        f"{name} is constant, so the score and the proofs of efficiency leave it out." for name in constant
+    ]
+    if len(vanished) > 1 and len(vanished) + len(constant) == len(objectives) and len(outcome.points) <= 1:
+        notes.append("The objectives do not conflict: one design is the best in all of them.")
+    if vanished:
+        notes.append(
+            f"The ideal and the nadir agree in {', '.join(vanished)}, so max(1, |ideal|) is the range."
+        )
+    return notes
+
+
+def _nearest(question: Question, point: Floats) -> Nearest:
+    model, m = question.model, len(question.model.signs)
+    values = point_function(model.tape)(point[None])[0].tolist()
+    broken: dict[str, float | None] = {
+        name: None
+        for name, value in zip(model.objective_names, values, strict=False)
+        if not math.isfinite(value)
+    }
+    for name, value, equality in zip(model.constraint_names, values[m:], model.tape.equalities, strict=True):
+        excess, allowed = (abs(value), question.options.equality_tolerance) if equality else (value, 0)
+        if not excess <= allowed:
+            broken[name] = _finite(excess)
+    return Nearest(_named(model.variable_names, point), broken)
+
+
+def _stall(question: Question, outcome: Outcome) -> Stall | None:
+    if (stall := outcome.stall) is None:
+        return None
+    model = question.model
+    formula = None if stall.row is None else (*model.objective_names, *model.constraint_names)[stall.row]
+    return Stall(_named(model.variable_names, stall.point), formula, stall.cause)

@@ -1,0 +1,104 @@
+"""Solving a model: once, or again and again with what was learnt."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.errors import InputError
+from rbb_sym.model.model import Model
+from rbb_sym.results.record import FilePath, Result
+from rbb_sym.search.request import Outcome
+from rbb_sym.search.solver import estimate_scale, search
+from rbb_sym.solving.answer import answer, marked
+from rbb_sym.solving.cluster import workers_of
+from rbb_sym.solving.question import Question, Vector, pose
+from rbb_sym.solving.running import controlled
+
+# Options on which the compiled model or the scale depends.
+FIXED_OPTIONS = ("ideal", "nadir", "arithmetic", "equality_tolerance")
+# Each kept point is checked again at the start of a solve, so the oldest are let go.
+MOST_KNOWN = 2000
+
+
+def solve(
+    model: Model | FilePath,
+    references: Any = None,
+    *,
+    checkpoint: FilePath | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Result:
+    """Find the efficient designs near each reference point, and prove them.
+
+    `model` is a `Model`, a bundled model's name or a path. Each of `references` is a sequence, a mapping
+    by objective name or a `Reference`; None takes the model file's, and [] asks for the whole front.
+    `checkpoint` is a file to save the search in and to go on from. `executor` is a
+    `concurrent.futures.Executor` or a Dask client. Ctrl-C returns the result so far.
+
+    The options are sigma, epsilon, designs, ideal, nadir, coverage, delta, hausdorff, method, arithmetic,
+    equality_tolerance, time_limit (seconds), memory_limit (gigabytes), seed and workers.
+    """
+    question = pose(model, references, options)
+    with (
+        workers_of(executor) as workers,
+        controlled(question.options, progress, checkpoint, workers) as control,
+    ):
+        outcome = search(question.problem(), question.request(), control)
+        return answer(question, outcome, workers.notes if workers else ())
+
+
+class Explorer:
+    """Asks one model many questions. They share a scale, so scores compare, and each starts warm."""
+
+    def __init__(self, model: Model | FilePath, *, progress: bool | None = None, **options: Any) -> None:
+        self._base = pose(model, [], options)
+        self._given, self._progress = options, progress
+        self._problem = self._base.problem()
+        self._known = np.empty((0, len(self._base.model.variable_names)))
+
+    @property
+    def ideal(self) -> Vector | None:
+        """Each objective's best value; None if no feasible design can be found."""
+        return self._scaled().ideal
+
+    @property
+    def nadir(self) -> Vector | None:
+        """Each objective's worst value on the front; None if no feasible design can be found."""
+        return self._scaled().nadir
+
+    def solve(self, references: Any = None, *, executor: Any = None, **options: Any) -> Result:
+        """As `rbb_sym.solve`. These options replace the explorer's for this call."""
+        for name in FIXED_OPTIONS:
+            if name in options:
+                raise InputError(f"option {name}: it is fixed for an Explorer. Give it to a new one.")
+        base = self._base
+        given = self._given | {name: value for name, value in options.items() if value is not None}
+        question = replace(
+            pose(base.model, references, given), ideal=base.ideal, nadir=base.nadir, vanished=base.vanished
+        )
+        with (
+            workers_of(executor) as workers,
+            controlled(question.options, self._progress, cluster=workers) as control,
+        ):
+            outcome = search(
+                self._problem, question.request(self._known if len(self._known) else None), control
+            )
+            self._keep_scale(outcome)
+            self._known = np.vstack([outcome.points, self._known])[:MOST_KNOWN]
+            return answer(question, outcome, workers.notes if workers else ())
+
+    def _scaled(self) -> Question:
+        if self._base.ideal is None or self._base.nadir is None:
+            with controlled(self._base.options, self._progress) as control:
+                self._keep_scale(estimate_scale(self._problem, control))
+        return self._base
+
+    def _keep_scale(self, outcome: Outcome) -> None:
+        base = self._base
+        if outcome.ideal is None or outcome.nadir is None or (base.ideal and base.nadir):
+            return
+        ideal, nadir = (tuple(base.signed(end).tolist()) for end in (outcome.ideal, outcome.nadir))
+        scaled = base.with_scale(base.ideal or ideal, base.nadir or nadir)
+        self._base = replace(scaled, vanished=scaled.vanished + marked(base, outcome.vanished))

@@ -1,0 +1,58 @@
+"""What can be said of a model without solving it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rbb_sym.compiler.problem import CompiledProblem
+from rbb_sym.intervals.arithmetic import NOWHERE
+from rbb_sym.results.inspection import Formula, Inspection, Iterations
+from rbb_sym.search.solver import estimate_scale
+from rbb_sym.search.theory import iteration_bound
+from rbb_sym.solving.answer import answer, unstarted
+from rbb_sym.solving.question import Question
+from rbb_sym.solving.running import controlled
+
+# Without a stopping rule, the bound on iterations is shown for a delta of this share of the diagonal.
+EXAMPLE_DELTA = 0.01
+
+
+def inspect_model(question: Question) -> Inspection:
+    model, options, problem = question.model, question.options, question.problem()
+    with controlled(options) as control:
+        estimate = estimate_scale(problem, control)
+
+    # With every row as an objective, the constraints get their Lipschitz constants too.
+    tape = replace(model.tape, objectives=model.tape.rows, constraints=(), equalities=())
+    rows = CompiledProblem(tape, options.arithmetic)
+    box, m = (rows.space.lower[None], rows.space.upper[None]), len(model.signs)
+    enclosure, lipschitz = rows.enclose(*box), rows.lipschitz(*box)[0]
+    ends = np.vstack([enclosure.objectives.lower, enclosure.objectives.upper])
+    ends[:, :m] = question.signed(ends[:, :m])
+    formulas = [
+        Formula(
+            None if grade == NOWHERE else (min(pair), max(pair)),
+            constant if math.isfinite(constant) else None,
+        )
+        for pair, constant, grade in zip(
+            ends.T.tolist(), lipschitz.tolist(), enclosure.grades[0], strict=True
+        )
+    ]
+
+    widths, delta = rows.space.upper - rows.space.lower, options.delta
+    if delta is None and options.hausdorff is None:
+        delta = float(f"{EXAMPLE_DELTA * math.hypot(*widths):.1g}") or 1.0
+    scale = {key: getattr(estimate, key) for key in ("status", "ideal", "nadir", "constant", "vanished")}
+    whole_front = replace(question, references=(), weights=())
+    outcome = replace(unstarted(whole_front), **scale, nearest=estimate.nearest, stall=estimate.stall)
+    return Inspection(
+        objectives=dict(zip(model.objective_names, formulas[:m], strict=True)),
+        constraints=dict(zip(model.constraint_names, formulas[m:], strict=True)),
+        natural_ideal=tuple(ends[0, :m].tolist()),
+        natural_nadir=tuple(ends[1, :m].tolist()),
+        iterations=Iterations(
+            delta, options.hausdorff, iteration_bound(widths, lipschitz[:m], delta, options.hausdorff)
+        ),
+        estimate=answer(whole_front, outcome),
+    )

@@ -1,0 +1,122 @@
+"""A checked question about a model, and its translation to and from the search's minimisation form."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.errors import InputError
+from rbb_sym.model.declarations import Reference
+from rbb_sym.model.files import load_model
+from rbb_sym.model.model import Model
+from rbb_sym.results.options import Options, checked_options, located, per_objective, positive
+from rbb_sym.results.record import FilePath
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.request import Request
+
+Vector = tuple[float, ...]
+
+# The score divides by the weights; beyond this ratio, rounding drowns the lighter objective.
+WIDEST_WEIGHT_RATIO = 1e9
+
+
+@dataclass(frozen=True)
+class Question:
+    """In the user's own units and signs."""
+
+    model: Model
+    options: Options
+    references: tuple[Vector, ...]
+    weights: tuple[Vector, ...]  # each sums to 1
+    ideal: Vector | None = None
+    nadir: Vector | None = None
+    vanished: tuple[str, ...] = ()  # objectives whose range was empty, and has been widened
+
+    def signed(self, values: Any) -> Floats:
+        """Objective values from the user's signs to minimisation form, or back."""
+        return np.asarray(values, float) * self.model.signs + 0.0
+
+    def with_scale(self, ideal: Vector | None, nadir: Vector | None) -> Self:
+        """The same question on this scale."""
+        if ideal is None or nadir is None:
+            return replace(self, ideal=ideal, nadir=nadir)
+        widened, vanished = [], []
+        for name, sign, best, worst in zip(
+            self.model.objective_names, self.model.signs, ideal, nadir, strict=True
+        ):
+            if not 0 <= sign * (worst - best) < math.inf:
+                side = "minimised, so its nadir is above" if sign > 0 else "maximised, so its nadir is below"
+                raise InputError(
+                    f"ideal {best:g} and nadir {worst:g} do not fit {name}: it is {side} its ideal"
+                )
+            if worst == best:
+                vanished.append(name)
+            widened.append(worst if worst != best else best + sign * max(1, abs(best)))
+        return replace(self, ideal=ideal, nadir=tuple(widened), vanished=tuple(vanished))
+
+    def problem(self) -> Problem:
+        return self.model.compile(self.options.arithmetic, self.options.equality_tolerance)
+
+    def request(self, known: Floats | None = None) -> Request:
+        shape, options = (-1, len(self.model.signs)), self.options
+        return Request(
+            references=self.signed(np.reshape(self.references, shape)),
+            weights=np.array(self.weights, float).reshape(shape),
+            ideal=None if self.ideal is None else self.signed(self.ideal),
+            nadir=None if self.nadir is None else self.signed(self.nadir),
+            sigma=options.sigma,
+            epsilon=options.epsilon,
+            designs=options.designs,
+            coverage=options.coverage,
+            delta=options.delta,
+            hausdorff=options.hausdorff,
+            method=options.method,
+            seed=options.seed,
+            known=known,
+        )
+
+
+def as_model(model: Model | FilePath) -> Model:
+    if isinstance(model, str | os.PathLike):
+        return load_model(os.fspath(model))
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, a bundled model's name or a path, not a {type(model).__name__}")
+    return model
+
+
+def pose(model: Model | FilePath, references: Any, given: Mapping[str, Any]) -> Question:
+    """What is given replaces what the model file says, and that replaces the defaults."""
+    model = as_model(model)
+    names = tuple(model.objective_names)
+    options = Options(
+        **checked_options(model.options, names, "the model's option")
+        | checked_options(given, names, "option")
+    )
+    listed = _listed(model.references if references is None else references, len(names))
+    pairs = [located(f"reference point {i}", _reference, each, names) for i, each in enumerate(listed, 1)]
+    question = Question(model, options, tuple(p for p, _ in pairs), tuple(w for _, w in pairs))
+    return question.with_scale(options.ideal, options.nadir)
+
+
+def _listed(references: Any, objective_count: int) -> list[Any]:
+    """One reference point may stand for a list of one."""
+    if isinstance(references, Reference | Mapping | str) or not isinstance(references, Iterable):
+        return [references]
+    listed = list(references)
+    return [listed] if listed and objective_count > 1 and all(map(np.isscalar, listed)) else listed
+
+
+def _reference(given: Any, objectives: tuple[str, ...]) -> tuple[Vector, Vector]:
+    point, weights = (given.point, given.weights) if isinstance(given, Reference) else (given, None)
+    point = per_objective(objectives, point)
+    if weights is None:
+        weights = [1] * len(objectives)
+    shares = np.array(located("weights", per_objective, objectives, weights, positive))
+    shares /= shares.max()
+    if shares.min() < 1 / WIDEST_WEIGHT_RATIO:
+        raise InputError(f"weights: one may be at most {WIDEST_WEIGHT_RATIO:g} times another")
+    return point, tuple((shares / shares.sum()).tolist())

@@ -1,0 +1,225 @@
+"""A parameter study: the same question over a grid, on one scale."""
+
+import hashlib
+import itertools
+import json
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.errors import InputError
+from rbb_sym.model.model import Model
+from rbb_sym.results.codec import decode, dumps, encode, read_json
+from rbb_sym.results.files import FORMAT, read_sweep, run_document
+from rbb_sym.results.options import located, per_objective
+from rbb_sym.results.record import FilePath, Run, Sweep
+from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
+from rbb_sym.search.solver import estimate_scale, search
+from rbb_sym.solving.answer import answer, unstarted
+from rbb_sym.solving.cluster import Workers, workers_of
+from rbb_sym.solving.question import Question, pose
+from rbb_sym.solving.running import controlled
+from rbb_sym.storage import write_atomically
+
+Setting = dict[str, Fraction]
+
+MOST_RUNS = 100_000
+SAVE_SECONDS = 2.0
+# With more time or memory, these would end just the same.
+FINISHED = (Status.CERTIFIED, Status.INFEASIBLE, Status.STALLED)
+
+
+def sweep(
+    model: Model | FilePath,
+    vary: Mapping[Any, Iterable[Any]],
+    references: Any = None,
+    *,
+    checkpoint: FilePath | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve for every combination of the parameter values in `vary`, on one scale, so that scores compare.
+
+    The other arguments are those of `solve`. The limits hold for each run. With `checkpoint`, finished
+    runs are not done again. Ctrl-C returns the runs so far, and the rest as `interrupted`.
+    """
+    question = pose(model, references, options)
+    grid = _grid(question.model, vary)
+    with workers_of(executor) as workers, controlled(question.options, progress, checkpoint) as control:
+        study = _Study(question, workers, control)
+        saved = _Checkpoint(control.checkpoint, question, study.problem.fingerprint, grid)
+        question = saved.question or study.common_scale(grid)
+        if not control.interrupt.is_set():
+            saved.question = question
+        runs = saved.runs
+        to_do = [index for index in range(len(grid)) if index not in runs]
+        try:
+            for place, outcome in study.each([grid[index] for index in to_do], question.request(), "runs"):
+                index = to_do[place]
+                saved.add(index, _run(question, grid[index], outcome, workers.notes if workers else ()))
+        finally:
+            saved.save()
+        nothing = unstarted(question)
+        return Sweep(tuple(runs.get(i) or _run(question, setting, nothing) for i, setting in enumerate(grid)))
+
+
+def _grid(model: Model, vary: Mapping[Any, Iterable[Any]]) -> list[Setting]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('vary: expected parameters and their values, such as {"load": [4000, 6000]}')
+    axes = {}
+    for key, given in vary.items():
+        name = str(key)
+        values = (
+            list(itertools.islice(given, MOST_RUNS + 1))
+            if np.iterable(given) and not isinstance(given, str)
+            else []
+        )
+        if not values:
+            raise InputError(f"vary {name}: expected a list of values, not {given!r:.60}")
+        axes[name] = values
+    if math.prod(map(len, axes.values())) > MOST_RUNS:
+        raise InputError(f"vary: a sweep has at most {MOST_RUNS:,} runs. Take fewer values.")
+    exact = [
+        [model.with_parameters({name: v}).parameters[name] for v in values] for name, values in axes.items()
+    ]
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*exact)]
+
+
+def _run(question: Question, setting: Setting, outcome: Outcome, notes: Sequence[str] = ()) -> Run:
+    result = answer(replace(question, model=question.model.with_parameters(setting)), outcome, notes)
+    return Run({name: float(value) for name, value in setting.items()}, result)
+
+
+def _solve(
+    setting: Setting, request: Request | None, limits: dict[str, Any], problem: Any, interrupt: Event
+) -> Outcome:
+    """One job: a run, or without a request an estimate of the scale."""
+    varied, control = problem.with_parameters(setting), Control(interrupt=interrupt, **limits)
+    return estimate_scale(varied, control) if request is None else search(varied, request, control)
+
+
+class _Study:
+    """The compiled model, and the place where its runs are done."""
+
+    def __init__(self, question: Question, workers: Workers | None, control: Control) -> None:
+        self.question, self.workers, self.control = question, workers, control
+        self.problem = question.problem()
+        self.start, self.boxes = time.monotonic(), 0
+
+    def each(
+        self, settings: list[Setting], request: Request | None, phase: str
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Each setting's place and outcome, in any order, until an interruption."""
+        control, done = self.control, 0
+
+        def report(inner: Progress | None = None) -> None:
+            assert control.report
+            if inner is None or inner.phase != "compiling":
+                boxes, seconds = self.boxes + (inner.boxes if inner else 0), time.monotonic() - self.start
+                inner = Progress(phase, seconds, boxes, done, len(settings), None)
+            control.report(inner)
+
+        def stop() -> bool:
+            report()
+            return control.interrupt.is_set()
+
+        limits: dict[str, Any] = {"time_limit": control.time_limit, "memory_limit": control.memory_limit}
+        if self.workers is None:
+            limits |= {"workers": control.workers, "report": report}
+        jobs: list[Callable[..., Outcome]] = [
+            partial(_solve, setting, request, limits) for setting in settings
+        ]
+        if self.workers is None:
+            outcomes = enumerate(job(self.problem, control.interrupt) for job in jobs if not stop())
+        else:
+            outcomes = self.workers.stream(self.problem, jobs, stop, control.interrupt)
+        for place, outcome in outcomes:
+            done, self.boxes = done + 1, self.boxes + outcome.boxes_bounded
+            yield place, outcome
+
+    def common_scale(self, grid: list[Setting]) -> Question:
+        """The smallest scale that holds the fronts at the grid's corners, or everywhere if one has none."""
+        question = self.question
+        if question.ideal and question.nadir:
+            return question
+        ends = {name: (min(s[name] for s in grid), max(s[name] for s in grid)) for name in grid[0]}
+        corners = [s for s in grid if all(value in ends[name] for name, value in s.items())]
+        scales = self._scales(corners)
+        if len(scales) < len(corners):
+            scales += self._scales([setting for setting in grid if setting not in corners])
+        if not scales:
+            return question
+        ideal = tuple(question.signed(np.min(scales, axis=(0, 1))).tolist())
+        nadir = tuple(question.signed(np.max(scales, axis=(0, 1))).tolist())
+        return question.with_scale(question.ideal or ideal, question.nadir or nadir)
+
+    def _scales(self, settings: list[Setting]) -> list[Any]:
+        return [
+            (found.ideal, np.where(found.vanished | found.constant, found.ideal, found.nadir))
+            for _, found in self.each(settings, None, "estimating the scale")
+            if found.ideal is not None and found.nadir is not None
+        ]
+
+
+class _Checkpoint:
+    """The common scale and the runs so far. Its file, if any, is a sweep file of the finished runs."""
+
+    def __init__(self, path: Path | None, question: Question, fingerprint: str, grid: list[Setting]) -> None:
+        self.path = path
+        self.question: Question | None = None  # on the common scale, once that is settled
+        self.runs: dict[int, Run] = {}
+        self._documents: dict[int, dict[str, Any]] = {}
+        self._due = time.monotonic() + SAVE_SECONDS
+        model, options = question.model, replace(question.options, time_limit=0, memory_limit=0, workers=None)
+        asked = [fingerprint, model.variable_names, model.objective_names, model.signs, grid]
+        asked += [question.references, question.weights, encode(options)]
+        self._study = hashlib.sha256(json.dumps(asked, default=str).encode()).hexdigest()
+        if path and path.exists():
+            located(f"checkpoint {path}", lambda: self._restore(read_json(path), question))
+
+    def _restore(self, document: Any, question: Question) -> None:
+        if not isinstance(document, dict) or document.get("study") != self._study:
+            raise InputError(
+                "it is from another model, grid, reference point or option. Name a new file, or delete it."
+            )
+        ideal, nadir = (
+            None
+            if document.get(key) is None
+            else per_objective(question.model.objective_names, document[key])
+            for key in ("ideal", "nadir")
+        )
+        vanished = decode(tuple[str, ...], document.get("vanished"), "vanished")
+        self.question = replace(question.with_scale(ideal, nadir), vanished=vanished)
+        for run, entry in zip(read_sweep(document).runs, document["runs"], strict=True):
+            index = decode(int, entry.get("index"), "runs.index")
+            self.runs[index], self._documents[index] = run, entry
+
+    def add(self, index: int, run: Run) -> None:
+        self.runs[index] = run
+        if self.path and run.result.status in FINISHED:
+            self._documents[index] = {"index": index, **run_document(run, explained=False)}
+            if time.monotonic() >= self._due:
+                self.save()
+
+    def save(self) -> None:
+        if self.path and self.question:
+            start = time.monotonic()
+            scale = {key: getattr(self.question, key) for key in ("ideal", "nadir", "vanished")}
+            document = {
+                "format": FORMAT,
+                "study": self._study,
+                **scale,
+                "runs": list(self._documents.values()),
+            }
+            write_atomically(self.path, dumps(document).encode())
+            # However large the file grows, writing it takes at most a tenth of the time.
+            self._due = time.monotonic() + max(SAVE_SECONDS, 10 * (time.monotonic() - start))
