@@ -1,0 +1,101 @@
+"""A tape's rows at points, in plain floating point. These values guide the search; no claim rests on them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from rbb_sym.arrays import Floats
+from rbb_sym.intervals.tape import Tape
+
+BLOCK_VALUES = 2**19  # all the steps of a block stay in memory at once: 4 MB, about a cache
+MIN_BLOCK = 64  # with fewer points, the cost of each call outweighs the work
+
+
+def _nan_where(undefined: Any, values: Any) -> Any:
+    return np.where(undefined, np.nan, values) if np.count_nonzero(undefined) else values
+
+
+def _nonzero(values: Any) -> Any:
+    """NumPy gives an infinity at a pole, which a later step could turn into a finite number."""
+    return values if np.count_nonzero(values) == values.size else np.where(values == 0, np.nan, values)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if exponent.ndim == 0 and exponent > 0:
+        return np.power(base, exponent)
+    hidden = np.isnan(base) | np.isnan(exponent)  # NumPy makes 1 of NaN^0 and of 1^NaN
+    return _nan_where(hidden | ((base == 0) & (exponent < 0)), np.power(base, exponent))
+
+
+def _comparison(compare: np.ufunc) -> Callable[[Any, Any], Any]:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("add", "square", "sqrt", "exp", "abs", "floor", "ceil", "sign")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: getattr(np, name) for name in ("asin", "acos", "atan")},
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "neg": np.negative,
+    "min": np.minimum,
+    "max": np.maximum,
+    "div": lambda a, b: a / _nonzero(b),
+    "log": lambda a: np.log(_nonzero(a)),
+    "pow": _power,
+    "atan2": lambda y, x: _nan_where((y == 0) & (x == 0), np.atan2(y + 0.0, x)),  # -0 must not give -pi
+    "less": _comparison(np.less),
+    "less_equal": _comparison(np.less_equal),
+    "select": lambda condition, a, b: _nan_where(np.isnan(condition), np.where(condition, a, b)),
+    "pi": lambda: np.float64(math.pi),
+}
+
+
+def point_function(tape: Tape) -> Callable[[Floats], Floats]:
+    """A function from points `(k, variables)` to their rows `(k, rows)`, with NaN where undefined."""
+    rows_of = _lambdify(tape)
+    block = max(MIN_BLOCK, BLOCK_VALUES // len(tape.nodes))
+
+    def evaluate(points: Floats) -> Floats:
+        points = np.asarray(points, dtype=float)
+        rows = np.empty((len(points), len(tape.rows)))
+        with np.errstate(all="ignore"):
+            for start in range(0, len(points), block):
+                part = slice(start, start + block)
+                for row, values in enumerate(rows_of(*np.ascontiguousarray(points[part].T))):
+                    rows[part, row] = values
+        return rows
+
+    return evaluate
+
+
+def _lambdify(tape: Tape) -> Callable[..., list[Any]]:
+    """One assignment for each step. Constants go in by name, since the printer would cut their digits."""
+    symbols = [sp.Symbol(f"v{index}") for index in range(len(tape.nodes))]
+    calls = {name: type(f"do_{name}", (sp.Basic,), {}) for name in FUNCTIONS}
+    constants: dict[int, Any] = {}
+    steps = []
+    with np.errstate(all="ignore"):
+        for index, (operation, arguments, value) in enumerate(tape.nodes):
+            if value is not None:
+                constants[index] = np.float64(value)
+            elif operation == "variable":
+                continue
+            elif all(argument in constants for argument in arguments):
+                constants[index] = np.float64(FUNCTIONS[operation](*(constants[a] for a in arguments)))
+            else:
+                steps.append((symbols[index], calls[operation](*(symbols[a] for a in arguments))))
+    namespace = {f"do_{name}": function for name, function in FUNCTIONS.items()}
+    return sp.lambdify(
+        symbols[: len(tape.domains)],
+        [symbols[row] for row in tape.rows],
+        modules=[namespace | {f"v{index}": value for index, value in constants.items()}],
+        printer=StrPrinter(),
+        cse=lambda rows: (steps, rows),
+        use_imps=False,
+        docstring_limit=0,
+    )

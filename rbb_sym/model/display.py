@@ -1,0 +1,88 @@
+"""A model's formulas for people to read: as plain text, and as unevaluated SymPy expressions."""
+
+import itertools
+from collections import Counter
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from rbb_sym.model.formula import RELATIONS, Fold, Formula, named, walk
+from rbb_sym.model.numbers import show
+from rbb_sym.model.printing import text
+from rbb_sym.model.statement import SENSES, Statement
+
+MAX_REPEATED = 16  # a larger part that is used twice gets a name, or the text could double at every level
+MAX_DEPTH = 24  # a deeper part gets a name, since SymPy's printers recurse
+CLASSES = {"sum": sp.Add, "product": sp.Mul, "pow": sp.Pow, "abs": sp.Abs, "ceil": sp.ceiling}
+CLASSES |= {"min": sp.Min, "max": sp.Max, "and": sp.And, "or": sp.Or, "not": sp.Not}
+
+
+class Row(NamedTuple):
+    """`kind` is "definition", "minimize", "maximize" or "constraint"."""
+
+    kind: str
+    name: str
+    text: str
+    expression: Any
+
+
+def rows(statement: Statement) -> list[Row]:
+    listing = [("definition", name, formula) for name, formula in statement.definitions.items()]
+    for sign, (name, formula) in zip(statement.signs, statement.objectives.items(), strict=True):
+        listing.append((SENSES[sign], name, formula))
+    listing += [("constraint", name, relation) for name, relation in statement.constraints.items()]
+
+    uses = Counter(argument for formula in walk(statement.roots) for argument in formula.arguments)
+    taken = {*statement.variables, *statement.parameters, *statement.definitions}
+    fresh = (name for count in itertools.count(1) if (name := f"part_{count}") not in taken)
+    found: list[tuple[str, str, Formula]] = []
+
+    def abridge(formula: Formula, arguments: list[tuple[Formula, int, int]]) -> tuple[Formula, int, int]:
+        """The formula with its unwieldy parts named, its size and its depth."""
+        short = Formula(formula.operation, tuple(argument for argument, _, _ in arguments), formula.value)
+        size = 1 + sum(size for _, size, _ in arguments)
+        depth = 1 + max((depth for _, _, depth in arguments), default=0)
+        if uses[formula] and (depth > MAX_DEPTH or (uses[formula] > 1 and size > MAX_REPEATED)):
+            found.append(("definition", next(fresh), short))
+            return named(found[-1][1]), 1, 1
+        return short, size, depth
+
+    abridged = Fold(abridge)
+    for kind, name, formula in listing:
+        found.append((kind, name, abridged(formula)[0]))
+    found.sort(key=lambda row: row[0] != "definition")
+    expression = Fold(_expression)
+    return [Row(kind, name, text(formula), expression(formula)) for kind, name, formula in found]
+
+
+def _expression(formula: Formula, arguments: list[Any]) -> Any:
+    match operation := formula.operation:
+        case "number":
+            return _number(formula.value)
+        case "name":
+            return sp.Symbol(formula.value)
+        case "pi":
+            return sp.pi
+        case "neg" if arguments[0].is_Number:
+            return -arguments[0]
+        case "neg":
+            first, *rest = sp.Mul.make_args(arguments[0])
+            return sp.Mul(*([-first] if first.is_Number else [-1, first]), *rest, evaluate=False)
+        case "reciprocal":
+            return sp.Pow(arguments[0], -1, evaluate=False)
+        case "log10":
+            return sp.log(arguments[0], 10, evaluate=False)
+        case "if":
+            return sp.Piecewise((arguments[1], arguments[0]), (arguments[2], True), evaluate=False)
+        case _ if operation in RELATIONS:
+            return sp.Rel(*arguments, operation, evaluate=False)
+    return (CLASSES.get(operation) or getattr(sp, operation))(*arguments, evaluate=False)
+
+
+def _number(value: Fraction) -> Any:
+    """A decimal stays a decimal, with all its digits."""
+    shown = show(value)
+    if "/" in shown or shown.lstrip("-").isdecimal():
+        return sp.Rational(value.numerator, value.denominator)
+    return sp.Float(shown)

@@ -1,0 +1,69 @@
+"""Variables' domains, and whether values agree with what SymPy assumed about a symbol."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.faults import Fault
+from rbb_sym.model.limits import MAX_WHOLE
+from rbb_sym.model.numbers import show
+
+ASSUMPTIONS: dict[str, Callable[[Fraction], bool]] = {
+    "positive": lambda value: value > 0,
+    "negative": lambda value: value < 0,
+    "nonnegative": lambda value: value >= 0,
+    "nonpositive": lambda value: value <= 0,
+    "zero": lambda value: value == 0,
+    "nonzero": lambda value: value != 0,
+    "even": lambda value: value % 2 == 0,
+    "odd": lambda value: value % 2 == 1,
+    "integer": lambda value: value.denominator == 1,
+    "noninteger": lambda value: value.denominator != 1,
+}
+
+
+def between(lower: Fraction, upper: Fraction, integer: bool = False) -> Domain:
+    if lower > upper:
+        raise Fault(
+            f"the bounds are reversed: {show(lower)} is above {show(upper)}", "Put the lower bound first."
+        )
+    if not integer:
+        _check_distinct(sorted({lower, upper}))
+        return Domain(lower, upper)
+    first, last = math.ceil(lower), math.floor(upper)
+    if first > last:
+        raise Fault(f"no whole number lies between {show(lower)} and {show(upper)}", "Widen the bounds.")
+    if max(-first, last) > MAX_WHOLE:
+        raise Fault("an integer's bounds are beyond the limit of 2^53", "Narrow them, or make it continuous.")
+    return Domain(Fraction(first), Fraction(last), integer=True)
+
+
+def listed(values: Iterable[Fraction]) -> Domain:
+    ordered = tuple(sorted(set(values)))
+    if not ordered:
+        raise Fault("the list of values is empty", "List at least one value.")
+    _check_distinct(ordered)
+    return Domain(ordered[0], ordered[-1], values=ordered)
+
+
+def _check_distinct(ordered: Sequence[Fraction]) -> None:
+    """A design's coordinate is a double, and must stand for one typed number only."""
+    for low, high in pairwise(ordered):
+        if float(low) == float(high):
+            raise Fault(
+                f"{show(low)} and {show(high)} are the same in double precision",
+                "Make them equal, or shift the variable so that they differ within 15 digits.",
+            )
+
+
+def check_assumptions(assumptions: Iterable[str], values: Iterable[Fraction]) -> None:
+    for value in values:
+        for assumption in assumptions:
+            if not ASSUMPTIONS[assumption](value):
+                raise Fault(
+                    f"the symbol has {assumption}=True, but may be {show(value)}",
+                    "SymPy has already simplified the formulas on that assumption. "
+                    "Make the symbol with real=True instead, or keep to values that agree with it.",
+                )

@@ -1,0 +1,109 @@
+"""Formulas just as they were written, as a graph that SymPy, model files and Pyomo are all read into.
+
+SymPy's own hashing, comparison and assumptions recurse over the expanded tree, which doubles with each
+chained definition. These nodes compare by identity, and nothing that visits them recurses.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+UNARY = ["sqrt", "exp", "log", "log10", "abs", "floor", "ceil", "sign"]
+UNARY += ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"]
+# The number of arguments; None stands for one or more.
+FUNCTIONS = dict.fromkeys(UNARY, 1) | {"atan2": 2, "pow": 2, "if": 3, "min": None, "max": None}
+RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
+CONDITIONS = dict.fromkeys(RELATIONS, 2) | {"and": None, "or": None, "not": 1}
+ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "reciprocal": 1, "pi": 0}
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Formula:
+    """`operation` is a key of `ARITIES`, or "number" or "name", whose `value` is a Fraction or a str."""
+
+    operation: str
+    arguments: tuple["Formula", ...] = ()
+    value: Any = None
+
+
+def apply(operation: str, *arguments: Formula) -> Formula:
+    return Formula(operation, arguments)
+
+
+def number(value: Fraction | int) -> Formula:
+    return Formula("number", value=Fraction(value))
+
+
+def named(name: str) -> Formula:
+    return Formula("name", value=name)
+
+
+def divide(numerator: Formula, denominator: Formula) -> Formula:
+    return apply("product", numerator, apply("reciprocal", denominator))
+
+
+def subtract(left: Formula, right: Formula) -> Formula:
+    return apply("sum", left, apply("neg", right))
+
+
+def _inverse_hyperbolic(x: Formula, shift: int) -> Formula:
+    root = apply("sqrt", apply("sum", apply("pow", x, number(2)), number(shift)))
+    return apply("log", apply("sum", x, root))
+
+
+# Functions that SymPy and Pyomo have, in terms of those above. Each keeps its own domain.
+DERIVED: dict[str, Callable[..., Formula]] = {
+    "sec": lambda x: apply("reciprocal", apply("cos", x)),
+    "csc": lambda x: apply("reciprocal", apply("sin", x)),
+    "cot": lambda x: divide(apply("cos", x), apply("sin", x)),
+    "sech": lambda x: apply("reciprocal", apply("cosh", x)),
+    "csch": lambda x: apply("reciprocal", apply("sinh", x)),
+    "coth": lambda x: apply("reciprocal", apply("tanh", x)),
+    "asinh": lambda x: _inverse_hyperbolic(x, 1),
+    "acosh": lambda x: _inverse_hyperbolic(x, -1),
+    "atanh": lambda x: divide(
+        apply("log", divide(apply("sum", number(1), x), subtract(number(1), x))), number(2)
+    ),
+    "mod": lambda x, y: subtract(x, apply("product", y, apply("floor", divide(x, y)))),
+}
+
+
+class Fold:
+    """Computes a value for each item of a graph from its children's values, once, without recursion."""
+
+    def __init__(
+        self,
+        combine: Callable[[Any, list[Any]], Any],
+        children: Callable[[Any], Sequence[Any]] = lambda formula: formula.arguments,
+    ) -> None:
+        self._combine, self._children = combine, children
+        self._done: dict[int, tuple[Any, Any]] = {}  # holds each item too, so that no id is used again
+
+    def __call__(self, root: Any) -> Any:
+        done = self._done
+        stack: list[tuple[Any, Sequence[Any] | None]] = [(root, None)]
+        while stack:
+            item, children = stack.pop()
+            if children is not None:
+                done[id(item)] = self._combine(item, [done[id(child)][0] for child in children]), item
+            elif id(item) not in done:
+                children = self._children(item)
+                stack.append((item, children))
+                stack.extend((child, None) for child in reversed(children))
+        return done[id(root)][0]
+
+
+def walk(roots: Iterable[Formula]) -> list[Formula]:
+    """Every formula below the roots, once, each after its arguments."""
+    found: list[Formula] = []
+    visit = Fold(lambda formula, _: found.append(formula))
+    for root in roots:
+        visit(root)
+    return found
+
+
+def is_well_typed(operation: str, arguments: Sequence[Formula]) -> bool:
+    """Whether conditions stand just where they belong: in and, or and not, and first in an if."""
+    conditions = len(arguments) if operation in ("and", "or", "not") else int(operation == "if")
+    return all((a.operation in CONDITIONS) == (i < conditions) for i, a in enumerate(arguments))

@@ -1,0 +1,69 @@
+"""Numbers as exact fractions, to and from what people write."""
+
+import re
+import sys
+from decimal import Context, Decimal, InvalidOperation
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.model.faults import Fault, quoted
+from rbb_sym.model.limits import MAX_DIGITS
+
+LARGEST = Fraction(sys.float_info.max)
+DECIMAL_COMMA = "Write decimals with a point, as in 1.5, and thousands with no separator."
+
+
+def too_large(text: str = "") -> Fault:
+    return Fault("a number is beyond the limit of 1.8e308", "Check the exponents, or change the units.", text)
+
+
+def exact(value: Any) -> Fraction:
+    """Text means the decimal that was typed, and a float that very double."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, str):
+        value = _decimal(value)
+    if isinstance(value, Decimal) and value.is_finite():
+        if len(value.as_tuple().digits) > MAX_DIGITS or abs(value.adjusted()) > MAX_DIGITS:
+            raise Fault(
+                f"{quoted(value)} is beyond the limit of {MAX_DIGITS:,} digits",
+                "Round it, or change the units.",
+            )
+        number = Fraction(value)
+    elif isinstance(value, Rational) and not isinstance(value, bool):
+        number = Fraction(int(value.numerator), int(value.denominator))
+    elif isinstance(value, float | np.floating) and np.isfinite(value):
+        number = Fraction(*value.as_integer_ratio())
+    elif hasattr(value, "_mpf_") and abs(value) <= sys.float_info.max:  # a float of SymPy or mpmath
+        sign, mantissa, exponent, _ = value._mpf_
+        if exponent < -4 * MAX_DIGITS:
+            raise Fault(f"a number is beyond the limit of {MAX_DIGITS:,} digits", "Round it.")
+        number = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+    else:
+        raise Fault(f"{quoted(value)} is not a finite number", "Give a finite number, such as 2.5 or 1e6.")
+    if abs(number) > LARGEST:
+        raise too_large()
+    return number
+
+
+def _decimal(text: str) -> Decimal | Fraction:
+    plain = text.strip().replace("−", "-")
+    if ratio := re.fullmatch(r"([-+]?\d{1,2500})/([1-9]\d{0,2500})", plain):
+        return Fraction(int(ratio[1]), int(ratio[2]))
+    try:
+        return Decimal(plain)
+    except InvalidOperation:
+        advice = DECIMAL_COMMA if re.search(r"\d,\d", text) else "Give a number, such as 2.5 or 1e6."
+        raise Fault(f"{quoted(text)} is not a number", advice) from None
+
+
+def show(number: Fraction) -> str:
+    """For reading: a typed decimal as it was typed, a double as Python prints it, else a ratio."""
+    short = repr(float(number))
+    if number in (Fraction(short), Fraction(float(number))):
+        return re.sub(r"e\+?(-?)0*", r"e\1", short.removesuffix(".0"))
+    decimal = Context(prec=MAX_DIGITS).divide(number.numerator, number.denominator)
+    return str(decimal).lower().replace("+", "") if Fraction(decimal) == number else str(number)

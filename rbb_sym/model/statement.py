@@ -1,0 +1,179 @@
+"""Everything that a model says, wherever it came from, and the checks that all sources share."""
+
+import graphlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.declarations import Reference
+from rbb_sym.model.faults import Fault, at, quoted, shorten, suggest
+from rbb_sym.model.formula import Formula, walk
+from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
+from rbb_sym.model.numbers import DECIMAL_COMMA, exact
+from rbb_sym.model.options import OPTION_NAMES
+
+SENSES = {1: "minimize", -1: "maximize"}
+
+
+@dataclass
+class Statement:
+    """A reader fills this in, and a Model then keeps it unchanged. Constraints are <=, >= or ==."""
+
+    name: str = "Model"
+    source: str = ""
+    variables: dict[str, Domain] = field(default_factory=dict)
+    parameters: dict[str, Fraction] = field(default_factory=dict)
+    assumptions: dict[str, list[str]] = field(default_factory=dict)  # SymPy's, about the parameters
+    definitions: dict[str, Formula] = field(default_factory=dict)
+    objectives: dict[str, Formula] = field(default_factory=dict)
+    signs: list[int] = field(default_factory=list)
+    constraints: dict[str, Formula] = field(default_factory=dict)
+    references: list[Reference] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def roots(self) -> list[Formula]:
+        return [*self.definitions.values(), *self.objectives.values(), *self.constraints.values()]
+
+    def claim(self, name: str) -> None:
+        """Make sure that a new variable, parameter or definition does not take another's name."""
+        kinds = {"variable": self.variables, "parameter": self.parameters, "definition": self.definitions}
+        for kind, names in kinds.items():
+            if name in names:
+                raise Fault(f"{quoted(name)} is defined twice: it is also a {kind}", "Rename one of them.")
+
+    def add_variable(self, name: str, domain: Domain) -> None:
+        self.claim(name)
+        if len(self.variables) == MAX_VARIABLES:
+            raise Fault(
+                f"the model is over the limit of {MAX_VARIABLES:,} variables",
+                "Fix some as parameters, or solve the model in parts.",
+            )
+        self.variables[name] = domain
+
+    def add_objective(self, name: str, formula: Formula, sign: int) -> None:
+        if name in self.objectives:
+            raise Fault(f"the objective {quoted(name)} is defined twice", "Rename one of them.")
+        if name in self.variables and formula.value != name:  # a table of designs has a column for each
+            raise Fault(f"{quoted(name)} is defined twice: it is also a variable", "Rename one of them.")
+        self.objectives[name] = formula
+        self.signs.append(sign)
+
+    def add_constraint(self, name: str, relations: Sequence[Formula]) -> None:
+        """Add a row for each relation, all of which must hold."""
+        if any(relation.operation in ("<", ">") for relation in relations):
+            self.notes.append(f"Constraint {quoted(name)} is strict; a design may meet it with equality.")
+        for suffix, relation in zip(_suffixes(relations), relations, strict=True):
+            operation = {"<": "<=", ">": ">="}.get(relation.operation, relation.operation)
+            if operation not in ("<=", ">=", "=="):
+                raise Fault(
+                    f"{quoted(operation)} cannot be a constraint",
+                    "Use <=, >= or ==. For a <= 0 or b <= 0, ask that the minimum of a and b is <= 0.",
+                )
+            if name + suffix in self.constraints:
+                raise Fault(f"the constraint {quoted(name + suffix)} is defined twice", "Rename one of them.")
+            self.constraints[name + suffix] = Formula(operation, relation.arguments)
+
+    def add_reference(self, point: Any, weights: Any = None) -> None:
+        point = self._per_objective(point, "point")
+        if weights is not None:
+            weights = self._per_objective(weights, "weights")
+            if min(weights) <= 0:
+                raise Fault(f"a weight is {min(weights):g}", "Make every weight positive.")
+        self.references.append(Reference(point, weights))
+
+    def _per_objective(self, values: Any, what: str) -> tuple[float, ...]:
+        names = ", ".join(self.objectives)
+        advice = f"Give one number for each objective: {shorten(names)}."
+        if isinstance(values, Mapping):
+            for name in values:
+                if name not in self.objectives:
+                    raise Fault(f"unknown objective {quoted(name)}", suggest(str(name), self.objectives))
+            values = [values[name] for name in self.objectives if name in values]
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            values = [values]
+        point = tuple(float(exact(value)) for value in values)
+        if len(point) != len(self.objectives):
+            advice += f" {DECIMAL_COMMA}" if len(point) > len(self.objectives) else ""
+            raise Fault(f"{what}: the length is {len(point)}, not {len(self.objectives)}", advice)
+        return point
+
+    def set_option(self, name: str, value: Any) -> None:
+        if name not in OPTION_NAMES:
+            raise Fault(f"unknown option {quoted(name)}", suggest(name, OPTION_NAMES))
+        self.options[name] = _plain(value)
+
+    def finish(self) -> None:
+        """Check the whole, and put each definition after those that it uses."""
+        if not self.variables:
+            raise Fault("the model has no variables", "Declare one with its bounds, under variables.")
+        if not self.objectives:
+            raise Fault("the model has no objective", "Give at least one formula to minimize or maximize.")
+        check_size(sum(map(_operations, walk(self.roots))))
+        uses = {
+            name: [f.value for f in walk([formula]) if f.operation == "name" and f.value in self.definitions]
+            for name, formula in self.definitions.items()
+        }
+        position = {name: index for index, name in enumerate(uses)}
+        if all(position[used] < position[name] for name in uses for used in uses[name]):
+            return
+        try:
+            order = list(graphlib.TopologicalSorter(uses).static_order())
+        except graphlib.CycleError as error:
+            cycle = error.args[1][::-1]
+            with at("definitions", cycle[0]):
+                raise Fault(
+                    f"the definitions form a cycle: {shorten(' -> '.join(cycle), 300)}",
+                    "Make one of them a variable, and its formula an equality constraint.",
+                ) from None
+        self.definitions = {name: self.definitions[name] for name in order}
+
+
+def check_size(operations: int) -> None:
+    if operations > MAX_OPERATIONS:
+        raise Fault(
+            f"the model is over the limit of {MAX_OPERATIONS:,} operations",
+            "Name repeated parts once, as definitions, or solve the model in parts.",
+        )
+
+
+def _operations(formula: Formula) -> int:
+    """A minus or a division is counted with its sum or product."""
+    if not formula.arguments or formula.operation in ("neg", "reciprocal"):
+        return 0
+    return max(1, len(formula.arguments) - 1)
+
+
+def _suffixes(relations: Sequence[Formula]) -> list[str]:
+    if len(relations) == 1:
+        return [""]
+    if len(relations) == 2 and relations[0].arguments[-1] is relations[1].arguments[0]:
+        directions = {relation.operation[0] for relation in relations}
+        if directions in ({"<"}, {">"}):
+            return [" (lower)", " (upper)"][:: 1 if directions == {"<"} else -1]
+    return [f" ({index + 1})" for index in range(len(relations))]
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """An option's value in Python's own types, with a number in quotes as that number."""
+    if isinstance(value, Mapping) and not depth:
+        return {str(key): _plain(item, 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray) and not depth:
+        return [_plain(item, 1) for item in value]
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    try:
+        number = float(value if isinstance(value, Real | Decimal) else str(value).replace("−", "-"))
+    except ValueError:
+        return str(value)
+    return int(value) if isinstance(value, str) and value.isdecimal() and math.isfinite(number) else number
