@@ -1,0 +1,67 @@
+"""Test promise 4 against feasible points.
+
+Some point of the front is at least as good as any feasible point, and scores no higher. So a feasible
+point that scores within sigma of `score_lower` must be covered, whether or not it is on the front.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.checking.claims import NO_SUMS, Measure, excess
+from rbb_sym.checking.hunting import Hunter
+from rbb_sym.checking.judging import Verdict
+from rbb_sym.checking.statement import Statement
+from rbb_sym.results.record import Region
+from rbb_sym.results.wording import at_least
+
+PROBES = 12  # aims in each region; each gives a few points
+
+
+def probes(statement: Statement, region: Region, hunter: Hunter) -> Iterator[Verdict]:
+    """Feasible points of the region, sought between and beyond its designs."""
+    result, ranges = statement.result, statement.ranges
+    values = statement.signs * (
+        result.values[[d.index for d in region.designs]] if region.designs else result.values
+    )
+    inside = _inside(statement, region)
+    if inside is None or not len(values):
+        return
+    widths = np.array([float(ranges.get(i, 0)) for i in range(values.shape[1])])
+    for _ in range(PROBES):
+        first, second = hunter.random.choice(values, 2)
+        aim = first + hunter.random.random() * (second - first)
+        aim += widths * hunter.random.normal(size=len(widths)) * 10 ** hunter.random.uniform(-2, 0)
+        measure = excess(aim.tolist(), ranges)
+        for point in hunter.candidates(measure, None, within=inside):
+            verdict = hunter.judge(point)
+            if verdict.usable and (not inside.rows or inside.exactly(verdict.upper) <= 0):
+                yield verdict
+
+
+def _inside(statement: Statement, region: Region) -> Measure | None:
+    """A measure that is at most 0 only within the region's score; None if that is not known."""
+    if region.reference is None:
+        return NO_SUMS
+    measure = statement.measure(region)
+    if measure is None or region.score_lower is None:
+        return None
+    return measure.less(Fraction(region.score_lower) + Fraction(statement.result.options.sigma))
+
+
+def miss(statement: Statement, region: Region, point: Verdict) -> str | None:
+    """How a point of the region is proved not to be covered."""
+    result = statement.result
+    if all(verdict.usable for verdict in statement.verdicts) and region.coverage is not None:
+        shortfall = excess(point.upper, statement.ranges)
+        designs: Floats = np.array([verdict.lower for verdict in statement.verdicts])
+        nearest_first = designs[np.argsort(shortfall.roughly(designs).max(axis=1))].tolist()
+        if all(shortfall.exactly(design) > region.coverage for design in nearest_first):
+            least = at_least(float(shortfall.exactly(nearest_first[0])), 3)
+            return f"every design is worse than a feasible point of the region by {least} of a range"
+    bounds = statement.signs * result.lower_bounds
+    if len(bounds) and (bounds > point.upper).any(axis=1).all():
+        return "a feasible point of the region beats every kept box's lower bound"
+    return None

@@ -1,0 +1,55 @@
+"""A small branch and bound of its own, which proves a claim again in the independent arithmetic."""
+
+import heapq
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from rbb_sym.checking.claims import Claim
+from rbb_sym.checking.hunting import Hunter
+from rbb_sym.checking.judging import Verdict
+from rbb_sym.intervals.arithmetic import Contraction
+from rbb_sym.intervals.independent import IndependentArithmetic
+
+
+class Proof:
+    """Call `step` while it is `open`."""
+
+    def __init__(self, claim: Claim, hunter: Hunter) -> None:
+        self.claim, self._hunter = claim, hunter
+        self.proved = self.stuck = False
+        self.refutation: Verdict | None = None
+        self._steps = np.array([[1.0] * len(claim.measure.rows) + [0.0] * len(hunter.judge.tape.objectives)])
+        self._limits = np.where(self._steps > 0, 0.0, np.inf)
+        self._order = count(1)
+        self._boxes = [(0.0, 0, hunter.space.lower, hunter.space.upper)]  # a heap, lowest margin first
+
+    @property
+    def open(self) -> bool:
+        return not (self.proved or self.stuck or self.refutation)
+
+    @cached_property
+    def _arithmetic(self) -> IndependentArithmetic:
+        judge = self._hunter.judge
+        return IndependentArithmetic(self.claim.measure.extend(judge.tape), judge.tolerance)
+
+    def step(self) -> None:
+        """Discard one box, or put its halves in its place."""
+        *_, lower, upper = heapq.heappop(self._boxes)
+        left = self._arithmetic.contract(lower[None], upper[None], self._limits, self._steps, lower[None])
+        if left.alive[0] and left.margin[0] <= -self.claim.slack:
+            self.refutation = self._hunter.refutation(self.claim, left.points[0])
+            self._split(left)
+        self.proved = self.open and not self._boxes
+
+    def _split(self, left: Contraction) -> None:
+        lower, upper = self._hunter.space.halve(left.lower, left.upper, left.split)
+        if ((lower == left.lower) & (upper == left.upper)).all(axis=1).any():
+            # Only a discrete point holds nothing but the numbers that exact arithmetic can rule out.
+            single = all(d.integer or d.values or d.lower == d.upper for d in self._hunter.judge.tape.domains)
+            single = single and np.array_equal(left.lower, left.upper)
+            self.stuck = not (self.refutation or (single and self._hunter.judge(left.points[0]).faults))
+            return
+        for half in zip(lower, upper, strict=True):
+            heapq.heappush(self._boxes, (left.margin[0], -next(self._order), *half))

@@ -1,0 +1,48 @@
+"""The `audit` command."""
+
+import os
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import rbb_sym
+from rbb_sym.checking import AUDIT_OPTIONS
+from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json, write_outputs
+from rbb_sym.cli.shared import UNFINISHED, JsonOption, ModelArgument, SetOption, read_model, with_options
+from rbb_sym.cli.solve import CsvOption
+from rbb_sym.errors import InputError
+
+
+@with_options(*AUDIT_OPTIONS)
+def audit(
+    model: ModelArgument,
+    designs: Annotated[str, typer.Argument(metavar="DESIGNS.csv", help="A column for each variable.")],
+    settings: SetOption = None,
+    everything: Annotated[bool, typer.Option("--all", help="List every design.")] = False,
+    json: JsonOption = None,
+    csv: CsvOption = None,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Judge another tool's designs: infeasible, dominated or efficient."""
+    from rbb_sym.checking.audit import audit_screen
+    from rbb_sym.results.codec import dumps, encode
+    from rbb_sym.results.files import FORMAT
+    from rbb_sym.results.terminal import show
+
+    paths = {"--json": json, "--csv": csv}
+    check_outputs(model, paths)
+    for flag, name in paths.items():
+        if name is not None and os.path.realpath(name) == os.path.realpath(designs):
+            raise InputError(f"{flag} {name}: that is also the file of the designs. Choose another name.")
+    report = rbb_sym.audit(read_model(model, settings), designs, **options)
+    write_outputs(
+        paths,
+        {
+            "--json": lambda name: write_json(dumps({"format": FORMAT} | encode(report)), name),
+            "--csv": report.to_csv,
+        },
+        lambda: None if json == STANDARD_OUTPUT else show(audit_screen(report, everything), sys.stdout),
+    )
+    raise typer.Exit(0 if report.status is rbb_sym.Status.CERTIFIED else UNFINISHED)

@@ -1,0 +1,87 @@
+"""A second arithmetic over the tape, in plain Python, which shares no code with the compiled kernels."""
+
+from math import inf
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Ints
+from rbb_sym.errors import InputError
+from rbb_sym.intervals.arithmetic import CONTINUOUS, Contraction, Interval
+from rbb_sym.intervals.independent.contraction import shrink
+from rbb_sym.intervals.independent.passes import Passes
+from rbb_sym.intervals.independent.spans import MpmathSpan, Span, pyinterval_span
+from rbb_sym.intervals.tape import Space, Tape
+
+
+class IndependentArithmetic:
+    """An `Arithmetic` on pyinterval where that works, else on mpmath, unless `span` chooses."""
+
+    def __init__(self, tape: Tape, equality_tolerance: float, span: type[Span] | None = None) -> None:
+        self.tape, self.space = tape, Space(tape.domains)
+        self.span = span or pyinterval_span() or MpmathSpan
+        self._passes = Passes(tape, self.span)
+        tolerance = float(equality_tolerance)
+        self.allowed = [  # each constraint's values
+            self.span(-tolerance, tolerance) if equality else self.span(upper=0.0)
+            for equality in tape.equalities or [False] * len(tape.constraints)
+        ]
+
+    def enclose(self, lower: Floats, upper: Floats) -> tuple[Interval, Ints]:
+        ends = np.empty((2, len(lower), len(self.tape.rows)))
+        grades = np.empty(ends.shape[1:], np.int64)
+        for k, box in enumerate(map(self._passes.box, lower, upper)):
+            trace = self._passes.forward(box)
+            for i, row in enumerate(self.tape.rows):
+                ends[:, k, i] = trace.values[row].lower, trace.values[row].upper
+                grades[k, i] = trace.grades[row]
+        return Interval(*ends), grades
+
+    def slopes(self, lower: Floats, upper: Floats) -> Interval:
+        ends = np.zeros((2, len(lower), len(self.tape.rows), len(self.tape.domains)))
+        for k, box in enumerate(map(self._passes.box, lower, upper)):
+            trace = self._passes.forward(box)
+            for i, gradient in enumerate(self._passes.gradients(trace)):
+                if trace.grades[self.tape.rows[i]] != CONTINUOUS:
+                    ends[0, k, i], ends[1, k, i] = -inf, inf
+                for j, slope in gradient.items():
+                    ends[:, k, i, j] = slope.lower, slope.upper
+        return Interval(*ends)
+
+    def contract(
+        self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
+    ) -> Contraction:
+        """The bounds are expanded about each box's middle, whatever the anchors."""
+        count = len(lower)
+        result = Contraction(
+            alive=np.zeros(count, bool),
+            lower=np.array(lower, float),
+            upper=np.array(upper, float),
+            lower_bounds=np.full(limits.shape, inf),
+            margin=np.zeros(count),
+            points=np.array(lower, float),
+            split=np.zeros(count, np.int64),
+        )
+        for k in np.flatnonzero((limits > -inf).all(axis=1)):
+            allowed = [self.span(upper=limit) for limit in limits[k].tolist()] + self.allowed
+            row_steps = steps[k].tolist() + [0.0] * len(self.allowed)
+            with np.errstate(all="ignore"):
+                shrunk = shrink(self._passes, self._passes.box(lower[k], upper[k]), allowed, row_steps)
+            if shrunk is None:
+                continue
+            ends = np.array([(x.lower, x.upper) for x in shrunk.box]).T
+            low, high = self.space.snap(np.clip(ends, lower[k], upper[k]))
+            result.alive[k], result.lower[k], result.upper[k] = True, low, high
+            result.lower_bounds[k], result.margin[k] = shrunk.lower_bounds, shrunk.margin
+            result.points[k] = self.space.snap(np.clip(shrunk.point, low, high))
+            result.split[k] = np.argmax(np.where(low < high, shrunk.smears, -1))
+        return result
+
+
+class PyIntervalArithmetic(IndependentArithmetic):
+    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+        if (span := pyinterval_span()) is None:
+            raise InputError(
+                "arithmetic: pyinterval is not installed, or does not work on this processor. "
+                'Install the extra with pip install ".[pyinterval]", or use the native arithmetic.'
+            )
+        super().__init__(tape, equality_tolerance, span)

@@ -1,0 +1,119 @@
+"""The passes over a tape, for one box: values forward, slopes forward, and narrowing backward."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
+from rbb_sym.intervals.independent.rules import RULES, Graded
+from rbb_sym.intervals.independent.spans import Span
+from rbb_sym.intervals.tape import Node, Tape
+
+Gradient = dict[int, Span]  # by variable; the others' slopes are 0
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Every node's enclosure and grade."""
+
+    values: list[Span]
+    grades: list[int]
+
+
+def _taken(node: Node, values: list[Span]) -> int | None:
+    """The branch of a select, if it is the same one in all of the box."""
+    condition, if_true, if_false = node.arguments
+    return if_true if values[condition].lower > 0 else if_false if values[condition].upper < 1 else None
+
+
+def _select(node: Node, trace: Trace) -> Graded:
+    condition, *branches = node.arguments
+    if (taken := _taken(node, trace.values)) is not None:
+        return trace.values[taken], max(trace.grades[condition], trace.grades[taken])
+    defined = [branch for branch in branches if trace.grades[branch] != NOWHERE]
+    if not defined:
+        return trace.values[condition], NOWHERE
+    grade = min(PARTIAL, max(trace.grades[branch] for branch in branches))
+    return trace.values[defined[0]] | trace.values[defined[-1]], max(DEFINED, grade, trace.grades[condition])
+
+
+class Passes:
+    def __init__(self, tape: Tape, span: type[Span]) -> None:
+        self.tape, self.span = tape, span
+        self._steps = list(enumerate(tape.nodes))[len(tape.domains) :]
+        self._constants = {
+            index: span.pi() if node.value is None else span.of(node.value)
+            for index, node in self._steps
+            if not node.arguments
+        }
+
+    def box(self, lower: Iterable[float], upper: Iterable[float]) -> list[Span]:
+        """The variables' intervals, with the numbers that their ends stand for."""
+        return [
+            self.span(low, high) | self.span.of(domain.meaning(low)) | self.span.of(domain.meaning(high))
+            for domain, low, high in zip(self.tape.domains, map(float, lower), map(float, upper), strict=True)
+        ]
+
+    def forward(self, box: list[Span]) -> Trace:
+        trace = Trace(list(box), [CONTINUOUS] * len(box))
+        for index, node in self._steps:
+            if not node.arguments:
+                value, grade = self._constants[index], CONTINUOUS
+            elif node.operation == "select":
+                value, grade = _select(node, trace)
+            else:
+                value, grade = RULES[node.operation].enclose(*[trace.values[a] for a in node.arguments])
+                grade = max(grade, *[trace.grades[a] for a in node.arguments])
+            trace.values.append(self.span() if grade == NOWHERE else value)
+            trace.grades.append(grade)
+        return trace
+
+    def gradients(self, trace: Trace) -> list[Gradient]:
+        """One for each row. It means nothing unless the row is CONTINUOUS."""
+        gradients = [{j: self.span.of(1)} for j in range(len(self.tape.domains))]
+        for index, node in self._steps:
+            if trace.grades[index] != CONTINUOUS or not any(gradients[a] for a in node.arguments):
+                gradients.append({})
+            elif node.operation == "select":
+                gradients.append(gradients[_taken(node, trace.values) or 0])
+            else:
+                values = [trace.values[a] for a in (index, *node.arguments)]
+                derivatives = RULES[node.operation].derivatives(*values)
+                gradients.append(
+                    combine(zip(derivatives, [gradients[a] for a in node.arguments], strict=True))
+                )
+        return [gradients[row] for row in self.tape.rows]
+
+    def backward(self, trace: Trace, allowed: list[Span]) -> list[Span] | None:
+        """The part of the box in which each row may be defined and allowed; None if there is none."""
+        values = list(trace.values)
+        pending: set[int] = set()  # only nodes that a row needs at every point of the box get here
+
+        def narrow(index: int, span: Span) -> bool:
+            old, new = values[index], values[index] & span
+            if new.lower > old.lower or new.upper < old.upper or trace.grades[index] == PARTIAL:
+                values[index] = new
+                pending.add(index)
+            return bool(new) and trace.grades[index] != NOWHERE
+
+        if not all(map(narrow, self.tape.rows, allowed)):
+            return None
+        for index, node in reversed(self._steps):
+            if index not in pending or not node.arguments:
+                continue
+            if node.operation != "select":
+                spans = RULES[node.operation].narrow(*[values[a] for a in (index, *node.arguments)])
+                if not all(map(narrow, node.arguments, spans)):
+                    return None
+            elif (taken := _taken(node, values)) is not None and not narrow(taken, values[index]):
+                return None
+        return values[: len(self.tape.domains)]
+
+
+def combine(terms: Iterable[tuple[Span | float, Gradient]]) -> Gradient:
+    """The sum of factor times gradient."""
+    total: Gradient = {}
+    for factor, gradient in terms:
+        for j, slope in gradient.items():
+            term = slope if factor == 1.0 else slope * factor
+            total[j] = total[j] + term if j in total else term
+    return total
