@@ -18,7 +18,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.options import located, number, suggestion
 from rbb_sym.results.record import FilePath
-from rbb_sym.results.sheets import Sheet, _distinct
+from rbb_sym.results.sheets import Sheet, distinct
 from rbb_sym.results.terminal import Screen, indented, line, plain, table
 from rbb_sym.results.wording import HEADLINES, assignments, counted, figure
 from rbb_sym.search.request import Status
@@ -82,7 +82,7 @@ class Audit:
             broken = design.broken and "breaks " + " and ".join(design.broken).replace(";", ",")
             rows.append([*design.x.values(), *design.f.values(), design.verdict, broken or None, *better])
         return Sheet(
-            _distinct(*names, "verdict", "broken", *(f"rival {name}" for name in names), "gain"), rows
+            distinct(*names, "verdict", "broken", *(f"rival {name}" for name in names), "gain"), rows
         )
 
     def __repr__(self) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
+from rbb_sym.model.faults import suggest
 from rbb_sym.model.model import Model
 from rbb_sym.results.codec import decode, dumps, encode, pack, read_json, unpack
-from rbb_sym.results.options import Options, checked_options, located, per_objective, positive, suggestion
+from rbb_sym.results.options import Options, checked_options, located, per_objective, positive
 from rbb_sym.results.record import (
     Design,
     Explanation,
@@ -152,7 +153,7 @@ def _versioned(document: Any) -> dict[str, Any]:
 
 def _one_of(word: str, known: tuple[str, ...], place: str) -> str:
     if word not in known:
-        raise InputError(f"{place}: unknown value {word!r:.60}. {suggestion(word, known)}")
+        raise InputError(f"{place}: unknown value {word!r:.60}. {suggest(word, known)}")
     return word
 
 

@@ -105,7 +105,7 @@ def _hopes(inspection: Inspection) -> Screen:
     columns = {"ideal": estimate.ideal, "nadir": estimate.nadir}
     columns |= {"natural ideal": inspection.natural_ideal, "natural nadir": inspection.natural_nadir}
     rows = [
-        [name, *(figure(column and column[index]) for column in columns.values())]
+        [name, *(figure(column[index] if column else None) for column in columns.values())]
         for index, name in enumerate(estimate.objectives)
     ]
     screen: Screen = [line("Estimated scale", "bold"), table(["objective", *columns], rows)]

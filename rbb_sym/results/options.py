@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from rbb_sym.errors import InputError
+from rbb_sym.model.faults import suggest
 
 # Doubles cannot resolve a smaller share of a range, so no proof would ever end.
 SMALLEST_EPSILON = 1e-14
@@ -57,7 +58,7 @@ def _whole(least: int, most: int, value: Any) -> int:
 
 def _choice(choices: tuple[str, ...], value: Any) -> str:
     if (word := str(value).lower()) not in choices:
-        raise InputError(f"unknown value {value!r:.60}. {suggestion(value, choices)}")
+        raise InputError(f"unknown value {value!r:.60}. {suggest(word, choices)}")
     return word
 
 
@@ -116,7 +117,7 @@ def per_objective(
         named = {str(name): value for name, value in values.items()}
         for name in named:
             if name not in objectives:
-                raise InputError(f'unknown objective "{name}". {suggestion(name, objectives)}')
+                raise InputError(f'unknown objective "{name}". {suggest(name, objectives)}')
         if missing := [name for name in objectives if name not in named]:
             raise InputError(f"no value for {', '.join(missing)}. Give one for each objective.")
         values = [named[name] for name in objectives]
@@ -139,7 +140,7 @@ def checked_options(given: Mapping[str, Any], objectives: tuple[str, ...], place
     }
     for name in given:
         if name not in checks:
-            raise InputError(f'{place} "{name}": there is no such option. {suggestion(name, checks)}')
+            raise InputError(f'{place} "{name}": there is no such option. {suggest(name, checks)}')
     return {
         name: located(f"{place} {name}", checks[name], value)
         for name, value in given.items()

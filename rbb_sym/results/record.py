@@ -185,7 +185,8 @@ class Result:
         return f"Result({self.status}, {len(self.designs)} designs, {len(self.regions)} regions)"
 
     def __str__(self) -> str:
-        from rbb_sym.results.table import plain, result_screen
+        from rbb_sym.results.table import result_screen
+        from rbb_sym.results.terminal import plain
 
         return plain(result_screen(self))
 
@@ -237,6 +238,7 @@ class Sweep:
         return f"Sweep({len(self.runs)} runs)"
 
     def __str__(self) -> str:
-        from rbb_sym.results.table import plain, sweep_screen
+        from rbb_sym.results.table import sweep_screen
+        from rbb_sym.results.terminal import plain
 
         return plain(sweep_screen(self))

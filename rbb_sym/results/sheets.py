@@ -42,7 +42,7 @@ class Sheet:
         return pandas.DataFrame(self.rows, columns=self.columns)
 
 
-def _distinct(*names: str) -> list[str]:
+def distinct(*names: str) -> list[str]:
     """A name that is already taken gains an underscore."""
     taken: dict[str, None] = {}
     for name in names:
@@ -65,7 +65,7 @@ def design_sheet(result: Result) -> Sheet:
         rows.append([*design.x.values(), *design.f.values(), *facts, *explanation.slacks.values()])
     slacks = [f"slack {name}" for name in result.model.constraint_names]
     own = [*result.variables, *result.objectives]
-    return Sheet(_distinct(*own, "certified", "regions", "best", "hope_met", *slacks), rows)
+    return Sheet(distinct(*own, "certified", "regions", "best", "hope_met", *slacks), rows)
 
 
 def sweep_sheet(sweep: Sweep) -> Sheet:
@@ -79,4 +79,4 @@ def sweep_sheet(sweep: Sweep) -> Sheet:
             best = [*region.best.x.values(), *region.best.f.values()] if region.best else [None] * len(names)
             facts = [number, run.result.status.value, region.score, region.score_lower]
             rows.append([*run.parameters.values(), *best, *facts])
-    return Sheet(_distinct(*first.parameters, *names, "region", "status", "score", "score_lower"), rows)
+    return Sheet(distinct(*first.parameters, *names, "region", "status", "score", "score_lower"), rows)

@@ -34,8 +34,10 @@ def figure(value: float | None, digits: int = 5, rounding: str = ROUND_HALF_EVEN
     """A number for people to read."""
     if value is None:
         return "-"
-    rounded = float(Context(prec=digits, rounding=rounding).plus(Decimal(value))) + 0.0
-    return f"{rounded:.{max(digits, 7)}g}"
+    rounded = Context(prec=digits, rounding=rounding).normalize(Decimal(value + 0.0))
+    if not rounded.is_finite():
+        return str(float(value))
+    return f"{rounded:f}" if -5 < rounded.adjusted() < 7 else f"{rounded:e}"
 
 
 def at_least(bound: float, digits: int = 5) -> str:

@@ -9,7 +9,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.compiler.points import point_function
 from rbb_sym.results.record import Design, Nearest, Region, Result, Stall, Stats
 from rbb_sym.search.request import Outcome, RegionOutcome, Status
-from rbb_sym.solving.question import Question
+from rbb_sym.solving.question import Question, Vector
 
 
 def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> Result:
@@ -19,7 +19,9 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         Design(index, _named(model.variable_names, x), _named(model.objective_names, f), bool(certified))
         for index, (x, f, certified) in enumerate(rows)
     )
-    wishes = list(zip(question.references, question.weights, strict=True))
+    wishes: list[tuple[Vector | None, Vector | None]] = list(
+        zip(question.references, question.weights, strict=True)
+    )
     regions = tuple(
         Region(
             reference,

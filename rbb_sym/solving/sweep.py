@@ -138,6 +138,7 @@ class _Study:
         jobs: list[Callable[..., Outcome]] = [
             partial(_solve, setting, request, limits) for setting in settings
         ]
+        outcomes: Iterator[tuple[int, Outcome]]
         if self.workers is None:
             outcomes = enumerate(job(self.problem, control.interrupt) for job in jobs if not stop())
         else:
