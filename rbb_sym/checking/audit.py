@@ -15,8 +15,9 @@ from rbb_sym.checking.judging import Judge, describe
 from rbb_sym.checking.spreadsheets import read_designs
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
+from rbb_sym.model.faults import suggest
 from rbb_sym.model.model import Model
-from rbb_sym.results.options import located, number, suggestion
+from rbb_sym.results.options import located, number
 from rbb_sym.results.record import FilePath
 from rbb_sym.results.sheets import Sheet, distinct
 from rbb_sym.results.terminal import Screen, indented, line, plain, table
@@ -102,7 +103,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
 
     if foreign := [name for name in options if name not in AUDIT_OPTIONS]:
         raise InputError(
-            f'option "{foreign[0]}": an audit has no such option. {suggestion(foreign[0], AUDIT_OPTIONS)}'
+            f'option "{foreign[0]}": an audit has no such option. {suggest(foreign[0], AUDIT_OPTIONS)}'
         )
     question = pose(model := as_model(model), [], options)
     given = _points(points, model)

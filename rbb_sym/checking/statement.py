@@ -10,7 +10,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.checking.claims import NO_SUMS, Claim, Measure, Ranges, excess, score
 from rbb_sym.checking.judging import Verdict, describe
 from rbb_sym.results.record import Design, Region, Result
-from rbb_sym.results.wording import at_least, at_most, figure
+from rbb_sym.results.wording import at_least, figure
 from rbb_sym.search.request import Status
 
 # A recorded value is a rounded one. It may differ by this share of its size plus its range.
@@ -127,10 +127,8 @@ class Statement:
             return
         gap = lower - Fraction(region.score_lower)
         if self.result.status is Status.CERTIFIED and gap > self._tolerance(region):
-            yield FalseClaim(
-                f"{name}.score is within epsilon of score_lower",
-                f"they are {at_least(float(gap))} apart, and {at_most(float(self._tolerance(region)))} is allowed",
-            )
+            evidence = f"they are {at_least(float(gap))} apart"
+            yield FalseClaim(f"{name}.score is within epsilon of score_lower", evidence)
 
     def _omissions(self) -> Iterator[str]:
         """What a certified result must claim, and this one does not."""

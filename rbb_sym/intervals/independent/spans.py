@@ -117,11 +117,8 @@ class Span(ABC):
         """Those of these numbers that give a number in `product`, times one in `other`."""
         if 0 in product and 0 in other:
             return self
-        found: Self = type(self)(inf, -inf)
-        for side in other.within(0.0), other.within(upper=0.0):
-            if side.lower < side.upper or side.lower == side.upper != 0:
-                found = found | self & product / side
-        return found
+        above = self & product / other.within(0.0) if other.upper > 0 else type(self)(inf, -inf)
+        return above | self & product / other.within(upper=0.0) if other.lower < 0 else above
 
 
 class MpmathSpan(Span):
