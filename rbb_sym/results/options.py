@@ -1,8 +1,7 @@
 """The options of a solve: the one list of their names, defaults, meanings and allowed values."""
 
-import difflib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -14,14 +13,6 @@ from rbb_sym.model.faults import suggest
 SMALLEST_EPSILON = 1e-14
 MOST_DESIGNS = 1_000_000
 MOST_WORKERS = 1024
-
-
-def suggestion(name: object, known: Iterable[str]) -> str:
-    """The way out of a misspelt name."""
-    names = list(known)
-    if close := difflib.get_close_matches(str(name).lower(), names, n=1):
-        return f'Did you mean "{close[0]}"?'
-    return f"Choose from: {', '.join(names)}."
 
 
 def number(value: Any) -> float:

@@ -45,7 +45,7 @@ def result_screen(result: Result, everything: bool = False) -> Screen:
     return screen
 
 
-def _title(result: Result, index: int) -> str:
+def region_title(result: Result, index: int) -> str:
     region = result.regions[index]
     if region.reference is None:
         return "The whole front" if len(result.objectives) > 1 else "The optimum"
@@ -59,28 +59,30 @@ def _title(result: Result, index: int) -> str:
 
 def _region(result: Result, index: int, everything: bool) -> Screen:
     region = result.regions[index]
-    screen: Screen = [line(f"{_title(result, index)} ({counted(len(region.designs), 'design')})", "bold")]
-    hope = _hope(result.explanations[region.best.index], index) if region.best else None
+    screen: Screen = [
+        line(f"{region_title(result, index)} ({counted(len(region.designs), 'design')})", "bold")
+    ]
+    hope = hope_in(result.explanations[region.best.index], index) if region.best else None
     if region.designs:
-        screen.append(table(*_spans(region, hope, everything)))
+        screen.append(table(*spans(region, hope, everything)))
     if region.best:
         screen += indented([verdict(hope)] if hope else [])
-        screen += indented(_explained(result.explanations[region.best.index], everything))
+        screen += indented(explained(result.explanations[region.best.index], everything))
     screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))
     if len(region.designs) > 1 and (everything or not region.best):
         screen += _listing(result, index, everything)
     return screen
 
 
-def _hope(explanation: Explanation, index: int) -> Hope | None:
+def hope_in(explanation: Explanation, index: int) -> Hope | None:
     return next((hope for hope in explanation.hopes if hope.region == index), None)
 
 
-def _margin(margin: float) -> str:
+def margin_text(margin: float) -> str:
     return f"{figure(abs(margin), 3)} {'better' if margin > 0 else 'worse'}" if margin else "equal"
 
 
-def _spans(region: Region, hope: Hope | None, everything: bool) -> tuple[list[str], list[list[str]]]:
+def spans(region: Region, hope: Hope | None, everything: bool) -> tuple[list[str], list[list[str]]]:
     """A row for each objective and variable: its value in the best design, and its span over the region."""
     several = len(region.designs) > 1
     header = ["", *["best design"] * bool(region.best), *["against the hope"] * bool(hope)]
@@ -90,7 +92,7 @@ def _spans(region: Region, hope: Hope | None, everything: bool) -> tuple[list[st
         values = [getattr(design, part)[name] for design in region.designs]
         cells = [name, figure(getattr(region.best, part)[name])] if region.best else [name]
         if hope:
-            cells.append(_margin(hope.margins[name]) if part == "f" else "")
+            cells.append(margin_text(hope.margins[name]) if part == "f" else "")
         return [*cells, figure(min(values)), figure(max(values))][: len(header)]
 
     variables = list(region.designs[0].x)
@@ -104,7 +106,7 @@ def _few(names: Sequence[str], most: int | None) -> str:
     return ", ".join(names[:most]) + (f" and {hidden} more" if hidden else "")
 
 
-def _explained(explanation: Explanation, everything: bool) -> list[str]:
+def explained(explanation: Explanation, everything: bool) -> list[str]:
     active = explanation.active_constraints
     lists = {
         "Active constraints": active,
@@ -123,11 +125,11 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
 
     def cells(design: Design) -> dict[str, str]:
         explanation = result.explanations[design.index]
-        hope = _hope(explanation, index)
+        hope = hope_in(explanation, index)
         active = [*explanation.active_constraints, *explanation.active_bounds]
         return {
             "certified": "" if result.status is Status.CERTIFIED else "yes" if design.certified else "no",
-            "against the hope": ", ".join(map(_margin, hope.margins.values())) if hope else "",
+            "against the hope": ", ".join(map(margin_text, hope.margins.values())) if hope else "",
             "active": _few(active, MOST_NAMES),
             "trade-off (estimate)": _few([trade.text for trade in explanation.trade_offs], 1) * everything,
         }
@@ -154,7 +156,7 @@ def sweep_screen(sweep: Sweep) -> Screen:
         line(),
     ]
     for index in range(len(first.regions)):
-        screen += [line(_title(first, index), "bold"), table(*_sweep_rows(sweep, index))]
+        screen += [line(region_title(first, index), "bold"), table(*_sweep_rows(sweep, index))]
     notes = dict.fromkeys(note for run in sweep.runs for note in run.result.notes)
     screen += [line(f"Note: {note}") for note in notes]
     examples = {
