@@ -66,8 +66,8 @@ class Problem(Protocol):
     def feasibility(self, lower: Floats, upper: Floats) -> Ints:
         """(k,) a `Feasibility` for each box."""
 
-    def check(self, points: Floats) -> tuple[Ints, Interval]:
-        """Each point's `Feasibility`, in exact arithmetic where rounding hides it, and its objectives."""
+    def check(self, points: Floats, exactly: bool = True) -> tuple[Ints, Interval]:
+        """Each point's `Feasibility`, and its objectives. `exactly` is slow, but sees through rounding."""
 
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats

@@ -1,0 +1,1 @@
+"""Local descent, which polishes designs. It only proposes points: no claim rests on it."""

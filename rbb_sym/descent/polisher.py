@@ -1,0 +1,68 @@
+"""Posing the search's local problems to the descent kernel."""
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.descent.kinks import smooth
+from rbb_sym.descent.quadratic import make_quadratic
+from rbb_sym.descent.sqp import CONDITION, descend_points, make_descent
+from rbb_sym.intervals.program import assemble
+from rbb_sym.intervals.tape import Space, Tape
+
+
+class Polisher:
+    """See `Problem.polish` and `Problem.approach`."""
+
+    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+        self._space = space = Space(tape.domains)
+        self._smoothed = smooth(tape)
+        lifted = self._smoothed.tape
+        self._program = assemble(lifted, equality_tolerance)
+        corners = Space(lifted.domains)
+        scales = np.concatenate(
+            [np.where(space.discrete, 0.0, space.upper - space.lower), self._smoothed.scales]
+        )
+        self._box = np.array([corners.lower, corners.upper, scales])
+
+        # Each objective has two conditions, its share of the maximum and its cap; so has each equality.
+        sides = [(node, 1.0, 0.0, False) for node in lifted.objectives for _ in range(2)]
+        for index, (node, equality) in enumerate(zip(lifted.constraints, lifted.equalities, strict=True)):
+            leeway, own = equality * equality_tolerance, index < len(tape.constraints)
+            sides += [(node, sign, leeway, own) for sign in (1.0, -1.0)[: 1 + equality]]
+        self._conditions = np.zeros(len(sides), CONDITION)
+        self._conditions["node"], self._conditions["sign"], self._conditions["leeway"], own = np.transpose(
+            sides
+        )
+        self._own = own > 0
+        self._first_constraint = 2 * len(tape.objectives)
+
+    def polish(
+        self, points: Floats, origins: Floats, steps: Floats, caps: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        terms = self._terms(len(points))
+        shares, limits = slice(0, self._first_constraint, 2), slice(1, self._first_constraint, 2)
+        terms[0, :, shares], terms[1, :, shares] = np.where(steps > 0, origins, np.inf), steps
+        terms[0, :, limits], terms[2, :, limits] = caps, weights
+        return self._descend(points, terms), terms[3, :, shares] + terms[3, :, limits]
+
+    def approach(self, points: Floats) -> Floats:
+        terms = self._terms(len(points))
+        terms[1, :, self._own] = 1.0
+        return self._descend(points, terms)
+
+    def _terms(self, count: int) -> Floats:
+        terms = np.zeros((4, count, len(self._conditions)))
+        terms[0] = self._conditions["leeway"]
+        terms[0, :, : self._first_constraint] = np.inf
+        return terms
+
+    def _descend(self, points: Floats, terms: Floats) -> Floats:
+        n, size = len(self._space.lower), self._box.shape[1]
+        if not self._box[2, :n].any():
+            return points.copy()
+        extended = np.require(self._smoothed.extend(points), float, "CAW")
+        nodes, _, typed = self._program.fresh()
+        work = make_descent(self._conditions.copy(), size)
+        problem = make_quadratic(size + 1, len(self._conditions) + size)
+        descend_points(nodes, typed, work, problem, self._box, terms, extended)
+        return self._space.snap(extended[:, :n])

@@ -1,0 +1,120 @@
+"""The least-distance problem behind each step of the descent, by the dual method of Goldfarb and Idnani."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Ints
+from rbb_sym.jit import compiled, reordered
+
+# A normal this close to the span of the active ones depends on them.
+_DEPENDENT = 1e-11
+# A dependent constraint that is broken by less than this is let go: a set with no interior looks empty.
+_FORGIVEN = 1e-10
+
+
+class Quadratic(NamedTuple):
+    """Minimise `|z - start|^2 / 2` subject to `limits[0] <= normals @ z <= limits[1]`."""
+
+    normals: Floats  # (constraints, size)
+    limits: Floats  # (4, constraints): the lower and upper limits, the multipliers, and scratch
+    basis: Floats  # (size + 1, size): an orthonormal basis of the active normals
+    triangle: Floats  # (size + 2, size + 1): row i is active normal i in that basis; the last is scratch
+    active: Ints  # (size + 1,): 1 + the constraint, negated for its lower limit
+
+
+def make_quadratic(size: int, constraints: int) -> Quadratic:
+    shapes = (constraints, size), (4, constraints), (size + 1, size), (size + 2, size + 1)
+    normals, limits, basis, triangle = map(np.zeros, shapes)
+    return Quadratic(normals, limits, basis, triangle, np.zeros(size + 1, np.int64))
+
+
+@reordered
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total
+
+
+@reordered
+def add_scaled(target: Floats, factor: float, source: Floats) -> None:
+    for j in range(len(source)):
+        target[j] += factor * source[j]
+
+
+@compiled
+def assign(target: Floats, factor: float, source: Floats) -> None:
+    for j in range(len(source)):
+        target[j] = factor * source[j]
+
+
+@compiled
+def _orthogonalise(problem: Quadratic, place: int) -> float:
+    """Extend the basis by active normal `place`. Gives the length of its new part."""
+    which, vector, parts = problem.active[place], problem.basis[place], problem.triangle[place]
+    assign(vector, 1.0 if which > 0 else -1.0, problem.normals[abs(which) - 1])
+    for sweep in range(2):
+        for i in range(place):
+            part = dot(vector, problem.basis[i])
+            parts[i] = part + (parts[i] if sweep else 0.0)
+            add_scaled(vector, -part, problem.basis[i])
+    parts[place] = length = math.sqrt(dot(vector, vector))
+    assign(vector, 1 / length if length > 0 else 0.0, vector)
+    return length
+
+
+@compiled
+def solve_quadratic(problem: Quadratic, z: Floats) -> bool:
+    """Move `z` from the start to the solution. False if there is none. Upper limits have positive multipliers."""
+    normals, limits, _, triangle, active = problem
+    multipliers, lengths, rates = limits[2], limits[3], triangle[-1]
+    for c in range(len(normals)):
+        multipliers[c], lengths[c] = 0.0, math.sqrt(dot(normals[c], normals[c]))
+    count = 0
+    for _ in range(4 * len(normals) + 20):
+        which, worst = 0, 1e-17
+        for c in range(len(normals)):
+            if lengths[c] > 0:  # else it is active, let go, or beyond the reach of z
+                value = dot(normals[c], z)
+                excess = max(value - limits[1, c], limits[0, c] - value) / lengths[c]
+                if excess > worst:
+                    which, worst = c + 1 if value > limits[1, c] else -c - 1, excess
+        if which == 0:
+            return True
+        c, sign = abs(which) - 1, 1.0 if which > 0 else -1.0
+        excess, size, lengths[c] = worst * lengths[c], lengths[c], -lengths[c]
+        while True:
+            active[count] = which
+            length = _orthogonalise(problem, count)
+            independent = length > _DEPENDENT * size and count < len(z)
+            if not independent and excess < _FORGIVEN * size:
+                break
+            # As the new multiplier grows, the active ones fall at these rates.
+            step, leaving = excess / length**2 if independent else math.inf, -1
+            for i in range(count - 1, -1, -1):
+                rate = triangle[count, i]
+                for later in range(i + 1, count):
+                    rate -= triangle[later, i] * rates[later]
+                rates[i] = rate / triangle[i, i]
+                if rates[i] > 0 and abs(multipliers[abs(active[i]) - 1]) < step * rates[i]:
+                    step, leaving = abs(multipliers[abs(active[i]) - 1]) / rates[i], i
+            if not step < math.inf:
+                return False
+            for i in range(count):
+                multipliers[abs(active[i]) - 1] -= step * rates[i] * (1.0 if active[i] > 0 else -1.0)
+            multipliers[c] += sign * step
+            if independent:
+                add_scaled(z, -step * length, problem.basis[count])
+                excess -= step * length**2
+            if leaving < 0:
+                count += 1
+                break
+            left = abs(active[leaving]) - 1
+            multipliers[left], lengths[left] = 0.0, -lengths[left]
+            count -= 1
+            for i in range(leaving, count):
+                active[i] = active[i + 1]
+                _orthogonalise(problem, i)
+    return False

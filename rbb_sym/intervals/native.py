@@ -1,0 +1,50 @@
+"""The arithmetic of the compiled kernels."""
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Ints
+from rbb_sym.intervals.arithmetic import Contraction, Interval
+from rbb_sym.intervals.blocks import WIDTH, enclose_boxes
+from rbb_sym.intervals.contraction import contract_boxes, enclose_slopes
+from rbb_sym.intervals.cuts import make_cuts
+from rbb_sym.intervals.program import assemble
+from rbb_sym.intervals.tape import Space, Tape
+
+
+def _plain(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Arrays of the one type that the kernels are compiled for."""
+    return np.require(lower, float, "CAW"), np.require(upper, float, "CAW")
+
+
+class NativeArithmetic:
+    """See `Arithmetic`."""
+
+    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+        self.program = assemble(tape, equality_tolerance)
+        self._space = Space(tape.domains)
+
+    def enclose(self, lower: Floats, upper: Floats) -> tuple[Interval, Ints]:
+        nodes, rows, typed = self.program.nodes, self.program.rows, self.program.typed
+        ends = np.empty((2, len(rows), len(lower)))
+        grades = np.empty((len(rows), len(lower)), np.int8)
+        enclose_boxes(
+            nodes, rows, typed, _plain(lower, upper), np.zeros((len(nodes), 3 * WIDTH)), ends, grades
+        )
+        return Interval(ends[0].T, ends[1].T), grades.T
+
+    def slopes(self, lower: Floats, upper: Floats) -> Interval:
+        ends = np.empty((2, len(lower), len(self.program.rows), lower.shape[1]))
+        enclose_slopes(*self.program.fresh(), _plain(lower, upper), ends)
+        return Interval(ends[0], ends[1])
+
+    def contract(
+        self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
+    ) -> Contraction:
+        count, variables = lower.shape
+        boxes = np.array([lower, upper, anchors], dtype=float, order="C")
+        targets = np.array([limits, steps, np.full(limits.shape, -np.inf)], dtype=float, order="C")
+        margins, splits = np.empty(count), np.zeros(count, np.int64)
+        cuts = make_cuts(variables, len(self.program.rows))
+        contract_boxes(*self.program.fresh(), cuts, boxes, targets, margins, splits, np.zeros(variables))
+        points = self._space.snap(np.clip(boxes[2], boxes[0], boxes[1]))
+        return Contraction(margins <= 0, boxes[0], boxes[1], targets[2], margins, points, splits)

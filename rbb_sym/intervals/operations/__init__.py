@@ -1,0 +1,24 @@
+"""The table of operations, and the jump tables through which the kernels reach their rules."""
+
+from rbb_sym.intervals.operations import algebra, exponential, piecewise, power, trigonometric
+from rbb_sym.intervals.operations.record import Operation, zero_slope
+from rbb_sym.jit import switch
+
+OPERATIONS: dict[str, Operation] = {
+    name.lower(): value
+    for family in (algebra, exponential, piecewise, power, trigonometric)
+    for name, value in vars(family).items()
+    if isinstance(value, Operation)
+}
+
+# An operation's code is its place in the table. The codes of the other nodes are negative.
+VARIABLE, CONSTANT, SELECT = -1, -2, -3
+CODES = {name: code for code, name in enumerate(OPERATIONS)}
+CODES |= {"variable": VARIABLE, "constant": CONSTANT, "pi": CONSTANT, "select": SELECT}
+
+enclose = switch([operation.enclose for operation in OPERATIONS.values()])
+inverse = switch([operation.inverse for operation in OPERATIONS.values()])
+by_first = switch([operation.by_first for operation in OPERATIONS.values()])
+by_second = switch([operation.by_second or zero_slope for operation in OPERATIONS.values()])
+shape_in_second = switch([operation.shape_in_second or operation.shape for operation in OPERATIONS.values()])
+shape = switch([operation.shape for operation in OPERATIONS.values()])

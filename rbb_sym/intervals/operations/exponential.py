@@ -1,0 +1,144 @@
+"""Exponentials, logarithms and the hyperbolic functions."""
+
+import math
+
+from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
+from rbb_sym.intervals.operations.record import (
+    Graded,
+    Narrowed,
+    Operation,
+    concave,
+    convex,
+    convex_left_of_zero,
+    convex_right_of_zero,
+)
+from rbb_sym.intervals.rounding import INF, above, below
+from rbb_sym.intervals.spans import (
+    EMPTY,
+    ONE,
+    UNIT,
+    Span,
+    magnitude,
+    meet,
+    minus,
+    over,
+    squared,
+    with_magnitude,
+)
+from rbb_sym.jit import compiled
+
+
+@compiled
+def widened(low: float, high: float, x: Span, pivot: float, value: float) -> Span:
+    """The span of a rising function that libm puts at `low` and `high`, and that is `value` at `pivot`."""
+    low, high = below(low), above(high)
+    return max(low, value) if x[0] >= pivot else low, min(high, value) if x[1] <= pivot else high
+
+
+@compiled
+def exponential(x: Span) -> Span:
+    low, high = widened(math.exp(x[0]), math.exp(x[1]), x, 0.0, 1.0)
+    return max(low, 0.0), high
+
+
+@compiled
+def logarithm(x: Span) -> Span:
+    """Of the positive part of `x`."""
+    return widened(math.log(max(x[0], 0.0)), math.log(max(x[1], 0.0)), x, 1.0, 0.0)
+
+
+@compiled
+def _exp(x: Span, y: Span) -> Graded:
+    return exponential(x), CONTINUOUS
+
+
+@compiled
+def _exp_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return EMPTY if w[1] <= 0 else logarithm(w), y
+
+
+@compiled
+def _exp_slope(x: Span, y: Span, w: Span) -> Span:
+    return w
+
+
+EXP = Operation(_exp, _exp_inverse, _exp_slope, shape=convex)
+
+
+@compiled
+def _log(x: Span, y: Span) -> Graded:
+    return logarithm(x), NOWHERE if x[1] <= 0 else PARTIAL if x[0] <= 0 else CONTINUOUS
+
+
+@compiled
+def _log_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return exponential(w), y
+
+
+@compiled
+def _log_slope(x: Span, y: Span, w: Span) -> Span:
+    return over(ONE, x)
+
+
+LOG = Operation(_log, _log_inverse, _log_slope, shape=concave)
+
+
+@compiled
+def _sinh(x: Span, y: Span) -> Graded:
+    return widened(math.sinh(x[0]), math.sinh(x[1]), x, 0.0, 0.0), CONTINUOUS
+
+
+@compiled
+def _sinh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return widened(math.asinh(w[0]), math.asinh(w[1]), w, 0.0, 0.0), y
+
+
+@compiled
+def _sinh_slope(x: Span, y: Span, w: Span) -> Span:
+    return _cosh(x, y)[0]
+
+
+SINH = Operation(_sinh, _sinh_inverse, _sinh_slope, shape=convex_right_of_zero)
+
+
+@compiled
+def _cosh(x: Span, y: Span) -> Graded:
+    x = magnitude(x)
+    return widened(math.cosh(x[0]), math.cosh(x[1]), x, 0.0, 1.0), CONTINUOUS
+
+
+@compiled
+def _cosh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    if w[1] < 1:
+        return EMPTY, y
+    w = max(w[0], 1.0), w[1]
+    return with_magnitude(x, widened(math.acosh(w[0]), math.acosh(w[1]), w, 1.0, 0.0)), y
+
+
+@compiled
+def _cosh_slope(x: Span, y: Span, w: Span) -> Span:
+    return _sinh(x, y)[0]
+
+
+COSH = Operation(_cosh, _cosh_inverse, _cosh_slope, shape=convex)
+
+
+@compiled
+def _tanh(x: Span, y: Span) -> Graded:
+    return meet(widened(math.tanh(x[0]), math.tanh(x[1]), x, 0.0, 0.0), UNIT), CONTINUOUS
+
+
+@compiled
+def _tanh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    if w[0] >= 1 or w[1] <= -1:
+        return EMPTY, y
+    low, high = math.atanh(w[0]) if w[0] > -1 else -INF, math.atanh(w[1]) if w[1] < 1 else INF
+    return widened(low, high, w, 0.0, 0.0), y
+
+
+@compiled
+def _tanh_slope(x: Span, y: Span, w: Span) -> Span:
+    return minus(ONE, squared(w))
+
+
+TANH = Operation(_tanh, _tanh_inverse, _tanh_slope, shape=convex_left_of_zero)

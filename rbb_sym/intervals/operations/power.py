@@ -1,0 +1,122 @@
+"""Powers. A negative base is allowed only with a whole exponent."""
+
+import math
+
+import numpy as np
+
+from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
+from rbb_sym.intervals.operations.exponential import logarithm
+from rbb_sym.intervals.operations.record import Graded, Narrowed, Operation, convex, shape_from
+from rbb_sym.intervals.rounding import above, below, mul_down, mul_up
+from rbb_sym.intervals.spans import (
+    EMPTY,
+    ENTIRE,
+    NONNEGATIVE,
+    ONE,
+    Span,
+    factor,
+    has_zero,
+    hull,
+    is_empty,
+    meet,
+    minus,
+    negated,
+    over,
+    times,
+)
+from rbb_sym.jit import compiled
+
+# Up to here, repeated multiplication is tighter and quicker than libm.
+_SMALL_EXPONENT = 12
+
+
+@compiled
+def _corner(base: float, exponent: float) -> Span:
+    value = math.pow(base, exponent)
+    exact = base == 1 or exponent == 0 or (base == 0 and exponent > 0)
+    return (value, value) if exact else (max(below(value), 0.0), above(value))
+
+
+@compiled
+def _unsigned(x: Span, y: Span) -> Span:
+    """x^y for x >= 0, which is monotone in each argument. Empty if `x` is, or if it is defined nowhere."""
+    if is_empty(x) or (x[1] == 0 and y[1] < 0):
+        return EMPTY
+    low, high = abs(x[0]), abs(x[1])  # no negative zero
+    if y[0] == y[1] and 1 <= y[0] <= _SMALL_EXPONENT and y[0] == np.floor(y[0]):
+        for _ in range(int(y[0]) - 1):
+            low, high = mul_down(low, x[0]), mul_up(high, x[1])
+        return max(low, 0.0), high
+    if y[0] < 0 < y[1]:
+        left = hull(_corner(low, y[0]), _corner(high, y[0]))
+        return hull(left, hull(_corner(low, y[1]), _corner(high, y[1])))
+    least, most = (low, high) if y[0] >= 0 else (high, low)
+    return _corner(least, y[0] if least >= 1 else y[1])[0], _corner(most, y[1] if most >= 1 else y[0])[1]
+
+
+@compiled
+def _whole_part(y: Span) -> Span:
+    return np.ceil(y[0]), np.floor(y[1])
+
+
+@compiled
+def _with_parity(w: Span, whole: Span) -> Span:
+    """`w` times -1 to each of the whole numbers."""
+    if whole[0] != whole[1]:
+        return hull(w, negated(w))
+    return w if whole[0] == 2 * np.floor(whole[0] / 2) else negated(w)
+
+
+@compiled
+def _pow(x: Span, y: Span) -> Graded:
+    w, whole = _unsigned(meet(x, NONNEGATIVE), y), _whole_part(y)
+    if x[0] < 0 and not is_empty(whole):
+        w = hull(w, _with_parity(_unsigned(meet(negated(x), NONNEGATIVE), whole), whole))
+    if is_empty(w):
+        return ENTIRE, NOWHERE
+    one_whole = y[0] == y[1] and not is_empty(whole)
+    if x[0] > 0 or (x[0] == 0 and y[0] > 0) or (one_whole and (y[0] >= 0 or x[1] < 0)):
+        return w, CONTINUOUS
+    return w, DEFINED if x[0] == 0 and y[0] == 0 else PARTIAL
+
+
+@compiled
+def _bases(y: Span, w: Span) -> Span:
+    """The bases from 0 up that some member of `y` raises into `w`."""
+    w = meet(w, NONNEGATIVE)
+    if is_empty(w):
+        return EMPTY
+    return NONNEGATIVE if has_zero(y) else _unsigned(w, over(ONE, y))
+
+
+@compiled
+def _pow_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    bases, whole = meet(x, _bases(y, w)), _whole_part(y)
+    if x[0] < 0 and not is_empty(whole):
+        bases = hull(bases, meet(x, negated(_bases(whole, _with_parity(w, whole)))))
+    if y[0] < y[1] and 0 < bases[0] <= bases[1]:
+        y = factor(y, logarithm(bases), logarithm(w))
+    return bases, y
+
+
+@compiled
+def _pow_by_base(x: Span, y: Span, w: Span) -> Span:
+    return times(y, _pow(x, minus(y, ONE))[0])
+
+
+@compiled
+def _pow_by_exponent(x: Span, y: Span, w: Span) -> Span:
+    return times(w, logarithm(x)) if x[0] >= 0 and x[1] > 0 else ENTIRE
+
+
+@compiled
+def _pow_shape(x: Span, y: Span, w: Span) -> int:
+    # The second derivative in the base is y (y - 1) w / x^2.
+    outside = y[0] >= 1 or y[1] <= 0
+    if x[0] >= 0:
+        return shape_from(outside, y[0] >= 0 and y[1] <= 1)
+    even = _with_parity(ONE, y)[0] > 0
+    return shape_from(even, x[1] <= 0)
+
+
+POW = Operation(_pow, _pow_inverse, _pow_by_base, _pow_by_exponent, _pow_shape, convex)

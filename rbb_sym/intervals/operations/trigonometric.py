@@ -1,0 +1,283 @@
+"""The circular functions and their inverses."""
+
+import math
+
+import numpy as np
+
+from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
+from rbb_sym.intervals.operations.algebra import root
+from rbb_sym.intervals.operations.exponential import widened
+from rbb_sym.intervals.operations.record import (
+    Graded,
+    Narrowed,
+    Operation,
+    convex_left_of_zero,
+    convex_right_of_zero,
+    shape_from,
+)
+from rbb_sym.intervals.rounding import above, below
+from rbb_sym.intervals.spans import (
+    EMPTY,
+    ENTIRE,
+    HALF_PI,
+    ONE,
+    PI,
+    UNIT,
+    ZERO,
+    Span,
+    has_zero,
+    hull,
+    is_empty,
+    meet,
+    minus,
+    negated,
+    over,
+    plus,
+    scaled,
+    size,
+    squared,
+    times,
+)
+from rbb_sym.jit import compiled
+
+# Beyond this size, quarter turns can no longer be counted in doubles.
+_LARGEST_ANGLE = 1e15
+
+
+@compiled
+def _quarter_turns(x: Span) -> int:
+    """Bit `q` is set if `x` may hold (q + 4 k) pi / 2 for a whole k."""
+    if size(x) > _LARGEST_ANGLE:
+        return 0b1111
+    turns, found = over(x, HALF_PI), 0
+    first = int(np.ceil(turns[0]))
+    for turn in range(first, min(int(np.floor(turns[1])), first + 3) + 1):
+        found |= 1 << (turn & 3)
+    return found
+
+
+@compiled
+def _wave(left: float, right: float, trough: int, crest: int) -> Span:
+    """The span of a sine wave from its values at both ends."""
+    low = -1.0 if trough else max(below(min(left, right)), -1.0)
+    return low, 1.0 if crest else min(above(max(left, right)), 1.0)
+
+
+@compiled
+def _sine(x: Span) -> Span:
+    if size(x) <= 1:
+        return widened(math.sin(x[0]), math.sin(x[1]), x, 0.0, 0.0)
+    turns = _quarter_turns(x)
+    low, high = _wave(math.sin(x[0]), math.sin(x[1]), turns & 0b1000, turns & 0b0010)
+    return max(low, 0.0) if x[0] >= 0 and x[1] <= PI[0] else low, high
+
+
+@compiled
+def _cosine(x: Span) -> Span:
+    turns = _quarter_turns(x)
+    return _wave(math.cos(x[0]), math.cos(x[1]), turns & 0b0100, turns & 0b0001) if size(x) > 0 else ONE
+
+
+@compiled
+def _arcsine(x: Span) -> Span:
+    """For `x` within [-1, 1]."""
+    return widened(math.asin(x[0]), math.asin(x[1]), x, 0.0, 0.0)
+
+
+@compiled
+def _arctangent(x: Span) -> Span:
+    return widened(math.atan(x[0]), math.atan(x[1]), x, 0.0, 0.0)
+
+
+@compiled
+def _on_branches(x: Span, even: Span, odd: Span) -> Span:
+    """The members of `x` in k pi + `even` or in k pi + `odd`, by the parity of k. Both are within 3.2 of 0."""
+    if size(x) > _LARGEST_ANGLE / 1000:
+        return x
+    found = EMPTY
+    for end in x:
+        nearest = int(np.rint(end / PI[0]))
+        for k in range(nearest - 2, nearest + 3):
+            found = hull(found, meet(x, plus(scaled(float(k), PI), odd if k & 1 else even)))
+    return found
+
+
+@compiled
+def _sin(x: Span, y: Span) -> Graded:
+    return _sine(x), CONTINUOUS
+
+
+@compiled
+def _sin_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    w = meet(w, UNIT)
+    if is_empty(w):
+        return EMPTY, y
+    arc = _arcsine(w)
+    return _on_branches(x, arc, negated(arc)), y
+
+
+@compiled
+def _sin_slope(x: Span, y: Span, w: Span) -> Span:
+    return _cosine(x)
+
+
+@compiled
+def _wave_shape(x: Span, y: Span, w: Span) -> int:
+    return shape_from(w[1] <= 0, w[0] >= 0)
+
+
+SIN = Operation(_sin, _sin_inverse, _sin_slope, shape=_wave_shape)
+
+
+@compiled
+def _cos(x: Span, y: Span) -> Graded:
+    return _cosine(x), CONTINUOUS
+
+
+@compiled
+def _cos_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    w = meet(w, UNIT)
+    if is_empty(w):
+        return EMPTY, y
+    arc = _acos(w, y)[0]
+    return _on_branches(x, negated(arc), minus(arc, PI)), y
+
+
+@compiled
+def _cos_slope(x: Span, y: Span, w: Span) -> Span:
+    return negated(_sine(x))
+
+
+COS = Operation(_cos, _cos_inverse, _cos_slope, shape=_wave_shape)
+
+
+@compiled
+def _tangent(x: Span) -> Graded:
+    if _quarter_turns(x) & 0b1010:
+        return ENTIRE, PARTIAL
+    if size(x) <= 1:
+        return widened(math.tan(x[0]), math.tan(x[1]), x, 0.0, 0.0), CONTINUOUS
+    return (below(math.tan(x[0])), above(math.tan(x[1]))), CONTINUOUS
+
+
+@compiled
+def _tan(x: Span, y: Span) -> Graded:
+    return _tangent(x)
+
+
+@compiled
+def _tan_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    arc = _arctangent(w)
+    return _on_branches(x, arc, arc), y
+
+
+@compiled
+def _tan_slope(x: Span, y: Span, w: Span) -> Span:
+    return plus(ONE, squared(w))
+
+
+@compiled
+def _tan_shape(x: Span, y: Span, w: Span) -> int:
+    return shape_from(w[0] >= 0, w[1] <= 0)
+
+
+TAN = Operation(_tan, _tan_inverse, _tan_slope, shape=_tan_shape)
+
+
+@compiled
+def _asin(x: Span, y: Span) -> Graded:
+    inside = meet(x, UNIT)
+    if is_empty(inside):
+        return ZERO, NOWHERE
+    return _arcsine(inside), PARTIAL if size(x) > 1 else CONTINUOUS
+
+
+@compiled
+def _asin_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return _sine(w), y
+
+
+@compiled
+def _asin_slope(x: Span, y: Span, w: Span) -> Span:
+    return over(ONE, root(times(minus(ONE, x), plus(ONE, x))))
+
+
+ASIN = Operation(_asin, _asin_inverse, _asin_slope, shape=convex_right_of_zero)
+
+
+@compiled
+def _acos(x: Span, y: Span) -> Graded:
+    inside = meet(x, UNIT)
+    if is_empty(inside):
+        return ZERO, NOWHERE
+    w = widened(math.acos(inside[1]), math.acos(inside[0]), negated(inside), -1.0, 0.0)
+    return meet(w, (0.0, PI[1])), PARTIAL if size(x) > 1 else CONTINUOUS
+
+
+@compiled
+def _acos_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return _cosine(w), y
+
+
+@compiled
+def _acos_slope(x: Span, y: Span, w: Span) -> Span:
+    return negated(_asin_slope(x, y, w))
+
+
+ACOS = Operation(_acos, _acos_inverse, _acos_slope, shape=convex_left_of_zero)
+
+
+@compiled
+def _atan(x: Span, y: Span) -> Graded:
+    return _arctangent(x), CONTINUOUS
+
+
+@compiled
+def _atan_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # An end of w that is at or beyond a pole says nothing.
+    low = _tangent((w[0], w[0]))[0][0] if abs(w[0]) < HALF_PI[0] else ENTIRE[0]
+    return (low, _tangent((w[1], w[1]))[0][1] if abs(w[1]) < HALF_PI[0] else ENTIRE[1]), y
+
+
+@compiled
+def _atan_slope(x: Span, y: Span, w: Span) -> Span:
+    return over(ONE, plus(ONE, squared(x)))
+
+
+ATAN = Operation(_atan, _atan_inverse, _atan_slope, shape=convex_left_of_zero)
+
+
+@compiled
+def _atan2(y: Span, x: Span) -> Graded:
+    if size(x) == 0 and size(y) == 0:
+        return ZERO, NOWHERE
+    grade = PARTIAL if has_zero(x) and has_zero(y) else CONTINUOUS
+    if x[0] < 0 and y[0] < 0 <= y[1]:  # across the cut
+        return (-PI[1], PI[1]), max(grade, DEFINED)
+    # The extreme angles are at corners. A corner at the origin has no angle.
+    low, high = EMPTY
+    for up in y:
+        for across in x:
+            if up != 0 or across != 0:
+                angle = math.atan2(up + 0.0, across)
+                low, high = min(low, angle), max(high, angle)
+    return (widened(low, high, y, 0.0, 0.0) if x[0] >= 0 else (below(low), above(high))), grade
+
+
+@compiled
+def _atan2_inverse(y: Span, x: Span, w: Span) -> Narrowed:
+    radius = root(plus(squared(x), squared(y)))
+    return times(radius, _sine(w)), times(radius, _cosine(w))
+
+
+@compiled
+def _atan2_by_first(y: Span, x: Span, w: Span) -> Span:
+    return over(x, plus(squared(x), squared(y)))
+
+
+@compiled
+def _atan2_by_second(y: Span, x: Span, w: Span) -> Span:
+    return negated(_atan2_by_first(x, y, w))
+
+
+ATAN2 = Operation(_atan2, _atan2_inverse, _atan2_by_first, _atan2_by_second)

@@ -1,0 +1,88 @@
+"""A tape as the record arrays that the kernels run. A kernel works in its own copies of them."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Records
+from rbb_sym.intervals.operations import CODES, OPERATIONS
+from rbb_sym.intervals.rounding import INF, LARGEST
+from rbb_sym.intervals.spans import PI, Span
+from rbb_sym.intervals.tape import Tape
+
+
+def _record(integers: str, flags: str, reals: str) -> np.dtype:
+    kinds = {"f8": reals, "i8": integers, "?": flags}
+    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()], align=True)
+
+
+NODE = _record(
+    # `second` repeats `first` for one argument. "select" has a `condition`, and its branches in those two.
+    # A variable's typed numbers are `typed[start:stop]`. `own_grade` is that of the last step alone.
+    integers="code first second condition start stop grade own_grade",
+    # `fixed`: no variable lies below it. `needed`: it must be defined for the rows to be.
+    # `narrowed`: its span excludes values that its arguments can give.
+    flags="binary separate integer listed fixed needed narrowed rises falls",
+    # The span; an adjoint, or its ends; the derivatives; the planes under and over the operation.
+    reals="""low high adjoint adjoint_high first_low first_high second_low second_high point blame extent
+    under_first under_second under_offset over_first over_second over_offset""",
+)
+
+# A row must lie between `floor` and `cap`. It is `open` unless that holds on the whole box.
+ROW = _record(integers="node", flags="open", reals="floor cap step")
+
+
+def enclosing(number: Fraction) -> Span:
+    """The tightest span around an exact number."""
+    nearest = float(min(max(number, -LARGEST), LARGEST))
+    error = Fraction(nearest) - number
+    low = math.nextafter(nearest, -INF) if error > 0 else nearest
+    return low, math.nextafter(nearest, INF) if error < 0 else nearest
+
+
+@dataclass(frozen=True)
+class Program:
+    nodes: Records
+    rows: Records
+    typed: Floats  # (numbers, 3): the nearest double to a bound or a listed value, and a span around it
+
+    def fresh(self) -> tuple[Records, Records, Floats]:
+        return self.nodes.copy(), self.rows.copy(), self.typed
+
+
+def assemble(tape: Tape, equality_tolerance: float) -> Program:
+    nodes = np.zeros(len(tape.nodes), NODE)
+    fixed: list[bool] = []
+    links = []
+    for node in tape.nodes:
+        fixed.append(node.operation != "variable" and all(fixed[k] for k in node.arguments))
+        condition, *arguments = node.arguments if node.operation == "select" else (0, *node.arguments)
+        links.append((CODES[node.operation], *(arguments or [0])[:1], *(arguments or [0])[-1:], condition))
+    nodes["code"], nodes["first"], nodes["second"], nodes["condition"] = np.transpose(links)
+    nodes["fixed"] = fixed
+    nodes["binary"] = [len(node.arguments) > 1 for node in tape.nodes]
+    separate = [CODES[name] for name, operation in OPERATIONS.items() if operation.shape_in_second]
+    nodes["separate"] = np.isin(nodes["code"], separate)
+    for k, node in enumerate(tape.nodes):
+        if node.operation in ("constant", "pi"):
+            nodes["low"][k], nodes["high"][k] = PI if node.value is None else enclosing(node.value)
+
+    typed: list[tuple[float, float, float]] = []
+    for variable, domain in zip(nodes, tape.domains, strict=False):
+        variable["start"] = len(typed)
+        typed += [
+            (float(number), *enclosing(number)) for number in domain.values or (domain.lower, domain.upper)
+        ]
+        variable["stop"] = len(typed)
+        variable["integer"], variable["listed"] = domain.integer, bool(domain.values)
+        variable["extent"] = float(domain.upper) - float(domain.lower)
+
+    rows = np.zeros(len(tape.rows), ROW)
+    rows["node"] = tape.rows
+    rows["floor"] = [-INF] * len(tape.objectives) + [
+        -equality_tolerance if e else -INF for e in tape.equalities
+    ]
+    rows["cap"] = [INF] * len(tape.objectives) + [equality_tolerance if e else 0.0 for e in tape.equalities]
+    return Program(nodes, rows, np.array(typed).reshape(-1, 3))

@@ -1,0 +1,113 @@
+"""Directed rounding, without touching the processor's rounding mode.
+
+The basic operations compute the nearest double, find the sign of its error exactly, and step one
+double outward only if they must. So exact results stay exact. Library functions are widened.
+"""
+
+import math
+import sys
+from typing import Any
+
+from llvmlite import ir
+from numba import float64
+from numba.extending import intrinsic
+
+from rbb_sym.jit import inlined
+
+INF = math.inf
+LARGEST = sys.float_info.max
+SMALLEST = math.ulp(0.0)
+
+# Assumed of the platform's libm, and checked in `libm.py`. glibc's own tests allow 9.
+LIBM_ULPS = 16
+_RELATIVE_WIDENING = 2 * LIBM_ULPS * sys.float_info.epsilon
+_ABSOLUTE_WIDENING = 2 * LIBM_ULPS * SMALLEST
+
+# Below this size the error of a product may underflow, so its sign cannot be trusted.
+_UNDERFLOW = 2.0**-960
+
+
+@intrinsic
+def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once."""
+    return float64(float64, float64, float64), lambda context, builder, _, values: builder.fma(*values)
+
+
+@intrinsic
+def _add_to_bits(typing: Any, x: Any, amount: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(64))
+        return builder.bitcast(builder.add(bits, values[1]), ir.DoubleType())
+
+    return float64(float64, amount), generate
+
+
+@inlined
+def _next_up_if(low: bool, x: float) -> float:
+    """The double after `x` if `low`, else `x`. `low` must be false for +inf."""
+    return _add_to_bits(x + 0.0, low * (1 if x >= 0 else -1))  # type: ignore[call-arg]
+
+
+@inlined
+def add_up(a: float, b: float) -> float:
+    # Subtracting the larger operand from the sum is exact.
+    total = a + b
+    return _next_up_if((total - a < b) | (total - b < a), total)
+
+
+@inlined
+def add_down(a: float, b: float) -> float:
+    return -add_up(-a, -b)
+
+
+@inlined
+def mul_up(a: float, b: float) -> float:
+    """Zero times infinity is zero: an infinite end is no member of an interval."""
+    product = a * b
+    unsure = (abs(product) < _UNDERFLOW) & ((product != 0) | ((a > 0) == (b > 0)))
+    rounded = _next_up_if((_fused(a, b, -product) > 0) | unsure, product)  # type: ignore[call-arg]
+    return 0.0 if (a == 0) | (b == 0) else rounded
+
+
+@inlined
+def mul_down(a: float, b: float) -> float:
+    return -mul_up(-a, b)
+
+
+@inlined
+def div_up(a: float, b: float) -> float:
+    """For b >= +0, and a and b not both infinite. Zero over zero is zero."""
+    ratio = a / b
+    tiny = (abs(a) < _UNDERFLOW) | (abs(ratio) < _UNDERFLOW)
+    unsure = tiny & (b > 0) & (b < INF) & ((ratio != 0) | (a > 0))
+    rounded = _next_up_if((_fused(-ratio, b, a) > 0) | unsure, ratio)  # type: ignore[call-arg]
+    return 0.0 if a == 0 else rounded
+
+
+@inlined
+def div_down(a: float, b: float) -> float:
+    return -div_up(-a, b)
+
+
+@inlined
+def sqrt_up(a: float) -> float:
+    root = math.sqrt(a)
+    return _next_up_if((_fused(-root, root, a) > 0) | ((a > 0) & (a < _UNDERFLOW)), root)  # type: ignore[call-arg]
+
+
+@inlined
+def sqrt_down(a: float) -> float:
+    root = math.sqrt(a)
+    return -_next_up_if((_fused(-root, root, a) < 0) | ((a > 0) & (a < _UNDERFLOW)), -root)  # type: ignore[call-arg]
+
+
+@inlined
+def above(value: float) -> float:
+    """An upper bound on the true value of a library function that returned `value`."""
+    value = max(value, -LARGEST)
+    return value + (abs(value) * _RELATIVE_WIDENING + _ABSOLUTE_WIDENING)
+
+
+@inlined
+def below(value: float) -> float:
+    return -above(-value)

@@ -1,0 +1,91 @@
+"""A dense dual simplex method. Only its multipliers are used, and any multipliers are sound."""
+
+from rbb_sym.arrays import Floats, Ints
+from rbb_sym.intervals.rounding import INF
+from rbb_sym.jit import compiled, reordered
+
+_FEASIBLE = 1e-9
+_PIVOT = 1e-10
+
+
+@reordered
+def _pivot(table: Floats, count: int, row: int, column: int) -> None:
+    """Exchange the variable that `row` defines with the one of `column`."""
+    pivot, own = table[row, column], table[row]
+    own[column] = -1.0
+    for j in range(len(own)):
+        own[j] /= -pivot
+    for i in range(count):
+        other, factor = table[i], table[i, column]
+        if i != row and factor != 0:
+            other[column] = 0.0
+            for j in range(len(own)):
+                other[j] += factor * own[j]
+
+
+@reordered
+def _value(row: Floats, values: Floats) -> float:
+    total = 0.0
+    for j in range(len(row)):
+        total += row[j] * values[j]
+    return total
+
+
+@compiled
+def minimise(
+    table: Floats, count: int, names: Ints, values: Floats, multipliers: Floats, solution: Floats
+) -> None:
+    """Minimise t over u in [-1, 1]^n, with `table[i] . (u, t, 1) >= 0` for the first `count` rows.
+
+    Some row has a positive coefficient of t. If there is no solution, the multipliers show that.
+    `table` is overwritten; `names` (n + 1 + rows) and `values` (n + 2) are scratch.
+    """
+    n = len(solution)
+    start = 0
+    for i in range(count):
+        multipliers[i] = 0.0
+        if table[i, n] > table[start, n]:
+            start = i
+    # The columns' variables, then the rows': u are 0 to n - 1, t is n, and the slacks follow.
+    for index in range(n + 1 + count):
+        names[index] = index
+    basic = names[n + 1 :]
+    _pivot(table, count, start, n)
+    names[n], basic[start] = basic[start], n
+    costs = table[start]
+    for j in range(n):
+        values[j] = -1.0 if costs[j] > 0 else 1.0
+    values[n], values[n + 1] = 0.0, 1.0
+
+    proof = start
+    for _ in range(2 * (n + count) + 10):
+        row, worst, direction = -1, _FEASIBLE, 0.0
+        for i in range(count):
+            value = _value(table[i], values)
+            excess = abs(value) - 1 if basic[i] < n else -value
+            if i != start and excess > worst:
+                row, worst, direction = i, excess, 1.0 if value < 0 else -1.0
+        if row < 0:
+            break
+        column, least = -1, INF
+        for j in range(n + 1):
+            gain = direction * table[row, j] * (-1.0 if values[j] > 0 else 1.0)
+            if gain > _PIVOT and (abs(costs[j]) + _PIVOT * _PIVOT) / gain < least:
+                column, least = j, (abs(costs[j]) + _PIVOT * _PIVOT) / gain
+        if column < 0:
+            proof = row
+            break
+        _pivot(table, count, row, column)
+        values[column] = -direction if basic[row] < n else 0.0
+        names[column], basic[row] = basic[row], names[column]
+
+    for j in range(n + 1):
+        if names[j] > n:
+            multipliers[names[j] - n - 1] = abs(table[proof, j])
+        else:
+            solution[names[j]] = values[j]
+    for i in range(count):
+        if basic[i] < n:
+            solution[basic[i]] = _value(table[i], values)
+    if basic[proof] > n:
+        multipliers[basic[proof] - n - 1] = 1.0

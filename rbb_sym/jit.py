@@ -1,0 +1,115 @@
+"""How functions are compiled with Numba, and where the machine code is kept."""
+
+import atexit
+import hashlib
+import os
+import platform
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+CACHE_VARIABLE = "RBB_SYM_CACHE"
+_PACKAGE = Path(__file__).parent
+_KERNEL_SOURCES = ("jit.py", "intervals/*.py", "intervals/operations/*.py", "descent/*.py")
+
+# Callees inherit `fastmath`, so it is always stated. Kernels allocate nothing, which spares them
+# reference counting (`_nrt`): callers bring the scratch arrays.
+_OPTIONS = {"fastmath": False, "error_model": "numpy", "_nrt": False}
+
+
+def compiled(function: F) -> F:
+    """A function that kernels may call."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """The same, and always inlined, so that loops around it vectorise."""
+    return cast(F, register_jitable(**_OPTIONS, forceinline=True)(function))
+
+
+def reordered(function: F) -> F:
+    """The same, with sums taken in any order. Not for anything that a claim rests on."""
+    return cast(F, register_jitable(**_OPTIONS | {"fastmath": {"reassoc", "contract"}})(function))
+
+
+def kernel(function: F) -> F:
+    """A function that Python calls. It releases the interpreter lock."""
+    dispatcher = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
+    if folder := cache_folder():
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return cast(F, dispatcher)
+
+
+def switch(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+    """In kernels, `switch(functions)(index, arguments)` is `functions[index](*arguments)`, as a jump table."""
+
+    def choose(typing: Any, index: Any, arguments: Any) -> Any:
+        types = {function: typing.resolve_value_type(function) for function in functions}
+        signatures = {
+            f: typing.resolve_function_type(kind, tuple(arguments), {}) for f, kind in types.items()
+        }
+        returned = typing.unify_types(*(signature.return_type for signature in signatures.values()))
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            answer = cgutils.alloca_once(builder, context.get_value_type(returned))
+            unpacked = cgutils.unpack_tuple(builder, values[1])
+            blocks = {function: builder.append_basic_block() for function in types}
+            end = builder.append_basic_block()
+            table = builder.switch(values[0], end)
+            for position, function in enumerate(functions):
+                table.add_case(values[0].type(position), blocks[function])
+            for function, block in blocks.items():
+                builder.position_at_end(block)
+                call = context.get_function(types[function], signatures[function])
+                value = call(builder, unpacked)
+                builder.store(
+                    context.cast(builder, value, signatures[function].return_type, returned), answer
+                )
+                builder.branch(end)
+            builder.position_at_end(end)
+            return builder.load(answer)
+
+        return returned(index, arguments), generate
+
+    return cast(Callable[..., Any], intrinsic(choose))
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this source on this platform; Numba's own key misses edits in other files."""
+    sources = sorted(path for pattern in _KERNEL_SOURCES for path in _PACKAGE.glob(pattern))
+    key = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
+    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
+    identity = key, processor, sys.version, numba.__version__, platform.libc_ver()
+    name = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rbb-sym")
+    for parent in (os.environ.get(CACHE_VARIABLE) or usual, _PACKAGE / "__pycache__", None):
+        try:
+            folder = Path(parent or _temporary_folder(), name).absolute()
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _temporary_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="rbb-sym-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

@@ -1,0 +1,93 @@
+"""Boxes, and the two ways to bound them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats, Ints
+from rbb_sym.intervals.arithmetic import Contraction
+from rbb_sym.intervals.outward import down, norm_up, up
+from rbb_sym.intervals.tape import Space
+from rbb_sym.search.problem import Feasibility, Problem
+from rbb_sym.search.table import Table
+
+# A continuous side is not split once it is this small a share of its ends' size, or of its domain.
+_FINEST = 1e-15
+_FINEST_NEAR_ZERO = 1e-60
+
+
+@dataclass
+class Boxes(Table):
+    lower: Floats  # (k, n)
+    upper: Floats  # (k, n)
+    lower_bounds: Floats  # (k, m) on the objectives
+    floor: Floats  # (k,) a lower bound on the owner's score
+    owner: Ints  # (k,) the goal or region that it is searched for
+    split: Ints  # (k,) the variable to split next
+    depth: Ints  # (k,)
+
+    @classmethod
+    def whole(cls, problem: Problem, count: int) -> Self:
+        """The whole domain, once for each of `count` owners."""
+        lower, upper = problem.space.lower[None], problem.space.upper[None]
+        bounds = problem.enclose(lower, upper).objectives.lower
+        rows = (np.repeat(row, count, axis=0) for row in (lower, upper, bounds, np.array([-np.inf])))
+        return cls(*rows, np.arange(count), np.zeros(count, np.int64), np.zeros(count, np.int64))  # type: ignore[call-arg]
+
+    def splittable(self, space: Space) -> Bools:
+        rows = np.arange(len(self))
+        low, high = self.lower[rows, self.split], self.upper[rows, self.split]
+        extent = (space.upper - space.lower)[self.split]
+        finest = np.maximum(_FINEST * np.maximum(-low, high), _FINEST_NEAR_ZERO * extent)
+        return high - low > np.where(space.discrete[self.split], 0.0, finest)
+
+    def halves(self, space: Space) -> Self:
+        halves = self[np.repeat(np.arange(len(self)), 2)]
+        halves.lower, halves.upper = space.halve(self.lower, self.upper, self.split)
+        halves.depth += 1
+        return halves
+
+    def diagonals(self) -> Floats:
+        return norm_up(np.where(self.upper > self.lower, up(self.upper - self.lower), 0.0))
+
+
+# Boxes in, smaller boxes out: (problem, lower, upper, limits, steps, anchors), as in `Problem.contract`.
+Bounding = Callable[[Problem, Floats, Floats, Floats, Floats, Floats], Contraction]
+
+
+def tight(
+    problem: Problem, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
+) -> Contraction:
+    return problem.contract(lower, upper, limits, steps, anchors)
+
+
+def lipschitz(
+    problem: Problem, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
+) -> Contraction:
+    """The paper's feasibility test, its bound `f(midpoint) - L * diagonal / 2`, and its longest side."""
+    alive = problem.feasibility(lower, upper) != Feasibility.INFEASIBLE
+    middle = np.clip(lower / 2 + upper / 2, lower, upper)
+    # An ulp more at each end takes in the typed numbers that the ends may stand for.
+    radius = norm_up(up(np.maximum(middle - down(lower), up(upper) - middle)))
+    constants = problem.lipschitz(lower, upper)
+    bounds = down(problem.enclose(middle, middle).objectives.lower - up(constants * radius[:, None]))
+    if (steep := np.isinf(constants)).any():
+        bounds = np.where(steep, problem.enclose(lower, upper).objectives.lower, bounds)
+    alive &= (bounds <= limits).all(axis=1)
+    margin = np.full(len(lower), -np.inf)
+    return Contraction(
+        alive, lower, upper, bounds, margin, problem.space.snap(middle), (upper - lower).argmax(axis=1)
+    )
+
+
+BOUNDINGS: dict[str, Bounding] = {"tight": tight, "lipschitz": lipschitz}
+
+
+def contracted(boxes: Boxes, contraction: Contraction) -> Boxes:
+    """All of the boxes, dead or alive, with what the contraction has found."""
+    bounds = np.maximum(boxes.lower_bounds, contraction.lower_bounds)
+    return Boxes(
+        contraction.lower, contraction.upper, bounds, boxes.floor, boxes.owner, contraction.split, boxes.depth
+    )

@@ -1,0 +1,73 @@
+"""What the steps of the search share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.search.boxes import BOUNDINGS, Bounding
+from rbb_sym.search.designs import TIE, Designs
+from rbb_sym.search.dominance import reached
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.regions import Regions
+from rbb_sym.search.request import Request, Stall
+from rbb_sym.search.run import Run
+from rbb_sym.search.state import State
+
+
+@dataclass
+class Context:
+    run: Run
+    request: Request
+    state: State
+    stall: Stall | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self.run.problem
+
+    @property
+    def bounding(self) -> Bounding:
+        return BOUNDINGS[self.request.method]
+
+    @property
+    def moving(self) -> Bools:
+        """The objectives that count. If all are constant, they all do."""
+        return ~self.problem.constant | self.problem.constant.all()
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.request.seed)
+
+    @cached_property
+    def regions(self) -> Regions:
+        """Only once the scale is frozen."""
+        return Regions.of(
+            self.request, cast(Floats, self.state.ideal), cast(Floats, self.state.nadir), self.moving
+        )
+
+    def admit(self, designs: Designs) -> bool:
+        """Take polished designs into the archive. Gives whether any was new."""
+        state, regions = self.state, self.regions
+        # A tie must be far below what epsilon can see in any score.
+        steps = np.where(regions.moving, np.minimum(regions.scores.steps.min(axis=0), regions.units), np.inf)
+        tie = np.minimum(np.minimum(TIE * regions.units, 1e-3 * regions.epsilon * steps), 1e300)
+        before, state.archive = state.archive, state.archive.merged(designs, tie)
+        return not np.array_equal(before.values, state.archive.values)
+
+    def is_chosen(self, designs: Designs) -> Bools:
+        return designs.among(self.state.chosen)
+
+    def set_chosen(self, designs: Designs) -> None:
+        """Those of them that are in the archive, once each."""
+        self.state.chosen = self.state.archive[self.state.archive.among(designs)]
+
+    def is_cleared(self, corners: Floats) -> Bools:
+        """Whether it is proved that no feasible point is at most each of these vectors."""
+        return reached(-corners, -self.state.cleared)
+
+    def is_efficient(self, designs: Designs) -> Bools:
+        """Whether promise 3 is proved."""
+        return self.is_cleared(self.regions.lowered(designs.values, self.regions.epsilon))

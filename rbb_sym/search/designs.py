@@ -1,0 +1,110 @@
+"""Points that are proved feasible, and how they are found by local descent."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.search.dominance import no_worse, nondominated, reached
+from rbb_sym.search.problem import Feasibility, Problem
+from rbb_sym.search.table import Table
+
+# As shares of a range: objectives this close count as tied, and a polish may give up this much.
+TIE = 1e-9
+_GIVE = 1e-11
+# An objective with less than this share of the multipliers may be able to gain for free.
+_IDLE = 1e-7
+
+
+@dataclass
+class Designs(Table):
+    points: Floats  # (k, n)
+    values: Floats  # (k, m) upper bounds on the objectives; +inf marks a point that is not proved feasible
+
+    @classmethod
+    def none(cls, problem: Problem) -> Self:
+        return cls(np.zeros((0, len(problem.space.lower))), np.zeros((0, problem.objective_count)))
+
+    @classmethod
+    def at(cls, problem: Problem, points: Floats, exactly: bool = False) -> Self:
+        verdicts, objectives = problem.check(points, exactly)
+        usable = (verdicts == Feasibility.FEASIBLE) & np.isfinite(objectives.upper).all(axis=1)
+        return cls(points.copy(), np.where(usable[:, None], objectives.upper, np.inf))
+
+    @property
+    def feasible(self) -> Bools:
+        return self.values[:, 0] < np.inf
+
+    def put(self, rows: np.ndarray, others: Self) -> None:
+        self.points[rows], self.values[rows] = others.points, others.values
+
+    def among(self, others: Self) -> Bools:
+        keys = {point.tobytes() for point in others.points[others.feasible]}
+        return np.array([point.tobytes() in keys for point in self.points], dtype=bool)
+
+    def front(self) -> Self:
+        feasible = self[self.feasible]
+        return feasible[nondominated(feasible.values)]
+
+    def merged(self, new: Self, tie: Floats) -> Self:
+        """Those that no other dominates, with differences within `tie` ignored. Old ones win ties."""
+        new = new.front()
+        new = new[~reached(new.values + tie, self.values)]
+        new = new[np.argsort((new.values / tie).sum(axis=1), kind="stable")]
+        new = new[~np.tril(no_worse(new.values, new.values + tie), -1).any(axis=1)]
+        return self.join([self[~reached(self.values + tie, new.values)], new])
+
+
+def _rounded(points: Floats, digits: int) -> Floats:
+    scale = 10.0 ** np.clip(digits - np.ceil(np.log10(np.abs(points) + 1e-300)), 0, 22)
+    return np.rint(points * scale) / scale
+
+
+def prove_feasible(problem: Problem, points: Floats) -> Designs:
+    """Each point, or one within rounding of it. An optimum with no interior is often at a bound or a short number."""
+    space = problem.space
+    near = 1e-13 * (space.upper - space.lower)
+    tidy = np.where(
+        points - space.lower < near, space.lower, np.where(space.upper - points < near, space.upper, points)
+    )
+    tidy = np.where(space.discrete, points, tidy)
+    designs = Designs.at(problem, tidy)
+    for attempt in range(3):
+        if (rows := np.flatnonzero(~designs.feasible)).size:
+            trial = (
+                points[rows]
+                if attempt == 0
+                else tidy[rows]
+                if attempt == 1
+                else space.snap(_rounded(tidy[rows], 11))
+            )
+            designs.put(rows, Designs.at(problem, trial, exactly=attempt > 0))
+    return designs
+
+
+def polish(
+    problem: Problem, starts: Floats, origins: Floats, steps: Floats, caps: Floats, units: Floats
+) -> Designs:
+    """Descend on `max((f - origins) / steps)` under `caps`, then take what any objective can gain for free.
+
+    `units` (m,) are the objectives' ranges, and +inf for a constant one.
+    """
+    origins, steps, caps = (
+        np.broadcast_to(array, (len(starts), len(units))) for array in (origins, steps, caps)
+    )
+    points, multipliers = problem.polish(starts, origins, steps, caps, np.zeros(steps.shape))
+    designs = prove_feasible(problem, points)
+    moving = units < np.inf
+    pulls = multipliers * np.where(moving, units, 0.0)
+    idle = moving & (pulls <= _IDLE * pulls.sum(axis=1, keepdims=True)) & (moving.sum() > 1)
+    if (rows := np.flatnonzero(idle.any(axis=1) & designs.feasible)).size:
+        before = designs[rows]
+        held, nothing = before.values + _GIVE * units, np.zeros(before.values.shape)
+        after = prove_feasible(
+            problem, problem.polish(before.points, nothing, nothing, held, idle[rows] / units)[0]
+        )
+        changes = (after.values - before.values)[:, moving] / units[moving]
+        better = (changes.max(axis=1) < TIE / 2) & (changes.min(axis=1) < -TIE)
+        designs.put(rows[better], after[better])
+    return designs

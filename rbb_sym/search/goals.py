@@ -1,0 +1,230 @@
+"""Goals: small global searches, many of which run in the same batches.
+
+A goal looks for the feasible point of least score under its caps. It is finished when no box is left
+that could hold a point at or below its target. Proving a design efficient, proving a region's best
+score, and finding a region's ends or a gap's contents are all goals.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.intervals.outward import down
+from rbb_sym.search.boxes import Bounding, Boxes, contracted
+from rbb_sym.search.designs import TIE, Designs, polish
+from rbb_sym.search.problem import Feasibility, Problem
+from rbb_sym.search.scores import Scores
+from rbb_sym.search.table import Table, least_of_each
+
+# A point replaces a goal's best one if it gains this share of the tolerance.
+_WORTHWHILE = 0.02
+# A polish costs some tens of boxes, so a goal gets one each time its boxes have grown so.
+_POLISH_GROWTH, _POLISH_GAP = 1.5, 48
+# A goal is given up after so many boxes that cannot be split, or with such a score beside a pole.
+_MOST_STUCK = 64
+_BOTTOMLESS = -1e15
+
+
+@dataclass
+class Goals(Table):
+    origins: Floats  # (g, m), with `steps` and `rho` as in `Scores`
+    steps: Floats
+    rho: Floats
+    caps: Floats  # (g, m) only points with f <= caps count
+    ceiling: Floats  # (g,) only scores at most this count
+    tolerance: Floats  # (g,) how close to the least score is close enough
+    relative: Bools  # (g,) whether that is multiplied by max(1, |score|)
+    budget: Floats  # (g,) boxes; a goal that proves nothing may have a finite one
+    points: Floats  # (g, n) the best point, or at first just a guess
+    values: Floats  # (g, m) its objectives; +inf while there is none
+    score: Floats  # (g,)
+    spent: Floats  # (g,) boxes so far
+    polish_at: Floats  # (g,)
+    stuck: Floats  # (g,) how many boxes were given up
+    floor: Floats  # (g,) the least lower bound among those
+    sticking: Floats  # (g, 2, n) the corners of the box that has it
+
+    @classmethod
+    def pose(cls, scores: Scores, starts: Designs, **settings: Floats | float) -> Self:
+        """`starts` that are feasible and under the caps are the first best points; the rest are guesses."""
+        count, m = scores.steps.shape
+        caps = np.array(np.broadcast_to(settings.pop("caps", np.inf), (count, m)))
+        defaults = {
+            "ceiling": np.inf,
+            "tolerance": np.inf,
+            "relative": False,
+            "budget": np.inf,
+            "floor": np.inf,
+        }
+        settings = defaults | {"spent": 0.0, "polish_at": float(_POLISH_GAP), "stuck": 0.0} | settings
+        columns = {name: np.array(np.broadcast_to(value, count)) for name, value in settings.items()}
+        usable = (starts.values <= caps).all(axis=1) & starts.feasible
+        values = np.where(usable[:, None], starts.values, np.inf)
+        score = np.where(usable, scores.upper(values), np.inf)
+        sticking = np.stack([starts.points] * 2, axis=1)
+        return cls(
+            **vars(scores),
+            caps=caps,
+            points=starts.points.copy(),
+            values=values,
+            score=score,
+            sticking=sticking,
+            **columns,
+        )
+
+    def scores(self, rows: np.ndarray | slice = slice(None)) -> Scores:
+        return Scores(self.origins[rows], self.steps[rows], self.rho[rows])
+
+    @property
+    def found(self) -> Designs:
+        return Designs(self.points, self.values)
+
+    @property
+    def slack(self) -> Floats:
+        return self.tolerance * np.where(
+            self.relative & (self.score < np.inf), np.maximum(1, np.abs(self.score)), 1
+        )
+
+    @property
+    def targets(self) -> Floats:
+        """These never rise, so a box that was discarded stays rightly discarded."""
+        return np.minimum(self.ceiling, np.where(self.score < np.inf, self.score - self.slack, np.inf))
+
+    def lower_bounds(self, boxes: Boxes) -> Floats:
+        """Every feasible point under a goal's caps scores at least this, while `boxes` are still open."""
+        bounds = np.minimum(self.targets, self.floor)
+        np.minimum.at(bounds, boxes.owner, boxes.floor)
+        return bounds
+
+    def finished(self, boxes: Boxes) -> Bools:
+        """Whether every feasible point under a goal's caps is proved to score above its target."""
+        return (self.floor > self.targets) & (np.bincount(boxes.owner, minlength=len(self)) == 0)
+
+    def offer(self, owners: np.ndarray, designs: Designs, units: Floats) -> np.ndarray:
+        """Keep each goal's best offer if it is a gain. Gives the rows of `designs` that were kept."""
+        allowed = designs.feasible & (designs.values <= self.caps[owners] + TIE / 4 * units).all(axis=1)
+        scores = self.scores(owners).upper(designs.values)
+        gain = np.where(self.tolerance < np.inf, _WORTHWHILE * self.slack, 0.0)
+        wanted = np.minimum(self.score - gain, self.ceiling + np.where(self.tolerance < np.inf, np.inf, 0.0))
+        rows = np.flatnonzero(allowed & (scores < wanted[owners]))
+        rows = rows[least_of_each(owners[rows], scores[rows])]
+        self.keep(owners[rows], designs[rows], scores[rows])
+        return rows
+
+    def keep(self, goals: np.ndarray, designs: Designs, scores: Floats) -> None:
+        self.points[goals], self.values[goals], self.score[goals] = designs.points, designs.values, scores
+
+    def improve(self, problem: Problem, goals: np.ndarray, starts: Floats, units: Floats) -> None:
+        """Polish from `starts`. A polished point also replaces an unpolished one that is no better."""
+        designs = polish(problem, starts, self.origins[goals], self.steps[goals], self.caps[goals], units)
+        self.offer(goals, designs, units)
+        scores = self.scores(goals).upper(designs.values)
+        same = (starts == self.points[goals]).all(axis=1) & (self.score[goals] < np.inf)
+        same &= (designs.values <= self.caps[goals] + TIE * units).all(axis=1) & (
+            scores <= self.score[goals] + TIE
+        )
+        self.keep(goals[same], designs[same], np.minimum(scores, self.score[goals])[same])
+
+    def give_up(self, boxes: Boxes) -> None:
+        """Set boxes aside unsolved. Their bounds stay in the goals' lower bounds."""
+        rows = least_of_each(boxes.owner, boxes.floor)
+        rows = rows[boxes.floor[rows] < self.floor[boxes.owner[rows]]]
+        self.floor[boxes.owner[rows]] = boxes.floor[rows]
+        self.sticking[boxes.owner[rows]] = np.stack([boxes.lower[rows], boxes.upper[rows]], axis=1)
+        self.stuck += np.bincount(boxes.owner, minlength=len(self))
+
+    def sift(self, boxes: Boxes) -> Boxes:
+        """The boxes that are still worth searching."""
+        targets = self.targets[boxes.owner]
+        boxes = boxes[(boxes.floor <= targets) & (targets > -np.inf)]
+        hopeless = (self.spent > self.budget) | ((self.stuck >= _MOST_STUCK) & (self.floor <= self.targets))
+        dropped = hopeless[boxes.owner] | (
+            (self.score < _BOTTOMLESS)[boxes.owner] & (boxes.floor == -np.inf) & (boxes.depth > 20)
+        )
+        if not dropped.any():
+            return boxes
+        self.give_up(boxes[dropped])
+        return boxes[~dropped]
+
+
+def _settle_points(problem: Problem, goals: Goals, boxes: Boxes, units: Floats) -> Boxes:
+    """Decide boxes that are single points in exact arithmetic. Gives those that stay undecided."""
+    verdicts, objectives = problem.check(boxes.lower)
+    feasible = verdicts == Feasibility.FEASIBLE
+    goals.offer(
+        boxes.owner, Designs(boxes.lower, np.where(feasible[:, None], objectives.upper, np.inf)), units
+    )
+    bounds = np.where(feasible[:, None], np.maximum(objectives.lower, boxes.lower_bounds), boxes.lower_bounds)
+    boxes.floor = np.maximum(boxes.floor, goals.scores(boxes.owner).lower(bounds))
+    return boxes[(verdicts != Feasibility.INFEASIBLE) & (bounds <= goals.caps[boxes.owner]).all(axis=1)]
+
+
+def advance(problem: Problem, bounding: Bounding, goals: Goals, boxes: Boxes, units: Floats) -> Boxes:
+    """Bound the boxes, look for better points in them, and give the halves of those that are left."""
+    owners = boxes.owner
+    scores, targets, caps = goals.scores(owners), goals.targets[owners], goals.caps[owners]
+    limits = scores.limits(targets, boxes.lower_bounds)
+    steps = np.where(limits <= caps, scores.steps, 0.0)  # the margin to a cap says nothing of the score
+    contraction = bounding(
+        problem, boxes.lower, boxes.upper, np.minimum(limits, caps), steps, goals.points[owners]
+    )
+    goals.spent += np.bincount(owners, minlength=len(goals))
+    boxes = contracted(boxes, contraction)
+    by_margin = np.where(targets < np.inf, down(targets - scores.pad(-contraction.margin)), -np.inf)
+    boxes.floor = np.fmax(np.fmax(boxes.floor, by_margin), scores.lower(boxes.lower_bounds))
+    boxes, points = boxes[contraction.alive], contraction.points[contraction.alive]
+    if not len(boxes):
+        return boxes
+
+    lucky = goals.offer(boxes.owner, Designs.at(problem, points), units)
+    due = np.flatnonzero((goals.spent >= goals.polish_at)[boxes.owner])
+    tries = np.union1d(lucky, due[least_of_each(boxes.owner[due], boxes.floor[due])]) if len(due) else lucky
+    if len(tries):
+        goals.improve(problem, boxes.owner[tries], points[tries], units)
+        goals.polish_at[boxes.owner[due]] = goals.spent[boxes.owner[due]] * _POLISH_GROWTH + _POLISH_GAP
+
+    boxes = goals.sift(boxes)
+    splittable = boxes.splittable(problem.space)
+    if not splittable.all():
+        single = (boxes.lower == boxes.upper).all(axis=1)
+        stuck = Boxes.join(
+            [boxes[~splittable & ~single], _settle_points(problem, goals, boxes[single], units)]
+        )
+        stuck = stuck[stuck.floor <= goals.targets[stuck.owner]]
+        goals.give_up(stuck)
+        boxes = boxes[splittable]
+    return boxes.halves(problem.space)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A share of the work. What it gives depends on nothing else, so it may run anywhere."""
+
+    bounding: Bounding
+    goals: Goals
+    boxes: Boxes
+    units: Floats
+    batch: int
+    allowance: int  # boxes
+
+    def __call__(self, problem: Problem, stop: Callable[[], bool] = lambda: False) -> tuple[Goals, Boxes]:
+        goals, boxes, left = self.goals.copy(), self.boxes, self.allowance
+        with np.errstate(all="ignore"):
+            while len(boxes) and left > 0 and not stop():
+                now, later = most_promising(goals, boxes, self.batch)
+                left -= max(len(now), self.batch // 16)
+                boxes = advance(problem, self.bounding, goals, now, self.units)
+                if len(later):
+                    boxes = goals.sift(Boxes.join([later, boxes]))
+        return goals, boxes
+
+
+def most_promising(goals: Goals, boxes: Boxes, count: int) -> tuple[Boxes, Boxes]:
+    """So many boxes with the most room below their targets, the deepest first among equals; and the rest."""
+    if len(boxes) <= count:
+        return boxes, boxes[:0]
+    order = np.lexsort((-boxes.depth, boxes.floor - goals.targets[boxes.owner]))
+    return boxes[order[:count]], boxes[order[count:]]

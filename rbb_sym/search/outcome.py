@@ -1,0 +1,124 @@
+"""Reading the answer off the state. Whatever the status, every claim made here is proved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.search.boxes import Boxes
+from rbb_sym.search.choice import choose
+from rbb_sym.search.context import Context
+from rbb_sym.search.cover import distances
+from rbb_sym.search.designs import Designs
+from rbb_sym.search.dominance import nearest
+from rbb_sym.search.proofs import harvest
+from rbb_sym.search.request import Outcome, RegionOutcome, Status
+
+# A search that is cut short must end at once, so its boxes are merged down to about this many.
+_MOST_BOXES_IN_A_HURRY = 10_000
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _merged(boxes: Boxes) -> Boxes:
+    """Hulls of runs of one owner's boxes."""
+    boxes = boxes[np.argsort(boxes.owner, kind="stable")]
+    regular = np.arange(0, len(boxes), len(boxes) // _MOST_BOXES_IN_A_HURRY)
+    starts = np.union1d(regular, np.flatnonzero(np.diff(boxes.owner)) + 1)
+    lower, bounds = np.minimum.reduceat(boxes.lower, starts), np.minimum.reduceat(boxes.lower_bounds, starts)
+    return replace(
+        boxes[starts], lower=lower, upper=np.maximum.reduceat(boxes.upper, starts), lower_bounds=bounds
+    )
+
+
+def _coverage(context: Context, designs: Designs, lower_bounds: Floats) -> float:
+    """By how much of a range, at most, the best design for each box is worse than anything in that box."""
+    regions = context.regions
+    ranges = regions.units[regions.moving]
+    gaps = nearest(
+        lower_bounds[:, regions.moving],
+        designs.values[:, regions.moving],
+        lambda i, gap: gap / ranges[i],
+        np.maximum,
+    )[0]
+    return float(regions.scores.pad(gaps.max(initial=0.0)))
+
+
+def _regions(context: Context, status: Status, designs: Designs, cover: Boxes) -> tuple[RegionOutcome, ...]:
+    regions, state, outcomes = context.regions, context.state, []
+    scores, members = regions.score(designs.values), regions.members(designs.values)
+    members |= ~members.any(axis=0) & (
+        scores - scores.min(axis=1, keepdims=True) == (scores - scores.min(axis=1, keepdims=True)).min(axis=0)
+    )
+    for region in range(len(regions)):
+        own = cover[cover.owner == region]
+        coverage = _coverage(context, designs, own.lower_bounds)
+        if status == Status.CERTIFIED and context.request.coverage is not None:
+            coverage = min(coverage, context.request.coverage)
+        rows, best = np.flatnonzero(members[region]), int(scores[region].argmin())
+        lower = min(max(state.score_lower[region], own.floor.min(initial=np.inf)), scores[region, best])
+        claims = (
+            (None, None, None) if regions.whole_front else (best, float(scores[region, best]), _finite(lower))
+        )
+        outcomes.append(RegionOutcome(rows, *claims, _finite(coverage)))
+    return tuple(outcomes)
+
+
+def _designs(context: Context, status: Status) -> Designs:
+    state = context.state
+    if state.ideal is None or not len(state.archive):
+        return state.archive
+    if status != Status.CERTIFIED:
+        harvest(context)
+        context.set_chosen(state.chosen)
+        if len(state.chosen) < 2 * context.request.designs:
+            choose(context, explore=False)
+        best = state.archive[context.regions.score(state.archive.values).argmin(axis=1)]
+        context.set_chosen(Designs.join([state.chosen, best]))
+    return state.chosen
+
+
+def outcome(context: Context, status: Status) -> Outcome:
+    problem, state, run = context.problem, context.state, context.run
+    designs, space, m = _designs(context, status), problem.space, problem.objective_count
+    designs = designs[np.argsort(designs.values[:, 0], kind="stable")]
+    count = max(len(context.request.references), 1)
+    cover = state.cover
+    if cover is None:
+        rows = np.arange(0 if status == Status.INFEASIBLE else count)
+        whole = space.lower[None], space.upper[None], np.full((1, m), -np.inf), np.array([-np.inf])
+        cover = Boxes(*(column[0 * rows] for column in whole), rows, rows, rows)  # type: ignore[call-arg]
+    if status != Status.CERTIFIED and len(cover) > 2 * _MOST_BOXES_IN_A_HURRY:
+        cover = replace(_merged(cover), floor=np.full(len(_merged(cover)), -np.inf))
+
+    scaled = state.ideal is not None and len(designs) > 0
+    blank = RegionOutcome(np.arange(len(designs)), None, None, None, None)
+    values = designs.values
+    if len(designs):  # the lambdified value is often the nearest double, where the upper bound is the next
+        bounds = problem.check(designs.points)[1]
+        values = np.fmin(
+            np.fmax(problem.evaluate(designs.points).objectives, bounds.lower), np.fmin(bounds.upper, values)
+        )
+    return Outcome(
+        status=status,
+        ideal=state.ideal,
+        nadir=state.nadir,
+        constant=~context.moving,
+        vanished=np.zeros(m, dtype=bool) if state.vanished is None else state.vanished,
+        regions=_regions(context, status, designs, cover) if scaled else (blank,) * count,
+        points=designs.points,
+        values=values + 0.0,
+        certified=context.is_efficient(designs) if scaled else np.zeros(len(designs), dtype=bool),
+        boxes=np.stack([cover.lower, cover.upper], axis=1),
+        lower_bounds=cover.lower_bounds,
+        sketch=state.archive.values,
+        history=np.array(run.history).reshape(-1, 3),
+        seconds=run.seconds,
+        boxes_bounded=run.boxes,
+        delta=_finite(cover.diagonals().max()) if len(cover) else None,
+        hausdorff=_finite(distances(designs.values, cover.lower_bounds)[0].max()) if len(designs) else None,
+        nearest=None if len(designs) else state.nearest,
+        stall=context.stall,
+    )

@@ -1,0 +1,136 @@
+"""The first feasible points, and the scale. Both depend on the model alone."""
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.search.boxes import tight
+from rbb_sym.search.designs import TIE, Designs, polish, prove_feasible
+from rbb_sym.search.goals import Goals
+from rbb_sym.search.moea import assess, evolve
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.pursuit import seek
+from rbb_sym.search.run import Run
+from rbb_sym.search.scores import Scores
+from rbb_sym.search.spread import free_gains, shoot
+
+_SAMPLES = 256
+_STARTS = 4  # for each objective
+_TOLERANCE = 1e-3  # of the individual optima, as a share of the range
+_BUDGET = 4000  # boxes for each
+_SKETCH = 40  # rays
+# A range vanishes if it is this small a share of the objective's spread over the domain, or of its size.
+_VANISHED = 1e-8
+_NOISE = 1e-12
+
+
+def sample(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """Random points, the least infeasible first; their objectives; and each objective's typical spread."""
+    space = problem.space
+    shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
+    shares[0] = 0.5
+    points = space.snap(space.lower * (1 - shares) + space.upper * shares)
+    objectives, violations = assess(problem, points)
+    defined = np.sort(objectives[violations < np.inf], axis=0)
+    spreads = np.ones(problem.objective_count)
+    if len(defined):
+        for low, high in ((0, -1), (len(defined) // 4, 3 * len(defined) // 4)):
+            width = defined[high] - defined[low]
+            spreads = np.where((width > _NOISE * np.abs(defined[low])) & (width < np.inf), width, spreads)
+    order = np.argsort(violations, kind="stable")
+    return points[order], objectives[order], spreads
+
+
+def local_optima(run: Run, points: Floats, objectives: Floats, units: Floats) -> Designs:
+    """Descend on each objective from the best of the less infeasible samples."""
+    moving = np.flatnonzero(units < np.inf)
+    rows = np.argsort(objectives[: _SAMPLES // 8, moving], axis=0, kind="stable")[:_STARTS]
+    steps = np.tile(np.diag(np.where(units < np.inf, units, 0.0))[moving], (_STARTS, 1))
+    origins = np.nan_to_num(objectives[rows.ravel()], posinf=0.0)
+    found = polish(run.problem, points[rows.ravel()], origins, steps, np.array(np.inf), units)
+    return Designs.join([found, Designs.at(run.problem, points)]).front()
+
+
+def least_infeasible(run: Run, points: Floats, units: Floats) -> Floats:
+    """Points, in order of their largest violation, after evolution and descent on it."""
+    problem, space = run.problem, run.problem.space
+    evolved = evolve(
+        problem, space.lower[None], space.upper[None], units, np.random.default_rng(0), run.check
+    )
+    points = np.concatenate([evolved, points[:8]])
+    points = np.concatenate([prove_feasible(problem, problem.approach(points)).points, points])
+    values = problem.evaluate(points)
+    rows = np.where(problem.equalities, np.abs(values.constraints), values.constraints)
+    worst = np.where(assess(problem, points)[1] < np.inf, rows.max(axis=1, initial=0.0), np.inf)
+    return points[np.argsort(worst, kind="stable")]
+
+
+def _extent(front: Designs, spreads: Floats) -> tuple[Floats, Floats, Bools]:
+    ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
+    return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * spreads, _NOISE * np.abs(ideal))
+
+
+def _units(front: Designs, spreads: Floats) -> Floats:
+    ideal, nadir, vanished = _extent(front, np.where(spreads < np.inf, spreads, 0.0))
+    return np.where(vanished | (spreads == np.inf), spreads, nadir - ideal)
+
+
+def sketch(run: Run, front: Designs, units: Floats) -> Designs:
+    """Add polished points from all over the front."""
+    moving = units < np.inf
+    if moving.sum() < 2:
+        return front
+    extremes = front[front.values[:, moving].argmin(axis=0)]
+    if moving.sum() > 2:  # an objective tends to be worst where all the others are best
+        steps = np.where(moving, units, 0.0) * (1 - np.eye(len(units))[moving])
+        ends = polish(
+            run.problem,
+            np.roll(extremes.points, 1, axis=0),
+            front.values.min(axis=0),
+            steps,
+            np.array(np.inf),
+            units,
+        )
+        extremes = Designs.join([extremes, ends[ends.feasible]])
+    shares = np.random.default_rng(0).dirichlet(
+        np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1)), _SKETCH
+    )
+    rays = shoot(run.problem, shares @ extremes.points, shares @ extremes.values, np.array(np.inf), units)
+    return front.merged(Designs.join([extremes, rays]), ties(units))
+
+
+def ties(units: Floats) -> Floats:
+    return TIE * np.minimum(units, 1e300)
+
+
+def survey(run: Run, front: Designs, spreads: Floats) -> Designs:
+    """Search globally for each objective's optimum, and for the best of the others there."""
+    moving = spreads < np.inf
+    for _ in range(3):
+        front = front[:0].merged(front, ties(_units(front, spreads)))
+        units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
+        steps = np.diag(np.where(moving, units, 0.0))[moving]
+        goals = Goals.pose(
+            Scores(starts.values, steps, np.zeros(len(steps))), starts, tolerance=_TOLERANCE, budget=_BUDGET
+        )
+        goals.improve(run.problem, np.arange(len(goals)), starts.points, units)
+        optima = seek(run, goals, tight, units).found
+        front = front.merged(Designs.join([optima, free_gains(run, optima, tight, units)]), ties(units))
+        # The tolerances were shares of the old ranges; if those were far too wide, go round again.
+        if (_units(front, spreads) > units / 4)[moving].all():
+            break
+    return sketch(run, front, _units(front, spreads))
+
+
+def estimate(
+    front: Designs, spreads: Floats, ideal: Floats | None, nadir: Floats | None
+) -> tuple[Floats, Floats, Bools]:
+    """The ideal, the nadir, and which ranges vanished. Values that are given stay."""
+    if ideal is not None and nadir is not None:
+        return ideal, nadir, np.zeros(len(ideal), dtype=bool)
+    low, high, vanished = _extent(front, np.where(spreads < np.inf, spreads, 0.0))
+    if nadir is not None:
+        vanished = nadir <= low
+        return np.where(vanished, nadir - np.maximum(1, np.abs(nadir)), low), nadir, vanished
+    if ideal is not None:
+        low, vanished = ideal, high - ideal <= _NOISE * np.abs(ideal)
+    return low, np.where(vanished, low + np.maximum(1, np.abs(low)), high), vanished
