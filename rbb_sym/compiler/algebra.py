@@ -67,8 +67,13 @@ class Algebra(Builder):
         coefficient = self.one
         for node, exponent in constants:
             coefficient = self.apply("mul" if exponent > 0 else "div", coefficient, node)
-        body = self._monomial([(term.body, exponent) for term, exponent in terms if term.body != self.one])
-        return self._node(Term(sign, coefficient, body))
+        bodies = []
+        for term, exponent in terms:
+            if exponent > 0 and (divisor := self._divisor(term.body)) is not None:
+                bodies.append((divisor, -1))
+            elif term.body != self.one:
+                bodies.append((term.body, exponent))
+        return self._node(Term(sign, coefficient, self._monomial(bodies)))
 
     def power(self, base: int, exponent: int) -> int:
         value = self.rationals.get(exponent)

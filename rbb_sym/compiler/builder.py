@@ -87,9 +87,9 @@ class Builder:
     def constant(self, value: Fraction | int) -> int:
         key = value.numerator, value.denominator
         if key not in self._index:
-            if abs(value) > LARGEST:
-                raise too_large()
             exact = Fraction(value)
+            if abs(exact) > LARGEST:
+                raise too_large()
             self._index[key] = self._append(Node("constant", value=exact), positive=value > 0)
             self.rationals[self._index[key]] = exact
         return self._index[key]

@@ -189,7 +189,7 @@ def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
         values |= {Fraction(value) for value in inside if domain.lower < value < domain.upper}
     is_range = not (domain.values or domain.integer) and domain.lower != domain.upper
     if is_range and "nonzero" in assumptions and 0 in (domain.lower, domain.upper):
-        values.remove(0)
+        values.remove(Fraction(0))
         statement.notes.append(
             f"The bounds of {quoted(name)} include 0, though SymPy has simplified as if it were never 0."
         )

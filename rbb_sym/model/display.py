@@ -33,7 +33,12 @@ def rows(statement: Statement) -> list[Row]:
         listing.append((SENSES[sign], name, formula))
     listing += [("constraint", name, relation) for name, relation in statement.constraints.items()]
 
-    uses = Counter(argument for formula in walk(statement.roots) for argument in formula.arguments)
+    parts = walk(statement.roots)
+    uses = Counter(argument for formula in parts for argument in formula.arguments)
+    # SymPy multiplies out a Piecewise in another's condition, exponentially, and cannot typeset its power.
+    in_conditions = walk(formula.arguments[0] for formula in parts if formula.operation == "if")
+    bases = [formula.arguments[0] for formula in parts if formula.operation in ("pow", "reciprocal")]
+    awkward = {formula for formula in in_conditions + bases if formula.operation == "if"}
     taken = {*statement.variables, *statement.parameters, *statement.definitions}
     fresh = (name for count in itertools.count(1) if (name := f"part_{count}") not in taken)
     found: list[tuple[str, str, Formula]] = []
@@ -43,7 +48,8 @@ def rows(statement: Statement) -> list[Row]:
         short = Formula(formula.operation, tuple(argument for argument, _, _ in arguments), formula.value)
         size = 1 + sum(size for _, size, _ in arguments)
         depth = 1 + max((depth for _, _, depth in arguments), default=0)
-        if uses[formula] and (depth > MAX_DEPTH or (uses[formula] > 1 and size > MAX_REPEATED)):
+        repeated = uses[formula] > 1 and size > MAX_REPEATED
+        if repeated or formula in awkward or (uses[formula] and depth > MAX_DEPTH):
             found.append(("definition", next(fresh), short))
             return named(found[-1][1]), 1, 1
         return short, size, depth

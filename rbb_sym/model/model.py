@@ -144,9 +144,9 @@ class Model:
 
     def to_pymoo(self) -> Any:
         """The same formulas as a vectorised pymoo problem, in minimisation form."""
-        from rbb_sym.bridges.pymoo import to_pymoo
+        from rbb_sym.bridges.pymoo import PymooProblem
 
-        return to_pymoo(self)
+        return PymooProblem(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_dict, (self.to_dict(),)  # pickle would recurse through deep formulas

@@ -37,13 +37,12 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
             first, *rest = within(SUM)
             return first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest), SUM
         case "product":
-            first, *rest = arguments
-            printed = first[0] if first[1] >= PRODUCT else f"({first[0]})"
-            for factor, (own, _), wrapped in zip(
-                formula.arguments[1:], rest, within(PRODUCT)[1:], strict=True
-            ):
-                printed += own.removeprefix("1") if factor.operation == "reciprocal" else f" * {wrapped}"
-            return printed, PRODUCT
+            factors = within(SUM)[:1]
+            for factor, (own, _), wrapped in list(
+                zip(formula.arguments, arguments, within(PRODUCT), strict=True)
+            )[1:]:
+                factors.append(own.removeprefix("1 ") if factor.operation == "reciprocal" else f"* {wrapped}")
+            return " ".join(factors), PRODUCT
         case "reciprocal":
             return f"1 / {within(PRODUCT)[0]}", PRODUCT
         case "neg":

@@ -106,10 +106,12 @@ class Document:
         key, equals, value = (part.strip() for part in line.partition("="))
         cause, advice = f"not valid TOML: {reason[:1].lower()}{shorten(reason[1:])}", ""
         span = column - 1, column
-        if re.search("overwrite|twice|Duplicate", reason):
+        if re.search("overwrite|twice", reason):
             name = quoted(key.strip("\"'")) if equals else shorten(key)
             cause, advice = f"{name} is defined twice", "Rename or remove one of them."
             span = line.find(key), line.find(key) + len(key)
+        elif reason.startswith("Duplicate"):
+            cause, advice = f"{shorten(reason.split(maxsplit=4)[-1])} is defined twice", "Remove one of them."
         elif re.search(r"\d,\d", line[max(0, column - 4) : column + 2]):
             cause, advice = "a decimal comma in a number", DECIMAL_COMMA
         elif reason.startswith(("Illegal character '\\n", "Unterminated", 'Expected "\'"')):
