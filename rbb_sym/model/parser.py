@@ -50,6 +50,7 @@ STRAY_SIGNS = {
     "|": "Write abs(x) for |x|.",
     ";": "Separate a function's arguments with commas.",
     "%": "Write 5% as 0.05, and a remainder as a - b * floor(a / b).",
+    "\\": "Write formulas in plain text, not LaTeX: a / b, sqrt(x), 2 * x.",
     "#": "Put comments outside the quotes.",
 }
 
@@ -72,7 +73,7 @@ class Parser:
         # The micro sign and mu look the same, as do an accented letter's two encodings.
         self._names = {unicodedata.normalize("NFKC", name): name for name in names} | {n: n for n in names}
         self._objectives = objectives
-        self._operations = 0
+        self._operations = 0.0
 
     def expression(self, text: str) -> Formula:
         formula = self._parse(text)
@@ -95,6 +96,8 @@ class Parser:
         return found
 
     def _parse(self, text: str) -> Formula:
+        if not text.strip():
+            raise Fault("the formula is empty", "Write one, or remove the line.")
         self._text, self._tokens = text, tokenize(text)
         self._last = self._next = next(self._tokens)
         self._stack: list[_Open] = []
@@ -125,9 +128,10 @@ class Parser:
         self._last, self._next = self._next, next(self._tokens)
         return self._last
 
-    def _count(self) -> None:
-        self._operations += 1
-        check_size(self._operations // 2)  # only to stop early: the finished model is counted exactly
+    def _count(self, share: float = 1) -> None:
+        """Only to stop early in a huge text: the finished model is counted exactly."""
+        self._operations += share
+        check_size(self._operations)
 
     def _operand(self) -> Formula:
         """Open all brackets, calls and prefixes up to the next number or name, and return that."""
@@ -148,7 +152,7 @@ class Parser:
                 raise self._fault(token, "the formula ends too soon", "Add a number or a name.")
             elif token.text != "+":
                 raise self._stray(token, "Put a number, a name or a bracket here.")
-            self._count()
+            self._count(0.25 if token.text in ("(", "-", "+") else 0)  # not operations, but they take time
 
     def _open(self, binding: int, tokens: list[Token], function: str = "") -> None:
         outer = self._stack[-1] if self._stack else _Open(BRACKET, 0, [])

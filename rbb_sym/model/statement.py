@@ -137,7 +137,7 @@ class Statement:
         self.definitions = {name: self.definitions[name] for name in order}
 
 
-def check_size(operations: int) -> None:
+def check_size(operations: float) -> None:
     if operations > MAX_OPERATIONS:
         raise Fault(
             f"the model is over the limit of {MAX_OPERATIONS:,} operations",

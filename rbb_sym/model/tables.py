@@ -13,6 +13,7 @@ from rbb_sym.model.faults import Fault, at, quoted, suggest
 from rbb_sym.model.formula import Formula, number
 from rbb_sym.model.model import constant_value
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact
+from rbb_sym.model.options import OPTION_NAMES
 from rbb_sym.model.parser import Parser
 from rbb_sym.model.statement import SENSES, Statement
 from rbb_sym.model.toml import Document, spelling
@@ -80,6 +81,8 @@ class _Reader:
         for sense in senses:
             for name, entry in self.entries(sense):
                 with at(sense, name):
+                    if name in OPTION_NAMES and not isinstance(entry, str):
+                        raise Fault("an option stands among the objectives", "Put a line [options] above it.")
                     statement.add_objective(name, _formula(parser, entry), SIGNS[sense])
         for name, entry in self.entries("constraints"):
             with at("constraints", name):

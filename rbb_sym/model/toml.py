@@ -13,7 +13,7 @@ from rbb_sym.model.numbers import DECIMAL_COMMA
 
 # Strings and comments are matched whole, so that only what lies between them is mended.
 PIECE = re.compile(
-    r'''(?P<kept>"""(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|\'\'\'.*?(?:'{3,5}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)
+    r'''(?P<kept>"""(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|\'\'\'.*?(?:'{3,5}|\Z)|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?)
     |(?P<comment>\#[^\n]*)
     |(?P<curly>[“„”][^“”"\n]*+[“”"]?|‘[^’\n]*+’?)
     |(?P<space>[^\S\n ]|[\u200b\u2060\ufeff])
@@ -118,6 +118,14 @@ class Document:
             advice = 'Close the quotes. A formula of several lines goes between """ and """.'
         elif reason.startswith("Unescaped"):
             advice = "Write formulas in plain text, not LaTeX: a / b, sqrt(x), 2 * x."
+        elif reason.startswith("Unclosed array"):
+            advice = "Separate the numbers with commas, and end the list with ]."
+        elif value.startswith("{") and "}" not in value:
+            advice = "Keep { ... } on one line."
+        elif reason.startswith("Expected '='") and re.search(r"[<>≤≥]", line):
+            advice = 'Give the constraint a name and quotes, as in limit = "x <= 1".'
+        elif equals and re.fullmatch(r"\w+(?: +\w+)+", key):
+            advice = f"A name is one word. Write {quoted('_'.join(key.split()))}."
         elif equals and value and value[0] not in "\"'[{" and column > line.index("=") + 1:
             advice = "Put a formula or other text in quotes, bounds in [ ], and a unit in a # comment."
         fault = Fault(cause, advice or LAYOUT, line, span)
