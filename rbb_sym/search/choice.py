@@ -170,7 +170,7 @@ def choose(context: Context, explore: bool) -> None:
     """Set the chosen designs. If `explore`, first look for more where there are too few."""
     regions, wanted = context.regions, context.request.designs
     quotas, several = np.full(len(regions), -(-wanted // len(regions))), regions.moving.sum() > 1
-    for _ in range(2 + len(regions)):
+    for _ in range(wanted):
         for _ in range(wanted if explore and several else 0):
             for region, quota in enumerate(quotas):
                 _fill(context, region, quota)
@@ -183,7 +183,7 @@ def choose(context: Context, explore: bool) -> None:
         full = np.array([len(designs) for designs, _ in picks]) >= quotas
         if len(context.state.chosen) >= wanted or not full.any():
             break
-        quotas[full] += -(-(wanted - len(context.state.chosen)) // full.sum())
+        quotas[full] += -(-2 * (wanted - len(context.state.chosen)) // (full.sum() + 1))
     if explore and several:
         # Ties that descent cannot break come at a region's ends, and between discrete choices.
         doubtful = (

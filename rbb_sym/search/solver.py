@@ -115,9 +115,9 @@ def _cover(context: Context) -> None:
 
 
 Step = tuple[str, Callable[[Context], None]]
-_SCALE: Step = ("finding the scale", _freeze_scale)
+SCALE: Step = ("finding the scale", _freeze_scale)
 _STEPS: Sequence[Step] = (
-    _SCALE,
+    SCALE,
     ("finding the regions", cover.find),
     ("proving the best scores", _prove_scores),
     ("finding the regions' ends", _spread),
@@ -180,4 +180,4 @@ def search(problem: Problem, request: Request, control: Control, steps: Sequence
 def estimate_scale(problem: Problem, control: Control) -> Outcome:
     """An outcome that holds only the scale and a sketch of the front."""
     nothing = np.zeros((0, problem.objective_count))
-    return search(problem, Request(nothing, nothing), replace(control, checkpoint=None), [_SCALE])
+    return search(problem, Request(nothing, nothing), replace(control, checkpoint=None), [SCALE])
