@@ -99,7 +99,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     `points` has a row for each design: an array in the order of the variables, mappings or a data
     frame by their names, or the path of a CSV file. The options are those of `solve` that apply.
     """
-    from rbb_sym.search.solver import examine
+    from rbb_sym.search.examination import examine
 
     if foreign := [name for name in options if name not in AUDIT_OPTIONS]:
         raise InputError(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rbb_sym.arrays import Floats, Ints
+from rbb_sym.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,14 @@ class Space:
         self.integer = np.array([domain.integer for domain in domains], dtype=bool)
         self.listed = {j: np.array(d.values, dtype=float) for j, d in enumerate(domains) if d.values}
         self.discrete = self.integer | np.array([bool(domain.values) for domain in domains], dtype=bool)
+        # A bound's double may lie inside a continuous domain, with numbers between it and the bound.
+        self._inside = np.array([(d.lower < float(d.lower), float(d.upper) < d.upper) for d in domains]).T
+        self._inside &= ~self.discrete & np.array([domain.lower < domain.upper for domain in domains])
+
+    def is_point(self, lower: Floats, upper: Floats) -> Bools:
+        """Whether each box holds a single point of the domain."""
+        more = (self._inside[0] & (lower == self.lower)) | (self._inside[1] & (upper == self.upper))
+        return ((lower == upper) & ~more).all(axis=1)
 
     def snap(self, points: Floats) -> Floats:
         """The nearest allowed points."""

@@ -151,15 +151,15 @@ class Goals(Table):
 
 
 def _settle_points(problem: Problem, goals: Goals, boxes: Boxes, units: Floats) -> Boxes:
-    """Decide boxes that are single points in exact arithmetic. Gives those that stay undecided."""
+    """Decide boxes of no width in exact arithmetic. Gives those that stay undecided."""
     verdicts, objectives = problem.check(boxes.lower)
-    feasible = verdicts == Feasibility.FEASIBLE
+    feasible, alone = verdicts == Feasibility.FEASIBLE, problem.space.is_point(boxes.lower, boxes.upper)
     goals.offer(
         boxes.owner, Designs(boxes.lower, np.where(feasible[:, None], objectives.upper, np.inf)), units
     )
-    bounds = np.where(feasible[:, None], np.maximum(objectives.lower, boxes.lower_bounds), boxes.lower_bounds)
+    bounds = np.where((feasible & alone)[:, None], np.maximum(objectives.lower, boxes.lower_bounds), boxes.lower_bounds)
     boxes.floor = np.maximum(boxes.floor, goals.scores(boxes.owner).lower(bounds))
-    return boxes[(verdicts != Feasibility.INFEASIBLE) & (bounds <= goals.caps[boxes.owner]).all(axis=1)]
+    return boxes[((verdicts != Feasibility.INFEASIBLE) | ~alone) & (bounds <= goals.caps[boxes.owner]).all(axis=1)]
 
 
 def advance(problem: Problem, bounding: Bounding, goals: Goals, boxes: Boxes, units: Floats) -> Boxes:

@@ -80,16 +80,13 @@ def sketch(run: Run, front: Designs, units: Floats) -> Designs:
     if moving.sum() < 2:
         return front
     extremes = front[front.values[:, moving].argmin(axis=0)]
-    if moving.sum() > 2:  # an objective tends to be worst where all the others are best
-        steps = np.where(moving, units, 0.0) * (1 - np.eye(len(units))[moving])
-        ends = polish(
-            run.problem,
-            np.roll(extremes.points, 1, axis=0),
-            front.values.min(axis=0),
-            steps,
-            np.array(np.inf),
-            units,
-        )
+    if moving.sum() > 2:
+        # An objective tends to be worst where all the others are best. A corner is a poor start for that,
+        # since slopes often vanish there.
+        steps = np.tile(np.where(moving, units, 0.0) * (1 - np.eye(len(units))[moving]), (2, 1))
+        worst, centre = front.points[front.values[:, moving].argmax(axis=0)], front.points.mean(axis=0)
+        starts = run.problem.space.snap(np.concatenate([0.9 * worst + 0.1 * centre, 0 * worst + centre]))
+        ends = polish(run.problem, starts, front.values.min(axis=0), steps, np.array(np.inf), units)
         extremes = Designs.join([extremes, ends[ends.feasible]])
     shares = np.random.default_rng(0).dirichlet(
         np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1)), _SKETCH
@@ -118,7 +115,9 @@ def survey(run: Run, front: Designs, spreads: Floats) -> Designs:
         # The tolerances were shares of the old ranges; if those were far too wide, go round again.
         if (_units(front, spreads) > units / 4)[moving].all():
             break
-    return sketch(run, front, _units(front, spreads))
+    for _ in range(2 if moving.sum() > 2 else 1):  # the first sketch gives the second its starts
+        front = sketch(run, front, _units(front, spreads))
+    return front
 
 
 def estimate(
