@@ -17,19 +17,8 @@ from rbb_sym.model.statement import Statement
 # By the name that Pyomo gives each kind of expression.
 OPERATIONS = {name: name for name in (*UNARY, "sum", "neg", "pow", "min", "max")}
 OPERATIONS |= {"prod": "product", "mon": "product", "Expr_if": "if"}
-INERT = (
-    "Block",
-    "Constraint",
-    "Expression",
-    "Objective",
-    "Param",
-    "Var",
-    "Set",
-    "RangeSet",
-    "SetOf",
-    "Suffix",
-)
-INERT += ("BuildAction", "BuildCheck")
+KNOWN_COMPONENTS = {"Block", "Constraint", "Expression", "Objective", "Param", "Var"}
+KNOWN_COMPONENTS |= {"Set", "RangeSet", "SetOf", "Suffix", "BuildAction", "BuildCheck"}
 
 
 def from_pyomo(model: Any, objectives: Sequence[Any] | None = None) -> Model:
@@ -64,7 +53,7 @@ class _Reader:
 
     def read(self, objectives: Sequence[Any] | None) -> Statement:
         for component in self.block.component_objects(active=True):
-            if component.ctype.__name__ not in INERT:
+            if component.ctype.__name__ not in KNOWN_COMPONENTS:
                 with at(component.name):
                     raise Fault(
                         f"a {component.ctype.__name__} component is not supported",

@@ -45,7 +45,7 @@ class Statement:
 
     def claim(self, name: str) -> None:
         """Make sure that a new variable, parameter or definition does not take another's name."""
-        tables = self.variables, self.parameters, self.definitions
+        tables: Iterable[Mapping[str, Any]] = self.variables, self.parameters, self.definitions
         for kind, names in zip(("variable", "parameter", "definition"), tables, strict=True):
             if name in names:
                 raise Fault(f"{quoted(name)} is defined twice: it is also a {kind}", "Rename one of them.")
