@@ -21,7 +21,7 @@ from rbb_sym.results.options import located, number
 from rbb_sym.results.record import FilePath
 from rbb_sym.results.sheets import Sheet, distinct
 from rbb_sym.results.terminal import Screen, indented, line, plain, table
-from rbb_sym.results.wording import HEADLINES, assignments, counted, figure
+from rbb_sym.results.wording import HEADLINES, counted, figure
 from rbb_sym.search.request import Status
 from rbb_sym.solving.question import as_model, pose
 from rbb_sym.solving.running import controlled
@@ -185,6 +185,8 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
         notes.append(
             f"{hidden:,} more are not shown: see --all, or --csv, which has the rivals' variables too."
         )
+    if "dominated" in verdicts:
+        notes.append("A gain is that of the objective that gains most, as a share of its range.")
     if "efficient" in verdicts:
         notes.append(
             "Efficient: no dominating design was found, and it is proved that none is better by "
@@ -203,5 +205,5 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
 def _reason(design: Finding) -> str:
     if not design.rival:
         return describe(design.broken)
-    gain = "" if design.rival.gain is None else f" (up to {figure(design.rival.gain * 100, 2)}% of a range)"
-    return f"by {assignments(design.rival.f)}{gain}"
+    gain = "" if design.rival.gain is None else f", a gain of {figure(design.rival.gain * 100, 2)}%"
+    return f"by ({', '.join(map(figure, design.rival.f.values()))}){gain}"

@@ -7,11 +7,17 @@ from fractions import Fraction
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.intervals.precise import round_outward
 from rbb_sym.intervals.tape import Node, Tape
 
 AUGMENTATION = Fraction(1, 10**6)  # the weight of the sum in a score
 
 Ranges = dict[int, Fraction]  # of the objectives that are not constant, by their places
+
+
+def rounded(value: Fraction) -> float:
+    """A finite double, however odd the numbers in a file."""
+    return min(round_outward(value), key=abs)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Measure:
         """(k, rows) the sums, for objectives (k, m)."""
         sums = np.empty((len(f), len(self.rows)))
         for j, (row, offset) in enumerate(zip(self.rows, self.offsets, strict=True)):
-            sums[:, j] = f[:, list(row)] @ np.array(list(row.values()), float) + float(offset)
+            sums[:, j] = f[:, list(row)] @ list(map(rounded, row.values())) + rounded(offset)
         return sums
 
     def less(self, amount: float | Fraction) -> "Measure":

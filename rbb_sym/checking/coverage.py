@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.checking.claims import NO_SUMS, Measure, excess
+from rbb_sym.checking.claims import NO_SUMS, Measure, excess, rounded
 from rbb_sym.checking.hunting import Hunter
 from rbb_sym.checking.judging import Verdict
 from rbb_sym.checking.statement import Statement
@@ -29,12 +29,12 @@ def probes(statement: Statement, region: Region, hunter: Hunter) -> Iterator[Ver
     inside = _inside(statement, region)
     if inside is None or not len(values):
         return
-    widths = np.array([float(ranges.get(i, 0)) for i in range(values.shape[1])])
+    widths = np.array([rounded(ranges.get(i, Fraction())) for i in range(values.shape[1])])
     for _ in range(PROBES):
         first, second = hunter.random.choice(values, 2)
         aim = first + hunter.random.random() * (second - first)
         aim += widths * hunter.random.normal(size=len(widths)) * 10 ** hunter.random.uniform(-2, 0)
-        measure = excess(aim.tolist(), ranges)
+        measure = excess(np.nan_to_num(aim).tolist(), ranges)
         for point in hunter.candidates(measure, None, within=inside):
             verdict = hunter.judge(point)
             if verdict.usable and (not inside.rows or inside.exactly(verdict.upper) <= 0):
@@ -59,7 +59,7 @@ def miss(statement: Statement, region: Region, point: Verdict) -> str | None:
         designs: Floats = np.array([verdict.lower for verdict in statement.verdicts])
         nearest_first = designs[np.argsort(shortfall.roughly(designs).max(axis=1))].tolist()
         if all(shortfall.exactly(design) > region.coverage for design in nearest_first):
-            least = at_least(float(shortfall.exactly(nearest_first[0])), 3)
+            least = at_least(rounded(shortfall.exactly(nearest_first[0])), 3)
             return f"every design is worse than a feasible point of the region by {least} of a range"
     bounds = statement.signs * result.lower_bounds
     if len(bounds) and (bounds > point.upper).any(axis=1).all():

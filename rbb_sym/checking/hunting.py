@@ -14,7 +14,7 @@ from rbb_sym.compiler.points import point_function
 SAMPLES = 4096
 DIFFERENCE = 1e-7  # the step of a difference quotient, as a share of a variable's width
 INSIDE = 1e-9  # how far inside the inequalities a descent aims, so that its end can be proved feasible
-ITERATIONS = 40
+ITERATIONS = 30
 
 
 class Hunter:
@@ -68,10 +68,9 @@ class Hunter:
     def _merits(self, measure: Measure, values: Floats) -> tuple[Floats, Floats]:
         """How far each point is from feasible, and its measure."""
         objectives, constraints = np.hsplit(values, [self._count])
-        with np.errstate(all="ignore"):
-            misses = np.where(self._equal, np.abs(constraints) - self.judge.tolerance, constraints)
-            broken = (misses / self._sizes).max(axis=1, initial=0)
-            sizes = measure.roughly(objectives).max(axis=1, initial=-np.inf)
+        misses = np.where(self._equal, np.abs(constraints) - self.judge.tolerance, constraints)
+        broken = (misses / self._sizes).max(axis=1, initial=0)
+        sizes = measure.roughly(objectives).max(axis=1, initial=-np.inf)
         return np.where(np.isfinite(values).all(axis=1), broken, np.inf), sizes
 
     def _descend(self, measure: Measure, within: Measure, start: Floats) -> Floats:
@@ -109,7 +108,7 @@ class Hunter:
             }
 
         shares = ((start - self.space.lower)[free] / self._widths[free]).tolist()
-        with np.errstate(all="ignore"), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP may step a rounding error out of bounds
             end = minimize(
                 lambda state: state[-1],
@@ -118,6 +117,6 @@ class Hunter:
                 method="SLSQP",
                 bounds=[(0, 1)] * len(free) + [(None, None)],
                 constraints=[constraint("ineq", ~equal), constraint("eq", equal)],
-                options={"maxiter": ITERATIONS, "ftol": 1e-12},
+                options={"maxiter": ITERATIONS, "ftol": 1e-10},
             ).x
         return self.space.snap(points(end[None, :-1]))[0] if np.isfinite(end).all() else start

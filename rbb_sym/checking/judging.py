@@ -6,7 +6,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.checking.claims import Claim
-from rbb_sym.intervals.arithmetic import NOWHERE, PARTIAL
+from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.exact import WHOLE_LINE, allowed_value, check_point
 from rbb_sym.intervals.independent import IndependentArithmetic
 from rbb_sym.intervals.independent.spans import Span
@@ -27,6 +27,7 @@ class Verdict:
     lower: list[float]  # bounds on the objectives
     upper: list[float]
     exact: bool = False  # whether deciding it took exact arithmetic
+    blurs: tuple[float, ...] = ()  # how much rounding to doubles widens each objective, jumps aside
 
     @property
     def usable(self) -> bool:
@@ -55,6 +56,9 @@ class Judge:
             row.lower in limits and row.upper in limits
             for row, limits in zip(rows, self._allowed, strict=True)
         )
+        blurs = tuple(
+            np.where(grades == DEFINED, 0, enclosure.upper[0] - enclosure.lower[0])[:count].tolist()
+        )
         exact = not (feasible or faults)
         if exact or (feasible and any(r.upper - r.lower > BLURRED * abs(r.lower) for r in rows[:count])):
             outcome, bounds = check_point(self.tape, self.tolerance, point)
@@ -64,7 +68,7 @@ class Judge:
                 faults = self._broken(rows, [ends == WHOLE_LINE for ends in bounds])
                 faults = faults or {"a constraint": "is broken by less than a double can show"}
         lower, upper = [row.lower for row in rows[:count]], [row.upper for row in rows[:count]]
-        return Verdict(point, feasible, faults, lower, upper, exact)
+        return Verdict(point, feasible, faults, lower, upper, exact, blurs)
 
     def _broken(self, rows: list[Span], undefined: list[bool]) -> dict[str, str]:
         names = (*self.model.objective_names, *self.model.constraint_names)

@@ -21,6 +21,9 @@ Row = tuple[int, list[str]]  # with its line number
 DELIMITERS = ";\t|, "  # commas and spaces last, as they also occur within numbers
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods and .xls files start
 UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
+SUMMARY = re.compile(r"(grand |sub)?(total|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+MISSING = re.compile(r"[+-]?(nan|inf|infinity|n/a|na|null|none|#.*)", re.IGNORECASE)
+PLAIN_SIGNS = {ord("−"): "-"} | {0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"}  # and full-width ones
 NUMBERS = {  # by decimal mark; the other mark may group thousands
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other} '’][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
@@ -102,20 +105,23 @@ def _table(text: str, names: Sequence[str]) -> tuple[str, list[Row]]:
 
 
 def _body(rows: list[Row], header: list[str], columns: list[int]) -> Iterator[Row]:
+    """Without repeated headers, comments, totals, and a row of units under the header."""
     for line, cells in rows:
-        if cells == header or cells[0].startswith("# "):
+        own = [cells[i] if i < len(cells) else "" for i in columns]
+        units = line == rows[0][0] and not any(re.match(r"\W?\d", c) or MISSING.fullmatch(c) for c in own)
+        if units or cells == header or cells[0].startswith("# ") or SUMMARY.fullmatch(cells[0]):
             continue
         if any(cells[len(header) :]):
             raise InputError(
                 f"line {line}: there are {len(cells)} cells, but {len(header)} in the header. "
                 "With decimal commas, put semicolons between the cells."
             )
-        if any(own := [cells[i] if i < len(cells) else "" for i in columns]):
+        if any(own):
             yield line, own
 
 
 def _number(cell: str, mark: str) -> float | None:
-    if not NUMBERS[mark].fullmatch(cell := cell.replace("−", "-")):
+    if not NUMBERS[mark].fullmatch(cell := cell.translate(PLAIN_SIGNS)):
         return None
     value = float(re.sub(rf"[^0-9eE{mark}+-]", "", cell).replace(",", "."))
     return value if math.isfinite(value) else None

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.checking.claims import NO_SUMS, Claim, Measure, Ranges, excess, score
+from rbb_sym.checking.claims import NO_SUMS, Claim, Measure, Ranges, excess, rounded, score
 from rbb_sym.checking.judging import Verdict, describe
 from rbb_sym.results.record import Design, Region, Result
 from rbb_sym.results.wording import at_least, figure
@@ -15,6 +15,8 @@ from rbb_sym.search.request import Status
 
 # A recorded value is a rounded one. It may differ by this share of its size plus its range.
 AGREEMENT = 1e-9
+# Or by so many times its blur, if much cancels: the kernels widen by 64 ulps where this arithmetic takes 1.
+BLURS = 256
 # `score_lower` may be as sharp as the kernels' rounding. Its proof may miss by this share of epsilon.
 SCORE_SLACK = 1e-3
 
@@ -83,7 +85,7 @@ class Statement:
                     ("the bound on the score of {}", "region"),
                     measure.less(region.score_lower),
                     _point(region.best) if region.best else None,
-                    slack=SCORE_SLACK * float(self._tolerance(region)),
+                    slack=SCORE_SLACK * rounded(self._tolerance(region)),
                 )
         if len(self.signs) == 1 or not self.ranges:
             return
@@ -108,7 +110,8 @@ class Statement:
             return
         for i, objective in enumerate(self.result.objectives):
             value, lower, upper = design.f[objective] * self.signs[i], verdict.lower[i], verdict.upper[i]
-            if not _agrees(value, lower, upper, float(self.ranges.get(i, 0))):
+            blur = BLURS * verdict.blurs[i]
+            if not _agrees(value, lower - blur, upper + blur, rounded(self.ranges.get(i, Fraction()))):
                 true = figure(np.clip(value, lower, upper) * self.signs[i], 12)
                 yield FalseClaim(f"{name} has {objective} = {design.f[objective]!r}", f"it is {true}")
 
@@ -117,17 +120,19 @@ class Statement:
         best = region.best and next(iter(self.verdicts[region.best.index :]), None)
         if not (measure and best and best.usable):
             return
-        lower, upper = measure.exactly(best.lower), measure.exactly(best.upper)
+        lower = measure.exactly(best.lower)
         if region.score is not None:
-            size = max(map(abs, measure.offsets)) + 1
-            if not _agrees(region.score, float(lower), float(upper), float(size)):
-                evidence = f"its best design scores {figure(float(lower), 12)}"
+            size = 1 + max(abs(offset) for offset in measure.offsets)
+            # The recorded score is an upper bound.
+            highest = measure.exactly(np.nan_to_num(best.upper + BLURS * np.array(best.blurs)).tolist())
+            if not _agrees(region.score, rounded(lower), rounded(highest), rounded(size)):
+                evidence = f"its best design scores {figure(rounded(lower), 12)}"
                 yield FalseClaim(f"{name}.score = {region.score!r}", evidence)
         if region.score_lower is None:
             return
         gap = lower - Fraction(region.score_lower)
         if self.result.status is Status.CERTIFIED and gap > self._tolerance(region):
-            evidence = f"they are {at_least(float(gap))} apart"
+            evidence = f"they are {at_least(rounded(gap))} apart"
             yield FalseClaim(f"{name}.score is within epsilon of score_lower", evidence)
 
     def _omissions(self) -> Iterator[str]:

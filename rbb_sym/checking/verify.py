@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 
+import numpy as np
+
 from rbb_sym.checking import coverage
 from rbb_sym.checking.claims import Claim
 from rbb_sym.checking.hunting import Hunter
@@ -74,7 +76,7 @@ def verify(
     loaded = result if isinstance(result, Result) else load_result(result)
     with controlled(options, progress) as control:
         run = _Run(loaded, control)
-        with suppress(TimeoutError):
+        with suppress(TimeoutError), np.errstate(all="ignore"):
             run.check(proofs)
     return run.summary(proofs)
 

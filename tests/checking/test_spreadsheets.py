@@ -17,7 +17,7 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -29,6 +29,7 @@ def read(tmp_path):
         'Läufe, März;;\n\nnote;Load (N);WIDTH [mm]\nfirst;1 200;2,5E-01\n;;\n"a;b";800;1,125\nchecked;;\n',
         "\twidth\tload\n0\t0.25\t1200\n1\t1.125\t800\n",
         '"width", "load",\n="0.25", +1200,\nwidth,load,\n1.125, 8e2,\n',
+        "run,width,load\n,mm,N\na,０．２５,1200\nb,1.125,800\nTotal,1.375,2000\n",
         "# width,load\n0.25,1200\n1.125,800\n",
         "2.5e-01 1.2e+03\n1.125e+00 8e+02\n",
     ],
@@ -62,7 +63,7 @@ def test_names_that_differ_only_in_case_stay_apart(read):
         ("width,load\n", "no designs"),
         ("width,load,width\n1,200,2", 'line 1: several columns are named "width"'),
         ("width,load\n1,200\n\n1,#DIV/0!", 'line 4, load: "#DIV/0!" is not a number'),
-        ("width,load\n1,nan", "not a number"),
+        ("width,load\nnan,nan", "not a number"),
         ("width,load\n1,", "line 2, load"),
         ("width,load\n0,25,200", "line 2: there are 3 cells.*decimal commas"),
         ("width;load\n0,25;200\n0,5;200\n0.5;200", "line 4, width.*another decimal mark"),

@@ -1,0 +1,118 @@
+"""Break soundness on purpose, in a temporary copy, and see that the tests notice each time.
+
+    python tests/soundness/mutate.py [NAME...]
+
+A mutant of the kernels has to be compiled, so each takes about a minute.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[2]
+TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
+
+
+class Mutant(NamedTuple):
+    file: str
+    right: str
+    wrong: str
+    tests: str = "test_enclosures.py"
+
+
+MUTANTS = {
+    "no-widening": Mutant(
+        "intervals/rounding.py", "value + (abs(value) * _RELATIVE_WIDENING + _ABSOLUTE_WIDENING)", "value"
+    ),
+    "sum-rounded-to-nearest": Mutant(
+        "intervals/rounding.py", "(total - a < b) | (total - b < a), total", "False, total"
+    ),
+    "underflow-ignored": Mutant("intervals/rounding.py", "_UNDERFLOW = 2.0**-960", "_UNDERFLOW = 0.0"),
+    "wrong-derivative": Mutant(
+        "intervals/operations/trigonometric.py", "return negated(_sine(x))", "return _sine(x)"
+    ),
+    "gradient-across-a-jump": Mutant(
+        "intervals/operations/piecewise.py", "CONTINUOUS if low == high else DEFINED", "CONTINUOUS"
+    ),
+    "negative-root-lost": Mutant(
+        "intervals/operations/algebra.py", "with_magnitude(x, root(w))", "meet(x, root(w))"
+    ),
+    "wrong-curvature": Mutant("intervals/operations/exponential.py", "shape=concave", "shape=convex"),
+    "typed-decimal-ignored": Mutant("intervals/sweeps.py", "low = min(low, typed[entry, 1])", "low = lower"),
+    "infeasible-upper-bound": Mutant(
+        "search/designs.py",
+        "(verdicts == Feasibility.FEASIBLE) & np.isfinite",
+        "np.isfinite",
+        "test_promises.py",
+    ),
+    "efficiency-taken-on-trust": Mutant(
+        "search/context.py",
+        "reached(-corners, -self.state.cleared)",
+        "np.ones(len(corners), bool)",
+        "test_promises.py",
+    ),
+    "score-taken-on-trust": Mutant(
+        "search/goals.py", "(boxes.floor <= targets) &", "(boxes.floor > np.inf) &", "test_promises.py"
+    ),
+    "coverage-understated": Mutant(
+        "search/outcome.py", "gaps.max(initial=0.0)", "gaps.max(initial=0.0) / 10", "test_promises.py"
+    ),
+    "exact-sign-guessed": Mutant(
+        "intervals/exact.py", "if upper <= 0 or lower > 0:", "if True:", "../intervals/test_exact.py"
+    ),
+}
+
+
+def mutated(mutant):
+    source = (ROOT / "rbb_sym" / mutant.file).read_text()
+    if source.count(mutant.right) != 1:
+        sys.exit(
+            f"{mutant.file} holds {mutant.right!r} {source.count(mutant.right)} times. Update the mutant."
+        )
+    return source.replace(mutant.right, mutant.wrong)
+
+
+def first_failure(copy, tests):
+    """The test that fails first, by an assertion; None if all pass."""
+    command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", f"tests/soundness/{tests}"]
+    environment = os.environ | {
+        "RBB_SYM_CACHE": str(copy / "cache"),
+        "PYTHONPATH": str(copy),
+        "COLUMNS": "400",
+    }
+    run = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    if run.returncode == 0:
+        return None
+    failure = next((line for line in run.stdout.splitlines() if line.startswith("FAILED")), "")
+    if run.returncode != TESTS_FAILED or "assert" not in failure.lower():
+        sys.exit(f"The mutant broke something other than soundness:\n{run.stdout}{run.stderr}")
+    return failure.split()[1]
+
+
+def main(names):
+    if unknown := set(names) - set(MUTANTS):
+        sys.exit(f"No mutant is named {', '.join(unknown)}. Choose from {', '.join(MUTANTS)}.")
+    sources = {name: mutated(mutant) for name, mutant in MUTANTS.items()}
+    survivors = 0
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        for part in "rbb_sym", "tests", "models":
+            shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        for name in names or MUTANTS:
+            target = copy / "rbb_sym" / MUTANTS[name].file
+            original = shutil.copy2(target, copy / "original")
+            target.write_text(sources[name])
+            failure = first_failure(copy, MUTANTS[name].tests)
+            shutil.copy2(original, target)  # with its date, so that the compiled kernels are found again
+            print(f"{name:28} {f'caught by {failure}' if failure else 'SURVIVED'}", flush=True)
+            survivors += failure is None
+    return 1 if survivors else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

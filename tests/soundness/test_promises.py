@@ -1,0 +1,242 @@
+"""Random small models, from their text to their result, against a grid or the full enumeration."""
+
+import itertools
+from fractions import Fraction
+
+import moocore
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, note
+
+import rbb_sym as rbb
+from rbb_sym.compiler.points import point_function
+from tests.soundness import oracle
+from tests.soundness import strategies as make
+from tests.soundness.strategies import examples, generators
+from tests.soundness.tapes import X, Y, build
+
+SPELLINGS = {
+    "variable": "x{}",
+    "pi": "pi",
+    "neg": "(-{})",
+    "square": "({}^2)",
+    "select": "if({} > 0.5, {}, {})",
+    "less": "if({} < {}, 1, 0)",
+    "less_equal": "if({} <= {}, 1, 0)",
+    **{
+        name: f"({{}} {sign} {{}})"
+        for name, sign in zip(["add", "sub", "mul", "div", "pow"], "+-*/^", strict=True)
+    },
+}
+TOLERANCE = 1e-8
+
+
+def spelt(formula):
+    if not isinstance(formula, tuple):
+        return f"({formula})"
+    name, *parts = formula
+    pattern = SPELLINGS.get(name, f"{name}({', '.join(['{}'] * len(parts))})")
+    return pattern.format(*(parts if name == "variable" else map(spelt, parts)))
+
+
+def declared(domain):
+    if domain.values:
+        return f"{{ values = {[float(value) for value in domain.values]} }}"
+    bounds = [float(domain.lower), float(domain.upper)]
+    return f"{{ bounds = {bounds}, integer = true }}" if domain.integer else str(bounds)
+
+
+def grid(domain):
+    if domain.integer:
+        return range(int(domain.lower), int(domain.upper) + 1)
+    return (
+        np.array(domain.values, float)
+        if domain.values
+        else np.linspace(float(domain.lower), float(domain.upper), 121)
+    )
+
+
+def random_model(random, path):
+    """The model as a file, and as a tape that the product's parser and compiler have not seen."""
+
+    def formula():
+        linear = "add", ("mul", X, str(random.integers(-2, 3))), ("mul", Y, str(random.integers(-2, 3)))
+        return "add", make.formula(random, random.integers(1, 4), (X, Y)), linear
+
+    domains = [make.domain(random) for _ in range(2)]
+    if random.random() < 0.15:
+        domains = [make.Domain(Fraction(-3), Fraction(9), integer=True)] * 2
+    objectives = [formula() for _ in range(make.pick(random, [1, 2, 2, 2, 3]))]
+    constraints = [("sub", formula(), 1) for _ in range(random.integers(3))]
+    lines = ["[variables]", *(f"x{j} = {declared(domain)}" for j, domain in enumerate(domains))]
+    lines += ["[minimize]", *(f'f{i} = "{spelt(f)}"' for i, f in enumerate(objectives))]
+    lines += ["[constraints]", *(f'g{i} = "{spelt(g)} <= 0"' for i, g in enumerate(constraints))]
+    path.write_text("\n".join(lines))
+    return build(domains, objectives, constraints)
+
+
+def scores(f, region, ranges, moving):
+    """As the documentation defines them. `f` is (k, m), of doubles or of the oracle's numbers."""
+    if region.reference is None:
+        return f[:, 0]
+    number = float if f.dtype == float else oracle.exact
+    reference, weights = (
+        np.array([number(v) for v in values])[moving] for values in (region.reference, region.weights)
+    )
+    t = (f[:, moving] - reference) / (1 / weights / sum(1 / weights) * ranges[moving])
+    return t.max(axis=1) + t.sum(axis=1) / 10**6
+
+
+class Witnesses:
+    """The grid. Doubles point out suspects, and only the oracle convicts."""
+
+    def __init__(self, tape):
+        self.tape, self.count = tape, len(tape.objectives)
+        points = np.array(list(itertools.product(*map(grid, tape.domains))), float)
+        rows = point_function(tape)(points)
+        feasible = np.isfinite(rows).all(axis=1) & (rows[:, self.count :] <= 1e-12).all(axis=1)
+        self.points, self.f = points[feasible], rows[feasible, : self.count]
+
+    def exact(self, point):
+        values = oracle.rows(self.tape, point)
+        return np.array(values[: self.count], object), oracle.feasibility(self.tape, TOLERANCE, values)
+
+    def suspects(self, slack):
+        """The exact objectives of the proved feasible points that have the least slack."""
+        found = (self.exact(self.points[i]) for i in np.argsort(slack)[:4] if slack[i] < 1e-9)
+        return [f for f, verdict in found if verdict > 0]
+
+
+def assert_promises(result, tape):
+    witnesses = Witnesses(tape)
+    if result.status == "infeasible":
+        assert not witnesses.suspects(np.zeros(len(witnesses.f)))
+    designs = [witnesses.exact(point) for point in result.points]
+    assert all(verdict >= 0 for _, verdict in designs), "promise 1"
+    designs = [f for f, verdict in designs if verdict > 0 or all(map(oracle.is_number, f))]
+    if len(designs) < len(result.designs) or (result.ideal is None and witnesses.count > 1):
+        return
+    moving = np.array([name not in result.constant for name in result.objectives])
+    ends = zip(result.ideal or [0.0], result.nadir or [1.0], strict=True)
+    ranges = np.array([oracle.exact(nadir) - oracle.exact(ideal) for ideal, nadir in ends])
+    widths, epsilon = ranges.astype(float), result.options.epsilon
+    for region in result.regions if moving.any() else ():
+        inside = np.full(len(witnesses.f), -np.inf if region.reference is None else np.inf)
+        if region.score_lower is not None:
+            inside = scores(witnesses.f, region, widths, moving) - region.score_lower
+            for f in witnesses.suspects(inside):
+                assert not oracle.above(region.score_lower, scores(f[None], region, ranges, moving)[0]), (
+                    "promise 2"
+                )
+        if result.status == "certified" and region.score is not None:
+            assert region.score - region.score_lower <= epsilon * (
+                1 if region.reference else max(1, abs(region.score))
+            )
+        if region.coverage is not None and witnesses.count > 1:
+            assert_covered(result, region, witnesses, inside < result.options.sigma - 1e-9, widths, moving)
+    for design, own in zip(result.designs, designs, strict=True):
+        if design.certified and witnesses.count > 1 and moving.any():
+            slack = ((witnesses.f - result.values[design.index]) / widths)[:, moving].max(axis=1) + epsilon
+            for f in witnesses.suspects(slack):
+                gains = ((own - f) / ranges)[moving]
+                assert not all(oracle.above(gain, epsilon) for gain in gains), "promise 3"
+
+
+def assert_covered(result, region, witnesses, inside, widths, moving):
+    """A point of the front is at least as good as each feasible point, so all of these must be covered."""
+
+    def slack(values):
+        shortfalls = ((values[:, None] - witnesses.f[inside]) / widths)[..., moving]
+        rounding = 1e-9 * (1 + np.abs(witnesses.f[inside] / widths).max(axis=1))
+        slacks = np.full(len(inside), np.inf)
+        slacks[inside] = rounding - shortfalls.max(axis=2).min(axis=0, initial=np.inf)
+        return slacks
+
+    bounds = result.lower_bounds[moocore.is_nondominated(result.lower_bounds.clip(-1e300))]
+    for values, allowed in (result.values, region.coverage), (bounds, 0):
+        for f in witnesses.suspects(slack(values) + allowed + 1e-9):
+            assert (((values - f.astype(float)) / widths)[:, moving].max(axis=1) <= allowed + 1e-9).any(), (
+                "promise 4"
+            )
+
+
+@examples(25, 1050)
+@given(random=generators)
+def test_no_point_of_a_grid_refutes_a_promise(tmp_path, tally, random):
+    tape = random_model(random, path := tmp_path / "model.toml")
+    count = len(tape.objectives)
+    references = [
+        rbb.Reference(random.uniform(-4, 4, count), random.uniform(0.2, 1, count))
+        for _ in range(random.integers(3) if count > 1 else 0)
+    ]
+    method = "lipschitz" if random.random() < 0.1 else "tight"
+    try:
+        model = rbb.load_model(path)
+    except rbb.InputError:
+        assert not Witnesses(tape).suspects(np.zeros(len(Witnesses(tape).f))), path.read_text()
+        tally["models refused: a formula is defined nowhere"] += 1
+        return
+    epsilon = 0.02 if method == "lipschitz" else make.pick(random, [1e-4, 1e-6, 0.02])
+    result = rbb.solve(
+        model, references, designs=6, method=method, epsilon=epsilon, time_limit=0.5, workers=1
+    )
+    note(f"{path.read_text()}\n{references} {method} {epsilon}")
+    assert_promises(result, tape)
+    tally[f"models solved: {result.status}"] += 1
+
+
+x, y = sp.symbols("x y")
+OBJECTIVES = [x**2 + sp.sin(3 * y) / 4 + 1, (x - 2) ** 2 + sp.Abs(y - 1), sp.exp(-x) + y**2]
+
+
+@pytest.mark.parametrize("references", [[], [(0, 0)]])
+def test_a_front_inside_a_needle_is_not_missed(references):
+    """No sample hits it, and no descent sees it: only the proofs can."""
+    depth = y**2 - 2 * sp.exp(-1e16 * (y - 0.7371) ** 2)
+    model = rbb.Model({x: (0, 1), y: (-1, 1)}, [x + depth, 1 - x + depth])
+    result = rbb.solve(model, references, designs=3, ideal=(-2, -2), nadir=(1, 1))
+    assert result.status == "certified" and result.points[:, 1] == pytest.approx(0.7371)
+
+
+@examples(6, 60)
+@given(random=generators)
+def test_shifting_scaling_reordering_and_negating_objectives_keeps_the_score(random):
+    count = random.integers(2, 4)
+    reference, weights = random.uniform(-1, 3, count), random.uniform(0.2, 1, count)
+
+    def best(order, factors, shifts):
+        def moved(values):
+            return (values * factors + shifts)[order]
+
+        formulas = zip(moved(np.array(OBJECTIVES[:count])), factors[order], strict=True)
+        model = rbb.Model(
+            variables={x: (-1, 3), y: (-1, 2)},
+            objectives=[f if factor > 0 else rbb.Maximize(f) for f, factor in formulas],
+            constraints=[x * y <= 1],
+        )
+        scale = {"ideal": moved(np.zeros(count)), "nadir": moved(np.full(count, 5.0))}
+        result = rbb.solve(model, [rbb.Reference(moved(reference), weights[order])], designs=3, **scale)
+        assert result.status == "certified"
+        return result.regions[0].score
+
+    factors = random.choice([-1, 1], count) * 10 ** random.uniform(-6, 6, count)
+    changed = best(random.permutation(count), factors, factors * random.uniform(-1000, 1000, count))
+    assert changed == pytest.approx(best(np.arange(count), np.ones(count), np.zeros(count)), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraint", "least"),
+    [
+        ("x", "0.1000000000000000001 <= x <= 0.1000000000000000002", 0.11),
+        ("-1e20 * (x - 0.1)", "x <= 0.100000000000000001", -100),
+    ],
+)
+def test_numbers_between_a_typed_bound_and_its_double_count(tmp_path, objective, constraint, least):
+    path = tmp_path / "model.toml"
+    path.write_text(
+        f'[variables]\nx = [0.1, 1]\n[minimize]\nf = "{objective}"\n[constraints]\nc = "{constraint}"'
+    )
+    result = rbb.solve(path)
+    lower = result.regions[0].score_lower
+    assert result.status != "infeasible" and (lower is None or lower <= least)
