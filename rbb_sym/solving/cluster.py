@@ -10,7 +10,7 @@ import uuid
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.metadata import version
@@ -211,16 +211,20 @@ class DaskWorkers(Workers):
         self._check_connected()
         now = time.monotonic()
         if now - self._asked > PATIENCE_SECONDS / 5:
-            if self.executor.nthreads() or now - self._asked > PATIENCE_SECONDS:
+            if now - self._asked > PATIENCE_SECONDS:  # nobody was looking in between
                 self._seen = now
-            self._asked = now
+            with suppress(TimeoutError):
+                if self.executor.nthreads(callback_timeout=1):
+                    self._seen = now
+            self._asked = time.monotonic()
             if now - self._seen > 2 * PATIENCE_SECONDS:
                 raise BrokenExecutor
 
     def _abandon(self, futures: list[Any], batch: str) -> None:
         with suppress(OSError):
             self._check_connected()
-            self.executor.cancel(futures)
+            for future in futures:
+                future.release()  # this cancels it, without waiting for the scheduler
             self.executor.run(_cancel, batch, on_error="ignore", callback_timeout=1)
 
 
@@ -248,13 +252,23 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError('a scheduler needs the dask extra: pip install ".[dask]"') from None
+    connection: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            if not address.strip():  # Dask would take that as a wish for a new cluster
+                raise ValueError
+            connection.set_result(Client(address, timeout=PATIENCE_SECONDS, set_as_default=False))
+        except Exception as error:
+            connection.set_exception(error)
+
+    # Dask's own timeout does not cover a port that takes the connection and then says nothing.
+    threading.Thread(target=connect, daemon=True).start()
     try:
-        if not address.strip():  # Dask would take that as a wish for a new cluster
-            raise ValueError
-        return Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
+        return connection.result(1.2 * PATIENCE_SECONDS)
     except (ValueError, TypeError):
         raise InputError(f'scheduler "{address}": expected an address such as tcp://127.0.0.1:8786') from None
-    except OSError:
+    except Exception:
         raise InputError(
             f"no Dask scheduler answers at {address}. Check the address that `dask scheduler` printed."
         ) from None

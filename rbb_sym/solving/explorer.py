@@ -45,7 +45,13 @@ def solve(
         workers_of(executor) as workers,
         controlled(question.options, progress, checkpoint, workers) as control,
     ):
-        outcome = search(question.problem(), question.request(), control)
+        problem = question.problem()
+        if (question.ideal is None) != (question.nadir is None):
+            # A lone end on the wrong side of the other's estimate is refused before the solve.
+            estimate = estimate_scale(problem, control)
+            _on_scale(question, estimate)
+            control = replace(control, time_limit=control.time_limit - estimate.seconds)
+        outcome = search(problem, question.request(), control)
         return answer(question, outcome, workers.notes if workers else ())
 
 
@@ -73,7 +79,8 @@ class Explorer:
         for name in FIXED_OPTIONS:
             if name in options:
                 raise InputError(f"option {name}: it is fixed for an Explorer. Give it to a new one.")
-        base = self._base
+        lone_end = (self._base.ideal is None) != (self._base.nadir is None)
+        base = self._scaled() if lone_end else self._base
         given = self._given | {name: value for name, value in options.items() if value is not None}
         question = replace(
             pose(base.model, references, given), ideal=base.ideal, nadir=base.nadir, vanished=base.vanished
@@ -85,20 +92,21 @@ class Explorer:
             outcome = search(
                 self._problem, question.request(self._known if len(self._known) else None), control
             )
-            self._keep_scale(outcome)
+            self._base = _on_scale(self._base, outcome)
             self._known = np.vstack([outcome.points, self._known])[:MOST_KNOWN]
             return answer(question, outcome, workers.notes if workers else ())
 
     def _scaled(self) -> Question:
         if self._base.ideal is None or self._base.nadir is None:
             with controlled(self._base.options, self._progress) as control:
-                self._keep_scale(estimate_scale(self._problem, control))
+                self._base = _on_scale(self._base, estimate_scale(self._problem, control))
         return self._base
 
-    def _keep_scale(self, outcome: Outcome) -> None:
-        base = self._base
-        if outcome.ideal is None or outcome.nadir is None or (base.ideal and base.nadir):
-            return
-        ideal, nadir = (tuple(base.signed(end).tolist()) for end in (outcome.ideal, outcome.nadir))
-        scaled = base.with_scale(base.ideal or ideal, base.nadir or nadir)
-        self._base = replace(scaled, vanished=scaled.vanished + marked(base, outcome.vanished))
+
+def _on_scale(question: Question, outcome: Outcome) -> Question:
+    """The question, with whatever its scale lacks taken from the outcome."""
+    if outcome.ideal is None or outcome.nadir is None or (question.ideal and question.nadir):
+        return question
+    ideal, nadir = (tuple(question.signed(end).tolist()) for end in (outcome.ideal, outcome.nadir))
+    scaled = question.with_scale(question.ideal or ideal, question.nadir or nadir)
+    return replace(scaled, vanished=scaled.vanished + marked(question, outcome.vanished))

@@ -1,0 +1,98 @@
+import csv
+import json
+import signal
+
+import pytest
+
+import rbb_sym as rbb
+from rbb_sym.solving import sweep as module
+from tests.solving.models import arc, radius, x, y
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """Counts the runs that are really done, and presses Ctrl-C after run number `stop_after`."""
+
+    class Counter:
+        count, stop_after = 0, None
+
+    def counted(*arguments, search=module.search):
+        outcome = search(*arguments)
+        Counter.count += 1
+        if Counter.count == Counter.stop_after:
+            signal.raise_signal(signal.SIGINT)
+        return outcome
+
+    monkeypatch.setattr(module, "search", counted)
+    return Counter
+
+
+def study(values=(0.5, 1, 1.5), reference=(0, 0), **options):
+    return rbb.sweep(arc(), {radius: values}, reference, designs=3, **options)
+
+
+def test_the_best_design_follows_the_parameter_on_one_scale():
+    runs = study().runs
+    assert len({(run.result.ideal, run.result.nadir) for run in runs}) == 1
+    assert runs[0].result.ideal == pytest.approx((0.5, 0.5), abs=0.02)
+    for run in runs:
+        size = run.parameters["radius"]
+        assert run.result.model.parameters["radius"] == size
+        assert run.result.regions[0].best.f["a"] == pytest.approx(2 - size / 2**0.5, abs=0.02)
+
+
+def test_the_last_parameter_of_a_grid_changes_fastest():
+    model = rbb.Model({x: (0, 9)}, [(x - y) ** 2 + radius], parameters={y: 0, radius: 0})
+    runs = rbb.sweep(model, {"y": [1, 2], "radius": ["0.1", 5]}).runs
+    assert [tuple(run.parameters.values()) for run in runs] == [(1, 0.1), (1, 5), (2, 0.1), (2, 5)]
+    assert [run.result.regions[0].score for run in runs] == pytest.approx([0.1, 5, 0.1, 5], abs=1e-3)
+
+
+def test_an_infeasible_run_is_a_row(tmp_path):
+    sweep = study([-1, 1])
+    sweep.to_csv(tmp_path / "runs.csv")
+    rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    assert [(row["radius"], row["status"]) for row in rows] == [("-1.0", "infeasible"), ("1.0", "certified")]
+    assert (rows[0]["a"], float(rows[1]["a"])) == ("", sweep.runs[1].result.regions[0].best.f["a"])
+    assert "1 infeasible, 1 certified" in str(sweep)
+
+
+def test_a_sweep_comes_back_from_its_file(tmp_path):
+    sweep = study([-1, 1])
+    sweep.save(tmp_path / "study.json")
+    assert str(rbb.load_sweep(tmp_path / "study.json")) == str(sweep)
+    with pytest.raises(rbb.InputError, match="load_sweep"):
+        rbb.load_result(tmp_path / "study.json")
+
+
+def test_an_interrupted_sweep_keeps_its_runs_and_goes_on_from_its_checkpoint(tmp_path, searches):
+    searches.stop_after = 2
+    cut = study(checkpoint=tmp_path / "saved")
+    assert [run.result.status for run in cut.runs] == ["certified", "certified", "interrupted"]
+    resumed = study(checkpoint=tmp_path / "saved", time_limit=99)
+    assert searches.count == 3
+    assert [run.result.designs for run in resumed.runs] == [run.result.designs for run in study().runs]
+
+
+@pytest.mark.parametrize("change", [{"values": [0.7]}, {"reference": (1, 0)}, {"sigma": 0.3}])
+def test_the_checkpoint_of_another_sweep_is_refused_and_left_alone(tmp_path, change):
+    study([1], checkpoint=tmp_path / "saved")
+    with pytest.raises(rbb.InputError, match="another model"):
+        study(**{"values": [1]} | change, checkpoint=tmp_path / "saved")
+    assert len(json.loads((tmp_path / "saved").read_text())["runs"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({}, "expected parameters"),
+        ({"radius": 3}, "list of values"),
+        ({"radius": []}, "list of values"),
+        ({"radios": [1]}, "radius"),
+        ({"radius": ["big"]}, "big"),
+        ({"radius": range(10**9)}, "at most"),
+    ],
+)
+def test_a_bad_grid_is_refused(vary, message):
+    with pytest.raises(rbb.InputError, match=message):
+        rbb.sweep(arc(), vary)
