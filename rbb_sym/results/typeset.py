@@ -83,7 +83,12 @@ class Notation:
 
 MATHML = Notation(
     html.escape,
-    {"letter": "<mi>%s</mi>", "word": "<mtext>%s</mtext>", "number": "<mn>%s</mn>", "sign": "<mo>%s</mo>"},
+    {
+        "letter": "<mi>%s</mi>",
+        "word": '<mi mathvariant="normal">%s</mi>',
+        "number": "<mn>%s</mn>",
+        "sign": "<mo>%s</mo>",
+    },
     {
         "group": "<mrow>%s</mrow>",
         "space": '<mspace width="0.22em"></mspace>',

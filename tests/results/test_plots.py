@@ -88,9 +88,10 @@ def test_a_lone_optimum_is_shown_with_its_values():
     assert [text.get_text() for text in ax.texts] == ["0", "2", "1"]
 
 
-def test_zoom_fills_the_axes_with_a_tiny_region():
-    result = sphere(2, HOPES, spread=1e-7)
-    ax = result.plot(ax=axes(), zoom=1)
+@pytest.mark.parametrize("hopes", [HOPES, [(1, 1, 1), (1, 1.2, 1.4)]])
+def test_zoom_fills_the_axes_with_a_tiny_region(hopes):
+    result = sphere(len(hopes[0]), hopes, spread=1e-7)
+    ax = result.plot(ax=Figure(), zoom=1)
     assert np.array_equal(drawn(ax, "designs"), result.values[9:])
     assert np.ptp(ax.get_xlim()) < 1e-6
 

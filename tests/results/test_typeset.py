@@ -23,7 +23,7 @@ def python(node):
     """MathML as a reader takes it: only what is drawn groups anything, and a gap is a product."""
     parts = [python(child) for child in node]
     match node.tag:
-        case "mi" | "mtext" | "mn" | "mo":
+        case "mi" | "mn" | "mo":
             return SIGNS.get(node.text, node.text)
         case "mspace":
             return "*"

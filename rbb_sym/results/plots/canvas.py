@@ -16,6 +16,7 @@ from rbb_sym.results.wording import HEADLINES
 from rbb_sym.search.request import Status
 
 INK = "#30363d"
+RULE = "#8c959f"
 GRID = "#e6e9ed"
 # Characters of a name that fit beside an axis.
 LABEL_WIDTH = 40
@@ -81,11 +82,12 @@ def styled(ax: Any) -> Any:
         ax.set_box_aspect(None, zoom=0.88)
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
             axis.set_pane_color("#fafbfc")
-            axis.set_major_locator(MaxNLocator(4))
-        ax.grid(color=GRID)
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axis.gridlines.set_alpha(0.3)
+            axis.line.set_color(RULE)
     else:
         ax.spines[["top", "right"]].set_visible(False)
-        ax.spines[["left", "bottom"]].set_color("#8c959f")
+        ax.spines[["left", "bottom"]].set_color(RULE)
         ax.grid(color=GRID, linewidth=0.7)
         ax.set_axisbelow(True)
     return ax

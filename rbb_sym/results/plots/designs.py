@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.tape import Space
 from rbb_sym.results import scene
-from rbb_sym.results.plots.canvas import INK, Canvas, columns, finish, key, label_axes, literal
+from rbb_sym.results.plots.canvas import INK, RULE, Canvas, columns, finish, key, label_axes, literal
 from rbb_sym.results.record import Result
 from rbb_sym.results.wording import assignments, figure
 
@@ -103,7 +103,7 @@ def _draw(result: Result, canvas: Canvas, cloud: Cloud) -> Any:
     if not solid and len(cloud.labels) != 2:
         return _paths(result, ax, cloud)
     if solid:
-        ax.view_init(22, 40)  # from beyond the nadir, where a front shows its face
+        ax.view_init(22, 20)  # from beyond the nadir, where a front shows its face
     return finish(ax, result, scatter(ax, cloud), _missing(cloud))
 
 
@@ -113,15 +113,21 @@ def _missing(cloud: Cloud) -> str:
 
 def scatter(ax: Any, cloud: Cloud, size: float = 4.5) -> list[Line2D]:
     """Draw the cloud as points, and give the legend's entries."""
-    ax.plot(*cloud.sketch.T, ".", color=scene.FAINT, markersize=3, zorder=1, gid="sketch")
+
+    def draw(rows: Floats, mark: str, gid: str, colour: str, zorder: int = 4, **style: Any) -> None:
+        if len(rows):  # on 3D axes, even an empty line moves the limits
+            ax.plot(*rows.T, mark, gid=gid, color=colour, zorder=zorder, **{"markersize": size} | style)
+
+    draw(cloud.sketch, ".", "sketch", scene.FAINT, zorder=1, markersize=3)
     for group in cloud.groups:
-        style = {"color": group.colour, "zorder": 4}
-        ax.plot(*np.vstack([group.reference, group.best]).T, "--", linewidth=1, **style | {"zorder": 2})
-        ax.plot(*group.designs[group.certified].T, "o", markersize=size, gid="designs", **style)
-        ax.plot(*group.designs[~group.certified].T, "x", markersize=size, gid="uncertified", **style)
-        ax.plot(*group.reference.T, "*", markersize=14, markeredgecolor="white", gid="reference", **style)
+        draw(np.vstack([group.reference, group.best]), "--", "link", group.colour, zorder=2, linewidth=1)
+        draw(
+            group.reference, "*", "reference", group.colour, zorder=3, markersize=14, markeredgecolor="white"
+        )
+        draw(group.designs[group.certified], "o", "designs", group.colour)
+        draw(group.designs[~group.certified], "x", "uncertified", group.colour)
         # A ring, so that a region far smaller than a dot is still seen, and is seen through it.
-        ax.plot(*group.best.T, "o", gid="best", **_ring(size), **style | {"color": INK, "zorder": 5})
+        draw(group.best, "o", "best", INK, zorder=5, **_ring(size))
     label_axes(ax, cloud.labels)
     return _keys(
         cloud,
@@ -163,16 +169,18 @@ def _paths(result: Result, ax: Any, cloud: Cloud) -> Any:
         paths = np.stack(np.broadcast_arrays(places, heights(scene.thinned(rows, MOST_PATHS))), axis=2)
         ax.add_collection(LineCollection(list(paths), colors=colour, gid=gid, **style))
 
-    draw(cloud.sketch, "sketch", scene.FAINT, linewidths=0.5, alpha=0.25, zorder=1)
+    sketch = cloud.sketch[(abs(heights(cloud.sketch) - 0.5) < 0.52).all(axis=1)]  # keep off the lettering
+    draw(sketch, "sketch", scene.FAINT, linewidths=0.5, alpha=0.25, zorder=1)
     for group in cloud.groups:
         thin = {"linewidths": 0.9, "alpha": 0.55, "zorder": 3}
         draw(group.designs[group.certified], "designs", group.colour, **thin)
         draw(group.designs[~group.certified], "uncertified", group.colour, linestyles=":", **thin)
         draw(group.reference, "reference", group.colour, linewidths=1.5, linestyles="--", zorder=4)
-        draw(group.best, "best", INK, linewidths=1.2, zorder=5)
+        draw(group.best, "halo", group.colour, linewidths=4, zorder=4)
+        draw(group.best, "best", INK, linewidths=1, zorder=5)
 
     turn = 90 if count > CROWDED else 0
-    ax.vlines(range(count), 0, 1, color="#8c959f", linewidth=0.8, zorder=2)
+    ax.vlines(range(count), 0, 1, color=RULE, linewidth=0.8, zorder=2)
     for place in range(count if len(shown) else 0):
         ends = _ends(lowest[place], highest[place])
         for text, height, side in zip(ends, (-0.04, 1.04), ("top", "bottom"), strict=True):

@@ -99,10 +99,10 @@ function showDetail() {
       hopes.length ? "Objectives, against the hope" : "Objectives",
       objectives.map((j) => [data.columns[j], cells[j], ...margins(j)]),
     ),
-    ...part("Variables, within their bounds", variables),
-    ...part("Slack in the constraints", data.constraints.map((name, k) => [name, slacks[k] ?? active("active")])),
     ...(tradeOffs.length ? [element("h4", {}, "Trade-off (estimate)")] : []),
     ...tradeOffs.map((text) => element("p", {}, `${text}.`)),
+    ...part("Variables, within their bounds", variables),
+    ...part("Slack in the constraints", data.constraints.map((name, k) => [name, slacks[k] ?? active("active")])),
     element("details", {}, element("summary", {}, "All digits"), element("pre", {}, digits)),
   );
 }
