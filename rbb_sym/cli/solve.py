@@ -1,6 +1,7 @@
 """The commands that solve: `solve` and `sweep`."""
 
 import sys
+from contextlib import nullcontext
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,7 +21,7 @@ from rbb_sym.cli.shared import (
     with_options,
 )
 from rbb_sym.errors import InputError
-from rbb_sym.results.options import located, number
+from rbb_sym.results.options import MOST_WORKERS, located, number
 
 if TYPE_CHECKING:
     from rbb_sym.model.model import Model
@@ -118,14 +119,23 @@ def sweep(
     plot: PlotOption = None,
     checkpoint: CheckpointOption = None,
     scheduler: SchedulerOption = None,
+    processes: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=MOST_WORKERS, metavar="NUMBER", help="Do this many runs at once on this machine."
+        ),
+    ] = None,
     *,
     options: dict[str, Any],
 ) -> None:
     """Solve over a grid of parameters, on one scale."""
+    from rbb_sym.cli.processes import local_processes
     from rbb_sym.solving.running import interruptible
 
     paths = {"--json": json, "--csv": csv, "--plot": plot, "--checkpoint": checkpoint}
     check_outputs(model, paths)
+    if processes and scheduler is not None:
+        raise InputError("--processes and --scheduler are two places for the same runs. Choose one.")
     with interruptible():
         from rbb_sym.results.codec import dumps
         from rbb_sym.results.files import sweep_document
@@ -138,7 +148,10 @@ def sweep(
         }
         loaded = read_model(model, settings)
         references = _references(loaded, ref, weights, front)
-        study = rbb_sym.sweep(loaded, axes, references, checkpoint=checkpoint, executor=scheduler, **options)
+        with local_processes(processes) if processes else nullcontext(scheduler) as executor:
+            study = rbb_sym.sweep(
+                loaded, axes, references, checkpoint=checkpoint, executor=executor, **options
+            )
         write_outputs(
             paths,
             {

@@ -11,6 +11,9 @@ from rbb_sym.results.terminal import Screen, indented, line, table
 from rbb_sym.results.wording import assignments, at_least, at_most, figure
 from rbb_sym.search.request import Status
 
+# More values than this make too long a line.
+MOST_LISTED = 8
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -48,9 +51,11 @@ def inspection_document(inspection: Inspection) -> dict[str, Any]:
 
 
 def _domain(domain: Domain) -> str:
-    if domain.values:
+    if 0 < len(domain.values) <= MOST_LISTED:
         return "one of " + ", ".join(figure(float(value), 7) for value in domain.values)
     ends = f"{figure(float(domain.lower), 7)} to {figure(float(domain.upper), 7)}"
+    if domain.values:
+        return f"{len(domain.values)} listed values, {ends}"
     return f"whole numbers, {ends}" if domain.integer else ends
 
 

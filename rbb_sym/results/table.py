@@ -122,19 +122,22 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
     """A row for each design, or for a handful from end to end."""
     region = result.regions[index]
     count = len(region.designs) if everything else min(HANDFUL, len(region.designs))
+    designs = [region.designs[i] for i in np.linspace(0, len(region.designs) - 1, count).round().astype(int)]
+    explanations = {design.index: result.explanations[design.index] for design in designs}
+    limits = {i: [*each.active_constraints, *each.active_bounds] for i, each in explanations.items()}
+    common = [name for name in limits[designs[0].index] if all(name in own for own in limits.values())]
 
     def cells(design: Design) -> dict[str, str]:
-        explanation = result.explanations[design.index]
+        explanation = explanations[design.index]
         hope = hope_in(explanation, index)
-        active = [*explanation.active_constraints, *explanation.active_bounds]
+        active = [name for name in limits[design.index] if name not in common]
         return {
             "certified": "" if result.status is Status.CERTIFIED else "yes" if design.certified else "no",
             "against the hope": ", ".join(map(margin_text, hope.margins.values())) if hope else "",
-            "active": _few(active, MOST_NAMES),
+            "also active" if common else "active": _few(active, MOST_NAMES),
             "trade-off (estimate)": _few([trade.text for trade in explanation.trade_offs], 1) * everything,
         }
 
-    designs = [region.designs[i] for i in np.linspace(0, len(region.designs) - 1, count).round().astype(int)]
     remarks = [cells(design) for design in designs]
     labels = [label for label in remarks[0] if any(remark[label] for remark in remarks)]
     header = ["design", *result.objectives, *labels]
@@ -142,7 +145,8 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
         [str(design.index), *map(figure, design.f.values()), *(remark[label] for label in labels)]
         for design, remark in zip(designs, remarks, strict=True)
     ]
-    return [table(header, rows, words=range(len(header) - len(labels), len(header)))]
+    listing = table(header, rows, words=range(len(header) - len(labels), len(header)))
+    return [listing, *indented([f"Active in all of these: {_few(common, MOST_COORDINATES)}."] * bool(common))]
 
 
 def sweep_screen(sweep: Sweep) -> Screen:

@@ -46,7 +46,8 @@ def show(screen: Screen, stream: TextIO) -> None:
         for part in screen:
             console.size = (1_000_000 if isinstance(part, Table) else prose, console.height)
             console.print(part)
-    stream.write("".join(row.rstrip() + "\n" for row in capture.get().splitlines()))
+    text = "".join(row.rstrip() + "\n" for row in capture.get().splitlines())
+    stream.write(text.replace("\n\n\n", "\n\n"))  # a table brings its own blank lines
 
 
 def plain(screen: Screen) -> str:

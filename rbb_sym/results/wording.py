@@ -37,7 +37,7 @@ def figure(value: float | None, digits: int = 5, rounding: str = ROUND_HALF_EVEN
     rounded = Context(prec=digits, rounding=rounding).normalize(Decimal(value + 0.0))
     if not rounded.is_finite():
         return str(float(value))
-    return f"{rounded:f}" if -5 < rounded.adjusted() < 7 else f"{rounded:e}"
+    return f"{rounded:f}" if -5 < rounded.adjusted() < 9 else f"{rounded:e}"
 
 
 def at_least(bound: float, digits: int = 5) -> str:
@@ -113,7 +113,7 @@ def advice(result: Result) -> list[str]:
     sentences = []
     if result.status is Status.INFEASIBLE:
         sentences.append("It is proved that no design meets all the constraints.")
-    elif not result.designs:
+    elif not result.designs and result.status is not Status.CERTIFIED:
         sentences.append("No feasible design was found, nor is it proved that there is none.")
     if nearest := result.nearest:
         faults = [

@@ -8,6 +8,7 @@ import numpy as np
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.arithmetic import NOWHERE
 from rbb_sym.results.inspection import Formula, Inspection, Iterations
+from rbb_sym.search.request import Status
 from rbb_sym.search.solver import estimate_scale
 from rbb_sym.search.theory import iteration_bound
 from rbb_sym.solving.answer import answer, unstarted
@@ -22,6 +23,8 @@ def inspect_model(question: Question) -> Inspection:
     model, options, problem = question.model, question.options, question.problem()
     with controlled(options) as control:
         estimate = estimate_scale(problem, control)
+    if estimate.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
 
     # With every row as an objective, the constraints get their Lipschitz constants too.
     tape = replace(model.tape, objectives=model.tape.rows, constraints=(), equalities=())

@@ -1,15 +1,11 @@
 """A parameter study: the same question over a grid, on one scale."""
 
-import hashlib
 import itertools
-import json
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
-from pathlib import Path
 from threading import Event
 from typing import Any
 
@@ -17,24 +13,17 @@ import numpy as np
 
 from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
-from rbb_sym.results.codec import decode, dumps, encode, read_json
-from rbb_sym.results.files import FORMAT, read_sweep, run_document
-from rbb_sym.results.options import located, per_objective
 from rbb_sym.results.record import FilePath, Run, Sweep
-from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
+from rbb_sym.search.request import Control, Outcome, Progress, Request
 from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import Workers, workers_of
+from rbb_sym.solving.ledger import Ledger, Setting
 from rbb_sym.solving.question import Question, pose
 from rbb_sym.solving.running import controlled
-from rbb_sym.storage import write_atomically
-
-Setting = dict[str, Fraction]
 
 MOST_RUNS = 100_000
-SAVE_SECONDS = 2.0
-# With more time or memory, these would end just the same.
-FINISHED = (Status.CERTIFIED, Status.INFEASIBLE, Status.STALLED)
+COMPILING = Progress("compiling", 0.0, 0, 0, 0, None)
 
 
 def sweep(
@@ -56,7 +45,9 @@ def sweep(
     grid = _grid(question.model, vary)
     with workers_of(executor) as workers, controlled(question.options, progress, checkpoint) as control:
         study = _Study(question, workers, control)
-        saved = _Checkpoint(control.checkpoint, question, study.problem.fingerprint, grid)
+        saved = Ledger(control.checkpoint, question, study.problem.fingerprint, grid)
+        # Workers on this machine then find the kernels compiled.
+        study.problem.prepare(control.interrupt.is_set, lambda: study.tell(COMPILING))
         question = saved.question or study.common_scale(grid)
         if not control.interrupt.is_set():
             saved.question = question
@@ -115,6 +106,10 @@ class _Study:
         self.problem = question.problem()
         self.start, self.boxes = time.monotonic(), 0
 
+    def tell(self, progress: Progress) -> None:
+        if self.control.report:
+            self.control.report(progress)
+
     def each(
         self, settings: list[Setting], request: Request | None, phase: str
     ) -> Iterator[tuple[int, Outcome]]:
@@ -122,11 +117,8 @@ class _Study:
         control, done = self.control, 0
 
         def report(inner: Progress | None = None) -> None:
-            assert control.report
-            if inner is None or inner.phase != "compiling":
-                boxes, seconds = self.boxes + (inner.boxes if inner else 0), time.monotonic() - self.start
-                inner = Progress(phase, seconds, boxes, done, len(settings), None)
-            control.report(inner)
+            boxes, seconds = self.boxes + (inner.boxes if inner else 0), time.monotonic() - self.start
+            self.tell(Progress(phase, seconds, boxes, done, len(settings), None))
 
         def stop() -> bool:
             report()
@@ -169,58 +161,3 @@ class _Study:
             for _, found in self.each(settings, None, "estimating the scale")
             if found.ideal is not None and found.nadir is not None
         ]
-
-
-class _Checkpoint:
-    """The common scale and the runs so far. Its file, if any, is a sweep file of the finished runs."""
-
-    def __init__(self, path: Path | None, question: Question, fingerprint: str, grid: list[Setting]) -> None:
-        self.path = path
-        self.question: Question | None = None  # on the common scale, once that is settled
-        self.runs: dict[int, Run] = {}
-        self._documents: dict[int, dict[str, Any]] = {}
-        self._due = time.monotonic() + SAVE_SECONDS
-        model, options = question.model, replace(question.options, time_limit=0, memory_limit=0, workers=None)
-        asked = [fingerprint, model.variable_names, model.objective_names, model.signs, grid]
-        asked += [question.references, question.weights, encode(options)]
-        self._study = hashlib.sha256(json.dumps(asked, default=str).encode()).hexdigest()
-        if path and path.exists():
-            located(f"checkpoint {path}", lambda: self._restore(read_json(path), question))
-
-    def _restore(self, document: Any, question: Question) -> None:
-        if not isinstance(document, dict) or document.get("study") != self._study:
-            raise InputError(
-                "it is from another model, grid, reference point or option. Name a new file, or delete it."
-            )
-        ideal, nadir = (
-            None
-            if document.get(key) is None
-            else per_objective(question.model.objective_names, document[key])
-            for key in ("ideal", "nadir")
-        )
-        vanished = decode(tuple[str, ...], document.get("vanished"), "vanished")
-        self.question = replace(question.with_scale(ideal, nadir), vanished=vanished)
-        for run, entry in zip(read_sweep(document).runs, document["runs"], strict=True):
-            index = decode(int, entry.get("index"), "runs.index")
-            self.runs[index], self._documents[index] = run, entry
-
-    def add(self, index: int, run: Run) -> None:
-        self.runs[index] = run
-        if self.path and run.result.status in FINISHED:
-            self._documents[index] = {"index": index, **run_document(run, explained=False)}
-            if time.monotonic() >= self._due:
-                self.save()
-
-    def save(self) -> None:
-        if self.path and self.question:
-            start = time.monotonic()
-            scale = {key: getattr(self.question, key) for key in ("ideal", "nadir", "vanished")}
-            document = {
-                "format": FORMAT,
-                "study": self._study,
-                **scale,
-                "runs": list(self._documents.values()),
-            }
-            write_atomically(self.path, dumps(document).encode())
-            # However large the file grows, writing it takes at most a tenth of the time.
-            self._due = time.monotonic() + max(SAVE_SECONDS, 10 * (time.monotonic() - start))

@@ -165,5 +165,14 @@ def test_a_sweep_takes_exact_steps_and_writes_its_files():
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_local_processes_give_the_same_sweep():
+    command = "sweep line.toml --vary least=0,1,3 --ref 0,0 --designs 3"
+    assert run(f"{command} --processes 2").stdout == run(command).stdout
+
+
+def test_inspect_suggests_a_hope_between_the_ideal_and_the_nadir():
+    assert run("inspect line.toml --set least=1").stdout.endswith("such as --ref 1.5,4.5\n")
+
+
 def test_models_lists_the_bundled_ones():
     assert "welded_beam" in run("models").stdout

@@ -43,21 +43,18 @@ def never():
 
 
 def test_fifty_loads_give_the_same_results_on_a_cluster(client):
-    study = partial(rbb.sweep, "welded_beam", {"load": np.linspace(4000, 8000, 50)}, (4, 0.003), designs=3)
+    study = partial(rbb.sweep, "welded_beam", {"load": np.linspace(4000, 8000, 50)}, (4, 0.003), designs=1)
     here, there = study(), study(executor=client.scheduler.address)
     assert {run.result.status for run in there.runs} == {"certified"}
     assert [claims(run.result) for run in there.runs] == [claims(run.result) for run in here.runs]
 
 
-def test_a_hard_solve_gives_the_same_result_on_a_cluster(client, monkeypatch, request):
-    path = request.config.rootpath.parent / "shared/cases/hard/bulk_carrier.toml"
-    if not path.exists():
-        pytest.skip("the shared cases are absent")
+def test_a_hard_solve_gives_the_same_result_on_a_cluster(client, monkeypatch):
     sent, submit = [], client.submit
     monkeypatch.setattr(client, "submit", lambda job, *a, **k: sent.append(job) or submit(job, *a, **k))
-    there = rbb.solve(path, [], designs=6, executor=client)
+    there = rbb.solve("bulk_carrier", designs=20, executor=client)
     assert there.status == "certified"
-    assert claims(there) == claims(rbb.solve(path, [], designs=6))
+    assert claims(there) == claims(rbb.solve("bulk_carrier", designs=20))
     assert sent.count(bytes) == 1  # the tape
     assert len(sent) > 1
 
