@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
+from rbb_sym.compiler.squares import complete_squares
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Interval
 from rbb_sym.intervals.outward import norm_up
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # About the seconds that contracting a box takes for each node of the tape.
 _NODE_COST = {"native": 1e-7, "pyinterval": 1e-3}
+_BLURRED = 1e-10  # the width of an enclosure at a point, as a share of the values
 
 
 class CompiledProblem:
@@ -56,6 +58,12 @@ class CompiledProblem:
 
         require_sound_platform()
         return NativeArithmetic(self.tape, self.equality_tolerance)
+
+    @cached_property
+    def _contractor(self) -> Arithmetic:
+        """The same rows, written so that they bound best."""
+        tape = complete_squares(self.tape)
+        return self._intervals if tape is self.tape else type(self._intervals)(tape, self.equality_tolerance)  # type: ignore[call-arg]
 
     @cached_property
     def _polisher(self) -> "Polisher":
@@ -125,10 +133,10 @@ class CompiledProblem:
         verdicts = np.where(allowed, self._verdicts(enclosure), Feasibility.INFEASIBLE)
         ends = np.array([enclosure.objectives.lower, enclosure.objectives.upper])
         if exactly:
-            # Rounding can also hide on which side of a jump a point lies.
-            blurred = (verdicts == Feasibility.FEASIBLE) & (
-                enclosure.grades[:, : self.objective_count] > 0
-            ).any(axis=1)
+            # Rounding can also blur an objective's value, at a jump or beside a pole.
+            feasible = verdicts == Feasibility.FEASIBLE
+            sizes = np.abs(ends[:, feasible]).max(axis=(0, 1), initial=0.0)
+            blurred = feasible & ~(ends[1] - ends[0] < _BLURRED * sizes + 1e-300).all(axis=1)
             for index in np.flatnonzero((verdicts == Feasibility.UNDECIDED) | blurred):
                 verdict, rows = check_point(self.tape, self.equality_tolerance, points[index])
                 if verdict == Feasibility.FEASIBLE:
@@ -139,7 +147,7 @@ class CompiledProblem:
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
     ) -> Contraction:
-        return self._intervals.contract(lower, upper, limits, steps, anchors)
+        return self._contractor.contract(lower, upper, limits, steps, anchors)
 
     def polish(
         self, points: Floats, origins: Floats, steps: Floats, caps: Floats, weights: Floats

@@ -29,12 +29,11 @@ class Boxes(Table):
     depth: Ints  # (k,)
 
     @classmethod
-    def whole(cls, problem: Problem, count: int) -> Self:
-        """The whole domain, once for each of `count` owners."""
-        lower, upper = problem.space.lower[None], problem.space.upper[None]
-        bounds = problem.enclose(lower, upper).objectives.lower
-        rows = (np.repeat(row, count, axis=0) for row in (lower, upper, bounds, np.array([-np.inf])))
-        return cls(*rows, np.arange(count), np.zeros(count, np.int64), np.zeros(count, np.int64))  # type: ignore[call-arg]
+    def whole(cls, space: Space, lowest: Floats, count: int) -> Self:
+        """The whole domain, on which the objectives are at least `lowest`, once for each of `count` owners."""
+        lower, upper, bounds = (np.tile(row, (count, 1)) for row in (space.lower, space.upper, lowest))
+        zeros = np.zeros(count, np.int64)
+        return cls(lower, upper, bounds, np.full(count, -np.inf), np.arange(count), zeros, zeros.copy())
 
     def splittable(self, space: Space) -> Bools:
         rows = np.arange(len(self))

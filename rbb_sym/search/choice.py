@@ -12,7 +12,8 @@ from rbb_sym.search.scores import Scores
 from rbb_sym.search.spread import along_curve, even_spacing, farthest_first, free_gains, gap_lengths, shoot
 
 _OVERSAMPLING = 2.0  # candidates for each design
-_FILL_ROUNDS = 8
+_FILL_ROUNDS = 10
+_RAYS_IN_A_GAP = 14  # in one round, since the gap may be empty
 _END_BUDGET = 10_000  # boxes
 _GAP_BUDGET = 3000
 _MOST_GAPS = 400
@@ -78,17 +79,17 @@ def _fill(context: Context, region: int, quota: int) -> None:
             spacing = max(lengths[~void].sum() / wanted, 2 * finest)
             gaps = np.flatnonzero(~void & (lengths > 1.3 * spacing))
             _untried(context, places[gaps], places[gaps + 1])
-            counts = np.ceil(lengths[gaps] / spacing).astype(int)
+            counts = np.minimum(np.ceil(lengths[gaps] / spacing), _RAYS_IN_A_GAP + 1).astype(int)
             first = np.repeat(gaps, counts - 1)
             shares = np.concatenate([np.arange(1, count) / count for count in counts] or [np.zeros(0)])
             weights, rows = np.column_stack([1 - shares, shares]), np.column_stack([first, first + 1])
         else:
-            if attempt >= 2 and len(pool) >= wanted:
+            if attempt >= 3 and len(pool) >= wanted:
                 return
-            ends = np.unique(places.argmin(axis=0))
+            ends = np.union1d(places.argmin(axis=0), places.argmax(axis=0))
             if attempt == 0 and len(ends) > 1:
                 rows = np.tile(ends, (quota, 1))
-                weights = context.random.dirichlet(np.ones(len(ends)), quota)
+                weights = context.random.dirichlet(np.full(len(ends), 0.5), quota)
             else:  # reach a little beyond pairs of well-spread designs, to find the region's rim
                 spread = farthest_first(places, ends, quota // 2, max(quota // 2, len(ends)), finest)
                 rows, shares = (
@@ -103,7 +104,7 @@ def _fill(context: Context, region: int, quota: int) -> None:
         )
         # Discrete values and separate basins do not blend, so later rays start at a neighbour.
         own = pool.points[rows[np.arange(len(rows)), weights.argmax(axis=1)]]
-        blend = (context.problem.space.discrete == 0) & (attempt != 1)
+        blend = ~context.problem.space.discrete & (attempt != 2)
         context.admit(
             shoot(context.problem, np.where(blend, starts, own), origins, caps, context.regions.units)
         )

@@ -13,7 +13,7 @@ from rbb_sym.search.designs import Designs, polish
 from rbb_sym.search.dominance import nearest, nondominated, reached
 from rbb_sym.search.moea import evolve
 from rbb_sym.search.proofs import AIM, stall
-from rbb_sym.search.spread import shoot
+from rbb_sym.search.spread import settle
 from rbb_sym.search.table import least_of_each
 
 _FIRST_BOXES = 24  # for each region, before the first evolution
@@ -26,7 +26,7 @@ _BATCHES_IN_AN_ITERATION = 16
 
 def kept(context: Context) -> Boxes:
     if context.state.cover is None:
-        context.state.cover = _bound(context, Boxes.whole(context.problem, len(context.regions)))
+        context.state.cover = _bound(context, context.run.whole(len(context.regions)))
     return context.state.cover
 
 
@@ -109,7 +109,9 @@ def polish_best(context: Context) -> None:
         np.array(np.inf),
         regions.units,
     )
-    context.admit(Designs.join([found, known[rows[:, 0]]]))
+    context.admit(found)
+    missed = regions.best_scores(known.values) < regions.best_scores(context.state.archive.values)
+    context.admit(settle(context.problem, known[rows[missed, 0]], regions.units))
     _note(context, found)
 
 
@@ -140,7 +142,10 @@ def refine(context: Context, wanted: Callable[[Boxes], Bools], by_length: bool =
 
 
 def find(context: Context) -> None:
-    """The first iterations, which find each region's best design, or one near it."""
+    """The first iterations, which find each region's best design, or one near it.
+
+    Designs from an earlier solve do the work of the MOEA.
+    """
     polish_best(context)
     for _ in range(_FIRST_ITERATIONS):
         cover = kept(context)
@@ -148,23 +153,14 @@ def find(context: Context) -> None:
         if len(cover) >= _FIRST_BOXES * len(context.regions) or not wanted.any():
             break
         iterate(context, wanted)
-    _evolve(context)
+    if context.request.known is None:
+        _evolve(context)
 
 
-def bound_below(context: Context) -> None:
-    """Discard with the best scores, and refine until every lower bound is finite, and so the coverage."""
+def tidy(context: Context) -> None:
+    """Discard with all that is now known."""
     _note(context, context.state.archive)
     context.state.cover = discard(context, kept(context))
-
-    def unbounded(boxes: Boxes) -> Bools:
-        wanted = (boxes.lower_bounds == -np.inf).any(axis=1)
-        rows = np.flatnonzero(wanted)
-        wanted[rows[np.argsort(-boxes.depth[rows], kind="stable")[_FIRST_BOXES:]]] = (
-            False  # a true pole shows soonest so
-        )
-        return wanted
-
-    refine(context, unbounded)
 
 
 def prove_by_cover(context: Context) -> None:
@@ -191,14 +187,7 @@ def prove_by_cover(context: Context) -> None:
         rivals = known[reached(-known.values, -regions.lowered(state.chosen.values, regions.epsilon / 2))]
         if len(rivals) or (regions.best_scores(known.values) < (best + targets) / 2).any():
             polish_best(context)
-            context.admit(
-                Designs.join(
-                    [
-                        shoot(context.problem, rivals.points, rivals.values, np.array(np.inf), regions.units),
-                        rivals,
-                    ]
-                )
-            )
+            context.admit(settle(context.problem, rivals, regions.units))
             return
 
 

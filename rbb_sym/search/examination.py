@@ -12,7 +12,7 @@ from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Examination, Request, Status
 from rbb_sym.search.run import Run
 from rbb_sym.search.solver import SCALE, perform
-from rbb_sym.search.spread import free_gains, shoot
+from rbb_sym.search.spread import free_gains, settle
 from rbb_sym.search.state import initial_state
 
 _CLEAR_GAIN = 100 * TIE  # as a share of a range; a rival that gains less is the same design
@@ -40,9 +40,11 @@ def _judge(context: Context, designs: Designs, verdicts: Examination) -> None:
         return np.flatnonzero(designs.feasible & ~verdicts.dominated)
 
     rows = np.flatnonzero(designs.feasible)
-    rows = challenge(rows, shoot(problem, designs.points[rows], designs.values[rows], np.array(np.inf), units))
+    rows = challenge(rows, settle(problem, designs[rows], units))
     nothing = np.zeros((len(rows), len(units)))
-    gains = problem.polish(designs.points[rows], nothing, nothing, designs.values[rows], nothing + 1 / units)[0]
+    gains = problem.polish(designs.points[rows], nothing, nothing, designs.values[rows], nothing + 1 / units)[
+        0
+    ]
     rows = challenge(rows, prove_feasible(problem, gains))
     rivals = free_gains(context.run, designs[rows], context.bounding, units)
     rows = challenge(np.repeat(rows, len(rivals) // max(len(rows), 1)), rivals)
@@ -61,7 +63,11 @@ def examine(problem: Problem, points: Floats, request: Request, control: Control
         designs = Designs.at(problem, points, exactly=True)
         verdicts.feasible[:] = designs.feasible
 
-    steps = [("checking the designs", check), SCALE, ("judging the designs", lambda c: _judge(c, designs, verdicts))]
+    steps = [
+        ("checking the designs", check),
+        SCALE,
+        ("judging the designs", lambda c: _judge(c, designs, verdicts)),
+    ]
     with Run(problem, control) as run, np.errstate(all="ignore"):
         context = Context(run, request, initial_state(problem, request))
         status = perform(context, steps)

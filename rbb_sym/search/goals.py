@@ -23,9 +23,8 @@ from rbb_sym.search.table import Table, least_of_each
 _WORTHWHILE = 0.02
 # A polish costs some tens of boxes, so a goal gets one each time its boxes have grown so.
 _POLISH_GROWTH, _POLISH_GAP = 1.5, 48
-# A goal is given up after so many boxes that cannot be split, or with such a score beside a pole.
+# A goal is given up after so many boxes that cannot be split.
 _MOST_STUCK = 64
-_BOTTOMLESS = -1e15
 
 
 @dataclass
@@ -141,9 +140,7 @@ class Goals(Table):
         targets = self.targets[boxes.owner]
         boxes = boxes[(boxes.floor <= targets) & (targets > -np.inf)]
         hopeless = (self.spent > self.budget) | ((self.stuck >= _MOST_STUCK) & (self.floor <= self.targets))
-        dropped = hopeless[boxes.owner] | (
-            (self.score < _BOTTOMLESS)[boxes.owner] & (boxes.floor == -np.inf) & (boxes.depth > 20)
-        )
+        dropped = hopeless[boxes.owner]
         if not dropped.any():
             return boxes
         self.give_up(boxes[dropped])
@@ -157,9 +154,13 @@ def _settle_points(problem: Problem, goals: Goals, boxes: Boxes, units: Floats) 
     goals.offer(
         boxes.owner, Designs(boxes.lower, np.where(feasible[:, None], objectives.upper, np.inf)), units
     )
-    bounds = np.where((feasible & alone)[:, None], np.maximum(objectives.lower, boxes.lower_bounds), boxes.lower_bounds)
+    bounds = np.where(
+        (feasible & alone)[:, None], np.maximum(objectives.lower, boxes.lower_bounds), boxes.lower_bounds
+    )
     boxes.floor = np.maximum(boxes.floor, goals.scores(boxes.owner).lower(bounds))
-    return boxes[((verdicts != Feasibility.INFEASIBLE) | ~alone) & (bounds <= goals.caps[boxes.owner]).all(axis=1)]
+    return boxes[
+        ((verdicts != Feasibility.INFEASIBLE) | ~alone) & (bounds <= goals.caps[boxes.owner]).all(axis=1)
+    ]
 
 
 def advance(problem: Problem, bounding: Bounding, goals: Goals, boxes: Boxes, units: Floats) -> Boxes:

@@ -27,10 +27,11 @@ def _merged(boxes: Boxes) -> Boxes:
     boxes = boxes[np.argsort(boxes.owner, kind="stable")]
     regular = np.arange(0, len(boxes), len(boxes) // _MOST_BOXES_IN_A_HURRY)
     starts = np.union1d(regular, np.flatnonzero(np.diff(boxes.owner)) + 1)
-    lower, bounds = np.minimum.reduceat(boxes.lower, starts), np.minimum.reduceat(boxes.lower_bounds, starts)
-    return replace(
-        boxes[starts], lower=lower, upper=np.maximum.reduceat(boxes.upper, starts), lower_bounds=bounds
+    lower, bounds, floor = (
+        np.minimum.reduceat(part, starts) for part in (boxes.lower, boxes.lower_bounds, boxes.floor)
     )
+    upper = np.maximum.reduceat(boxes.upper, starts)
+    return replace(boxes[starts], lower=lower, upper=upper, lower_bounds=bounds, floor=floor)
 
 
 def _coverage(context: Context, designs: Designs, lower_bounds: Floats) -> float:
@@ -49,9 +50,9 @@ def _coverage(context: Context, designs: Designs, lower_bounds: Floats) -> float
 def _regions(context: Context, status: Status, designs: Designs, cover: Boxes) -> tuple[RegionOutcome, ...]:
     regions, state, outcomes = context.regions, context.state, []
     scores, members = regions.score(designs.values), regions.members(designs.values)
-    members |= ~members.any(axis=0) & (
-        scores - scores.min(axis=1, keepdims=True) == (scores - scores.min(axis=1, keepdims=True)).min(axis=0)
-    )
+    # A design that the coverage needs may lie a hair outside; it joins the nearest region.
+    outside = np.flatnonzero(~members.any(axis=0))
+    members[(scores - scores.min(axis=1, keepdims=True))[:, outside].argmin(axis=0), outside] = True
     for region in range(len(regions)):
         own = cover[cover.owner == region]
         coverage = _coverage(context, designs, own.lower_bounds)
@@ -82,16 +83,12 @@ def _designs(context: Context, status: Status) -> Designs:
 
 def outcome(context: Context, status: Status) -> Outcome:
     problem, state, run = context.problem, context.state, context.run
-    designs, space, m = _designs(context, status), problem.space, problem.objective_count
+    designs, m = _designs(context, status), problem.objective_count
     designs = designs[np.argsort(designs.values[:, 0], kind="stable")]
     count = max(len(context.request.references), 1)
-    cover = state.cover
-    if cover is None:
-        rows = np.arange(0 if status == Status.INFEASIBLE else count)
-        whole = space.lower[None], space.upper[None], np.full((1, m), -np.inf), np.array([-np.inf])
-        cover = Boxes(*(column[0 * rows] for column in whole), rows, rows, rows)  # type: ignore[call-arg]
+    cover = run.whole(0 if status == Status.INFEASIBLE else count) if state.cover is None else state.cover
     if status != Status.CERTIFIED and len(cover) > 2 * _MOST_BOXES_IN_A_HURRY:
-        cover = replace(_merged(cover), floor=np.full(len(_merged(cover)), -np.inf))
+        cover = _merged(cover)
 
     scaled = state.ideal is not None and len(designs) > 0
     blank = RegionOutcome(np.arange(len(designs)), None, None, None, None)

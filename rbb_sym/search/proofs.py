@@ -60,7 +60,7 @@ def prove(context: Context, goals: Goals | None = None) -> Goals:
     """Pursue new goals to their end, or those of a proof that was cut short."""
     state = context.state
     if goals is not None:
-        state.proof = Pursuit(goals, Boxes.whole(context.problem, len(goals)))
+        state.proof = Pursuit(goals, context.run.whole(len(goals)))
     proof = cast(Pursuit, state.proof)
     pursue(context.run, proof, context.bounding, context.regions.units)
     harvest(context)

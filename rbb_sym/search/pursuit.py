@@ -81,6 +81,6 @@ def pursue(run: Run, pursuit: Pursuit, bounding: Bounding, units: Floats) -> Non
 
 def seek(run: Run, goals: Goals, bounding: Bounding, units: Floats) -> Goals:
     """Pursue goals that prove nothing, and are only after their points."""
-    pursuit = Pursuit(goals, Boxes.whole(run.problem, len(goals)))
+    pursuit = Pursuit(goals, run.whole(len(goals)))
     pursue(run, pursuit, bounding, units)
     return pursuit.goals

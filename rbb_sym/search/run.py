@@ -10,6 +10,7 @@ import psutil
 
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import Contraction
+from rbb_sym.search.boxes import Boxes
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Progress, Status
 
@@ -85,6 +86,7 @@ class Run:
         self.problem = cast(Problem, self._threaded)
         self.batch = int(np.clip(_BATCH_WORK / problem.box_cost, 2, _LARGEST_BATCH))
         self.boxes = 0
+        self.lowest = np.full(problem.objective_count, -np.inf)  # proved for every feasible point
         self.phase = "starting"
         self.gap: Callable[[], float | None] = lambda: None
         self.save: Callable[[], None] = lambda: None
@@ -100,6 +102,9 @@ class Run:
     def __exit__(self, *_: object) -> None:
         if self._threaded.pool:
             self._threaded.pool.shutdown()
+
+    def whole(self, count: int) -> Boxes:
+        return Boxes.whole(self.problem.space, self.lowest, count)
 
     def prepare(self) -> None:
         """Load the kernels. Compiling them is done once for all runs, and is not counted as this one's time."""

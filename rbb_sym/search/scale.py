@@ -11,13 +11,15 @@ from rbb_sym.search.problem import Problem
 from rbb_sym.search.pursuit import seek
 from rbb_sym.search.run import Run
 from rbb_sym.search.scores import Scores
-from rbb_sym.search.spread import free_gains, shoot
+from rbb_sym.search.spread import free_gains, settle, shoot
 
 _SAMPLES = 256
 _STARTS = 4  # for each objective
 _TOLERANCE = 1e-3  # of the individual optima, as a share of the range
-_BUDGET = 4000  # boxes for each
-_SKETCH = 40  # rays
+_BUDGET = 20_000  # boxes for each
+_RUNAWAY, _CURB = 1e8, 100  # in spreads
+_CHALLENGES = 20
+_SKETCH = 60  # rays
 # A range vanishes if it is this small a share of the objective's spread over the domain, or of its size.
 _VANISHED = 1e-8
 _NOISE = 1e-12
@@ -47,7 +49,12 @@ def local_optima(run: Run, points: Floats, objectives: Floats, units: Floats) ->
     steps = np.tile(np.diag(np.where(units < np.inf, units, 0.0))[moving], (_STARTS, 1))
     origins = np.nan_to_num(objectives[rows.ravel()], posinf=0.0)
     found = polish(run.problem, points[rows.ravel()], origins, steps, np.array(np.inf), units)
-    return Designs.join([found, Designs.at(run.problem, points)]).front()
+    sampled = Designs.at(run.problem, points).front()
+    if len(sampled):
+        found = Designs.join(
+            [found, settle(run.problem, sampled[sampled.values[:, moving].argmin(axis=0)], units)]
+        )
+    return found.front()
 
 
 def least_infeasible(run: Run, points: Floats, units: Floats) -> Floats:
@@ -74,7 +81,7 @@ def _units(front: Designs, spreads: Floats) -> Floats:
     return np.where(vanished | (spreads == np.inf), spreads, nadir - ideal)
 
 
-def sketch(run: Run, front: Designs, units: Floats) -> Designs:
+def sketch(run: Run, front: Designs, units: Floats, caps: Floats) -> Designs:
     """Add polished points from all over the front."""
     moving = units < np.inf
     if moving.sum() < 2:
@@ -86,12 +93,14 @@ def sketch(run: Run, front: Designs, units: Floats) -> Designs:
         steps = np.tile(np.where(moving, units, 0.0) * (1 - np.eye(len(units))[moving]), (2, 1))
         worst, centre = front.points[front.values[:, moving].argmax(axis=0)], front.points.mean(axis=0)
         starts = run.problem.space.snap(np.concatenate([0.9 * worst + 0.1 * centre, 0 * worst + centre]))
-        ends = polish(run.problem, starts, front.values.min(axis=0), steps, np.array(np.inf), units)
+        ends = polish(run.problem, starts, front.values.min(axis=0), steps, caps, units)
         extremes = Designs.join([extremes, ends[ends.feasible]])
     shares = np.random.default_rng(0).dirichlet(
         np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1)), _SKETCH
     )
-    rays = shoot(run.problem, shares @ extremes.points, shares @ extremes.values, np.array(np.inf), units)
+    if moving.sum() == 2:
+        shares = np.linspace([1, 0], [0, 1], _SKETCH)
+    rays = shoot(run.problem, shares @ extremes.points, shares @ extremes.values, caps, units)
     return front.merged(Designs.join([extremes, rays]), ties(units))
 
 
@@ -99,11 +108,34 @@ def ties(units: Floats) -> Floats:
     return TIE * np.minimum(units, 1e300)
 
 
+def _challenge_nadir(run: Run, front: Designs, spreads: Floats) -> Designs:
+    """The designs that set the nadir may lie on a local front only."""
+    for _ in range(_CHALLENGES):
+        units = _units(front, spreads)
+        worst = front[np.unique(front.values[:, spreads < np.inf].argmax(axis=0))]
+        front = front.merged(free_gains(run, worst, tight, units), ties(units))
+        if worst.among(front).all():
+            break
+    return front
+
+
+def _curb(run: Run, front: Designs, spreads: Floats) -> tuple[Designs, Floats]:
+    """A front that runs off to a pole has no nadir. Cut it where it leaves the objective's usual values."""
+    ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
+    caps = np.where(nadir - ideal > _RUNAWAY * spreads, ideal + _CURB * spreads, np.inf)
+    inside = front[(front.values <= caps).all(axis=1)]
+    if len(inside) in (0, len(front)):
+        return front, np.full(len(caps), np.inf)
+    steps = np.diag(np.where(spreads < np.inf, spreads, 0.0))[spreads < np.inf]
+    ends = polish(run.problem, inside.points[[0] * len(steps)], ideal, steps, caps, spreads)
+    return inside.merged(ends, ties(spreads)), caps
+
+
 def survey(run: Run, front: Designs, spreads: Floats) -> Designs:
     """Search globally for each objective's optimum, and for the best of the others there."""
     moving = spreads < np.inf
     for _ in range(3):
-        front = front[:0].merged(front, ties(_units(front, spreads)))
+        front = front[:0].merged(front, ties(np.minimum(_units(front, spreads), spreads)))
         units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
         steps = np.diag(np.where(moving, units, 0.0))[moving]
         goals = Goals.pose(
@@ -111,13 +143,16 @@ def survey(run: Run, front: Designs, spreads: Floats) -> Designs:
         )
         goals.improve(run.problem, np.arange(len(goals)), starts.points, units)
         optima = seek(run, goals, tight, units).found
-        front = front.merged(Designs.join([optima, free_gains(run, optima, tight, units)]), ties(units))
+        front = front.merged(
+            Designs.join([optima, free_gains(run, optima, tight, units)]), ties(np.minimum(units, spreads))
+        )
         # The tolerances were shares of the old ranges; if those were far too wide, go round again.
         if (_units(front, spreads) > units / 4)[moving].all():
             break
+    front, caps = _curb(run, front, spreads)
     for _ in range(2 if moving.sum() > 2 else 1):  # the first sketch gives the second its starts
-        front = sketch(run, front, _units(front, spreads))
-    return front
+        front = sketch(run, front, _units(front, spreads), caps)
+    return _challenge_nadir(run, front, spreads) if moving.sum() > 2 else front
 
 
 def estimate(

@@ -8,7 +8,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.search import cover, proofs, scale
-from rbb_sym.search.boxes import Boxes, tight
+from rbb_sym.search.boxes import Boxes, contracted, tight
 from rbb_sym.search.choice import choose, reach_ends
 from rbb_sym.search.context import Context
 from rbb_sym.search.designs import Designs, prove_feasible
@@ -19,9 +19,11 @@ from rbb_sym.search.pursuit import Pursuit, pursue
 from rbb_sym.search.request import Control, Outcome, Request, Status
 from rbb_sym.search.run import Ended, Run
 from rbb_sym.search.scores import Scores
+from rbb_sym.search.spread import settle
 from rbb_sym.search.state import initial_state, load_state, save_state
 
 _EXPLORATIONS = 6  # rounds of proofs after which no more designs are looked for
+_DIVE = 64
 _CHECKPOINT_SECONDS = 2.0
 
 
@@ -31,12 +33,12 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
     points = scale.least_infeasible(run, points, spreads)
     state.nearest = points[0]
     if len(front := prove_feasible(problem, points).front()):
-        return front
+        return settle(problem, front, spreads)
     if state.proof is None:
         scores = Scores(
             np.zeros((1, len(spreads))), np.where(context.moving, spreads, 0.0)[None], np.zeros(1)
         )
-        state.proof = Pursuit(Goals.pose(scores, Designs.at(problem, points[:1])), Boxes.whole(problem, 1))
+        state.proof = Pursuit(Goals.pose(scores, Designs.at(problem, points[:1])), run.whole(1))
     pursue(run, state.proof, tight, spreads)
     goals, state.proof = state.proof.goals, None
     if not goals.found.feasible.any():
@@ -46,21 +48,52 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
     return goals.found
 
 
+def _bound_below(context: Context) -> None:
+    """Find a finite lower bound on each objective, or the pole that forbids one."""
+    run, problem = context.run, context.problem
+    run.lowest = problem.enclose(problem.space.lower[None], problem.space.upper[None]).objectives.lower[0]
+    boxes, lowest = (
+        run.whole(1 if np.isinf(run.lowest).any() else 0),
+        np.where(np.isinf(run.lowest).any(), np.inf, run.lowest),
+    )
+    while len(boxes):
+        count = min(_DIVE, run.batch)  # the deepest few, so that a true pole shows soon
+        now, boxes = boxes[-count:], boxes[:-count]
+        free = np.full(now.lower_bounds.shape, np.inf)
+        contraction = problem.contract(
+            now.lower, now.upper, free, np.zeros(free.shape), now.lower / 2 + now.upper / 2
+        )
+        run.boxes += len(now)
+        now = contracted(now, contraction)[contraction.alive]
+        finite = np.isfinite(now.lower_bounds).all(axis=1)
+        lowest, now = np.minimum(lowest, now.lower_bounds[finite].min(axis=0, initial=np.inf)), now[~finite]
+        if len(stuck := now[~now.splittable(problem.space)]):
+            proofs.stall(context, stuck.lower[0], stuck.upper[0])
+        boxes = Boxes.join([boxes, now.halves(problem.space)])
+        run.tick()
+    context.state.lowest = run.lowest = lowest
+
+
 def _freeze_scale(context: Context) -> None:
     run, state, request = context.run, context.state, context.request
     given = request.ideal is not None and request.nadir is not None
     known = (
         Designs.none(context.problem)
         if request.known is None
-        else Designs.at(context.problem, request.known, True).front()
+        else Designs.at(context.problem, request.known).front()
     )
     front, spreads = known, np.ones(context.problem.objective_count)
-    if not (given and len(known)):
+    if cold := not (given and len(known)):
         points, objectives, spreads = scale.sample(context.problem)
         spreads = np.where(context.moving, spreads, np.inf)
         front = scale.local_optima(run, points, objectives, spreads)
-        state.archive = front = front if len(front) else _find_feasible(context, points, spreads)
-        front = scale.sketch(run, front, spreads) if given else scale.survey(run, front, spreads)
+        front = front if len(front) else _find_feasible(context, points, spreads)
+    state.archive = front
+    _bound_below(context)
+    if cold and given:
+        front = scale.sketch(run, front, spreads, np.array(np.inf))
+    elif cold and (len(spreads) > 1 or len(request.references)):  # else the scale waits for the optimum
+        front = scale.survey(run, front, spreads)
     run.check()  # a polish that was cut short must not set the scale
     state.ideal, state.nadir, state.vanished = scale.estimate(front, spreads, request.ideal, request.nadir)
     state.archive, state.proof = front[:0], None
@@ -70,6 +103,10 @@ def _freeze_scale(context: Context) -> None:
 def _prove_scores(context: Context) -> None:
     if context.request.method == "tight":
         proofs.prove_scores(context)
+    if context.regions.single:
+        state, request = context.state, context.request
+        state.ideal, state.nadir, _ = scale.estimate(state.archive, np.ones(1), request.ideal, request.nadir)
+        del context.regions
 
 
 def _spread(context: Context) -> None:
@@ -106,7 +143,7 @@ def _holds(context: Context) -> bool:
 
 
 def _cover(context: Context) -> None:
-    cover.bound_below(context)
+    cover.tidy(context)
     while not proofs.prove_coverage(context):
         proofs.prove_designs(context)
         if not _holds(context):  # a better design has moved a region
@@ -171,7 +208,8 @@ def search(problem: Problem, request: Request, control: Control, steps: Sequence
                 save_state(path, state, problem, request)
                 due = time.monotonic() + _CHECKPOINT_SECONDS
 
-        run.boxes, run.save, run.gap = state.boxes_bounded, save, lambda: _gap(context)
+        run.boxes, run.lowest = state.boxes_bounded, state.lowest
+        run.save, run.gap = save, lambda: _gap(context)
         status = perform(context, steps)
         save(now=True)
         return outcome(context, status)

@@ -23,6 +23,14 @@ def shoot(problem: Problem, starts: Floats, origins: Floats, caps: Floats, units
     )
 
 
+def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
+    """Each feasible design, polished to one that is no worse in any objective."""
+    found = shoot(problem, designs.points, designs.values, np.array(np.inf), units)
+    failed = np.flatnonzero(~(found.values <= designs.values + TIE / 2 * units).all(axis=1))
+    found.put(failed, designs[failed])
+    return found
+
+
 def free_gains(run: Run, designs: Designs, bounding: Bounding, units: Floats) -> Designs:
     """Points that tie with a design in some objectives and beat it clearly in another."""
     moving = np.flatnonzero(units < np.inf)

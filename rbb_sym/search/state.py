@@ -29,6 +29,7 @@ class State:
     upper_bounds: Designs  # any nondominated feasible points, the paper's U
     cleared: Floats  # (k, m) proved: no feasible point is at most one of these vectors
     score_lower: Floats  # (regions,) proved
+    lowest: Floats  # (m,) proved: no feasible point has a lower objective
     step: int = 0  # how many steps of the search are done
     boxes_bounded: int = 0
     ideal: Floats | None = None
@@ -44,7 +45,8 @@ class State:
 
 def initial_state(problem: Problem, request: Request) -> State:
     none, regions = Designs.none(problem), max(len(request.references), 1)
-    return State(none, none, none, np.zeros((0, problem.objective_count)), np.full(regions, -np.inf))
+    m = problem.objective_count
+    return State(none, none, none, np.zeros((0, m)), np.full(regions, -np.inf), np.full(m, -np.inf))
 
 
 def _question(problem: Problem, request: Request) -> dict[str, str]:
