@@ -126,5 +126,4 @@ def redraw(folder: Path) -> None:
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else HERE
     redraw(target)
-    if COMPARISON.exists():
-        runpy.run_path(str(COMPARISON))["draw"](target)
+    runpy.run_path(str(COMPARISON))["draw"](target)

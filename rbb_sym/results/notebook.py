@@ -18,7 +18,8 @@ def model_latex(model: Model) -> str:
             cells.append((rf"\text{{and {hidden:,} more}}", ""))
         leads = [rf"\text{{{title}}}"] + [""] * (len(cells) - 1)
         rows += [rf"{lead} & \displaystyle {a} & {b}" for lead, (a, b) in zip(leads, cells, strict=True)]
-    return "$$\\begin{array}{rll}\n" + " \\\\[1ex]\n".join(rows) + "\n\\end{array}$$"
+    spaced = [row + (r" \\[3ex]" if r"\frac" in row else r" \\[1ex]") for row in rows[:-1]]
+    return "\n".join([r"$$\begin{array}{rll}", *spaced, rows[-1], r"\end{array}$$"])
 
 
 def _abridged(line: Line) -> str:

@@ -168,6 +168,10 @@ class Typesetter:
                     parts = [*parts[1:], parts[0]]  # SymPy stores x - 2 as -2 + x
                 return Part((self._within(parts[0]), *map(self._term, parts[1:])), SUM)
             case "Mul":
+                ratio = expression.args[0]
+                if ratio.is_Rational and ratio.q > 1:  # its two halves join the fraction of the rest
+                    above, below = (self._part(sp.Integer(half), []) for half in (ratio.p, ratio.q))
+                    parts = [above, Part((), divisor=below), *parts[1:]]
                 return self._product(parts)
             case "Pow":
                 return self._power(parts[0], parts[1], expression.exp == -1)

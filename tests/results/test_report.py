@@ -15,20 +15,22 @@ PHONE = 360
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab serves every test, since it compiles the chart library only once."""
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("chromium is not on the PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
+        page, events = driver.chromium.launch(executable_path=program).new_page(offline=True), []
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", lambda error: events.append(error.message))
+        page.on("request", lambda request: events.append(request.url))
+        yield page, events
 
 
 @pytest.fixture
-def visit(browser, tmp_path):
+def visit(tab, tmp_path_factory):
     """Opens a result's report. Whatever the test does there, the page must log nothing and fetch nothing."""
-    page, path, troubles = browser.new_page(offline=True), tmp_path / "report.html", []
-    page.on("console", lambda message: troubles.append(message.text))
-    page.on("pageerror", troubles.append)
-    page.on("request", lambda request: request.url == path.as_uri() or troubles.append(request.url))
+    (page, events), path = tab, tmp_path_factory.getbasetemp() / "report.html"
 
     def open_report(result, width=1280):
         result.report(path)
@@ -36,9 +38,9 @@ def visit(browser, tmp_path):
         page.goto(path.as_uri())
         return page
 
+    events.clear()
     yield open_report
-    page.context.close()
-    assert troubles == []
+    assert events == [path.as_uri()]
 
 
 def column(page, place):

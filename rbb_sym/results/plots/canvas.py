@@ -79,7 +79,8 @@ def styled(ax: Any) -> Any:
     ax.tick_params(labelsize=9, color=GRID, labelcolor=INK)
     if ax.name == "3d":
         ax.computed_zorder = False  # else the sketch may hide the designs
-        ax.set_box_aspect(None, zoom=0.88)
+        ax.set_box_aspect(None, zoom=0.85)
+        ax.zaxis.labelpad = 14
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
             axis.set_pane_color("#fafbfc")
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -110,7 +111,7 @@ def key(label: str, colour: Any, marker: str = "o", linestyle: Any = "", **style
 
 def finish(ax: Any, result: Result, keys: Sequence[Line2D] = (), empty: str = "", **legend: Any) -> Any:
     """Add the title and the legend. `empty` says what is missing, if there was nothing to draw."""
-    state = "" if result.status is Status.CERTIFIED else f" ({HEADLINES[result.status]})"
+    state = "" if result.status is Status.CERTIFIED else f"\n({HEADLINES[result.status]})"
     ax.set_title(literal(result.model.name) + state, loc="left", fontweight="bold", color=INK)
     if keys:
         ax.legend(handles=keys[-MOST_KEYS:], fontsize=8.5, edgecolor=GRID, labelcolor=INK, **legend)

@@ -92,7 +92,7 @@ function showDetail() {
   const proof = data.objectives === 1 ? "" : certified ? " and efficient" : ", but not proved efficient";
   const digits = values.map((value, j) => `${data.columns[j]} = ${value}`).join("\n");
   $("detail").replaceChildren(
-    element("h3", {}, `Design ${index}`, isBest(index) && (data.regions.length > 1 ? ", the best of its region" : ", the best")),
+    element("h3", {}, `Design ${index}`, isBest(index) && (data.regions.length > 1 ? ", the best found in its region" : ", the best found")),
     element("p", {}, `Proved feasible${proof}.`),
     ...hopes.map((hope) => element("p", {}, dot(data.regions[hope.region]), hope.verdict)),
     ...part(
