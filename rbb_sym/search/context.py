@@ -1,6 +1,6 @@
 """What the steps of the search share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
@@ -23,6 +23,7 @@ class Context:
     request: Request
     state: State
     stall: Stall | None = None
+    _tried: set[bytes] = field(default_factory=set)
 
     @property
     def problem(self) -> Problem:
@@ -57,8 +58,12 @@ class Context:
         before, state.archive = state.archive, state.archive.merged(designs, tie)
         return not np.array_equal(before.values, state.archive.values)
 
-    def is_chosen(self, designs: Designs) -> Bools:
-        return designs.among(self.state.chosen)
+    def untried(self, questions: Floats, mark: bool = True) -> Bools:
+        """Which rows have not been searched for yet. They now count as tried, if `mark`."""
+        keys = [row.tobytes() for row in questions]
+        fresh = np.array([key not in self._tried for key in keys], dtype=bool)
+        self._tried.update(keys if mark else ())
+        return fresh
 
     def set_chosen(self, designs: Designs) -> None:
         """Those of them that are in the archive, once each."""

@@ -1,5 +1,6 @@
 """The paper's loop: boxes that cover the regions are bisected, bounded and discarded, breadth first."""
 
+import itertools
 from collections.abc import Callable
 from typing import cast
 
@@ -13,7 +14,7 @@ from rbb_sym.search.designs import Designs, polish
 from rbb_sym.search.dominance import nearest, nondominated, reached
 from rbb_sym.search.moea import evolve
 from rbb_sym.search.proofs import AIM, stall
-from rbb_sym.search.spread import settle
+from rbb_sym.search.rays import settle
 from rbb_sym.search.table import least_of_each
 
 _FIRST_BOXES = 24  # for each region, before the first evolution
@@ -173,7 +174,7 @@ def prove_by_cover(context: Context) -> None:
     tops = regions.lowered(state.chosen.values, AIM * regions.epsilon)
     best = regions.best_scores(state.archive.values)
     targets = np.where(regions.whole_front, -np.inf, best - AIM * regions.tolerances(best))
-    for iteration in range(1, 10**9):
+    for iteration in itertools.count(1):
         cover = kept(context)
         state.score_lower = np.maximum(state.score_lower, np.minimum(floors(cover, len(regions)), best))
         wanted = (cover.floor < targets[cover.owner]) | reached(-cover.lower_bounds, -tops)
@@ -193,7 +194,7 @@ def prove_by_cover(context: Context) -> None:
 
 def distances(values: Floats, lower_bounds: Floats) -> tuple[Floats, np.ndarray]:
     """Upper bounds on each vector's distance to the nearest lower bound, and which that is."""
-    squares, rows = nearest(values, lower_bounds, lambda _, gap: gap * gap, np.add)
+    squares, rows = nearest(values, lower_bounds)
     # Past the roundings of the sum, and the width of a design's own enclosure.
     return up(np.sqrt(squares) * (1 + 1e-12) + 1e-12 * np.abs(values).sum(axis=1)), rows
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
-from rbb_sym.search.dominance import no_worse, nondominated, reached
+from rbb_sym.search.dominance import nondominated, reached, reached_earlier
 from rbb_sym.search.problem import Feasibility, Problem
 from rbb_sym.search.table import Table
 
@@ -52,7 +52,7 @@ class Designs(Table):
         new = new.front()
         new = new[~reached(new.values + tie, self.values)]
         new = new[np.argsort((new.values / tie).sum(axis=1), kind="stable")]
-        new = new[~np.tril(no_worse(new.values, new.values + tie), -1).any(axis=1)]
+        new = new[~reached_earlier(new.values, tie)]
         return self.join([self[~reached(self.values + tie, new.values)], new])
 
 
@@ -70,16 +70,9 @@ def prove_feasible(problem: Problem, points: Floats) -> Designs:
     )
     tidy = np.where(space.discrete, points, tidy)
     designs = Designs.at(problem, tidy)
-    for attempt in range(3):
+    for trials, exactly in ((points, False), (tidy, True), (space.snap(_rounded(tidy, 11)), True)):
         if (rows := np.flatnonzero(~designs.feasible)).size:
-            trial = (
-                points[rows]
-                if attempt == 0
-                else tidy[rows]
-                if attempt == 1
-                else space.snap(_rounded(tidy[rows], 11))
-            )
-            designs.put(rows, Designs.at(problem, trial, exactly=attempt > 0))
+            designs.put(rows, Designs.at(problem, trials[rows], exactly))
     return designs
 
 

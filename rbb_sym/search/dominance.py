@@ -40,6 +40,15 @@ def reached(vectors: Floats, rivals: Floats, strictly: bool = False) -> Bools:
     return found
 
 
+def reached_earlier(vectors: Floats, slack: Floats) -> Bools:
+    """Whether an earlier vector is no worse than each one, give or take `slack`."""
+    found = np.zeros(len(vectors), dtype=bool)
+    for piece in pieces(len(vectors), len(vectors)):
+        pairs = no_worse(vectors[: piece.stop], vectors[piece] + slack)
+        found[piece] = np.tril(pairs, piece.start - 1).any(axis=1)
+    return found
+
+
 def nondominated(vectors: Floats) -> Bools:
     """Of equal vectors, the first is kept."""
     if vectors.shape[1] == 1 or len(vectors) < 2:
@@ -50,9 +59,15 @@ def nondominated(vectors: Floats) -> Bools:
 
 
 def nearest(
-    vectors: Floats, others: Floats, part: Callable[..., Floats], join: np.ufunc
+    vectors: Floats,
+    others: Floats,
+    part: Callable[[int, Floats], Floats] = lambda _, gap: gap * gap,
+    join: np.ufunc = np.add,
 ) -> tuple[Floats, np.ndarray]:
-    """Each vector's least distance to the others, and to which: `join` of `part(i, other_i - vector_i)`."""
+    """Each vector's least distance to the others, and to which; by default the square of the Euclidean one.
+
+    A distance is the `join` over the objectives i of `part(i, other_i - vector_i)`.
+    """
     least, which = np.full(len(vectors), np.inf), np.zeros(len(vectors), np.int64)
     columns = np.ascontiguousarray(others.T)
     for piece in pieces(len(vectors) if len(others) else 0, len(others)):
@@ -63,11 +78,19 @@ def nearest(
     return least, which
 
 
-def corners(vectors: Floats, check: Callable[[], None], most: float = np.inf) -> Floats:
+def corners(vectors: Floats, moving: Bools, check: Callable[[], None], most: float = np.inf) -> Floats:
     """The local upper bounds: whatever no vector weakly dominates is strictly below one of them.
 
-    Past `most` of them, some are dropped, and that no longer holds. `check` may raise to end the work.
+    Only the `moving` objectives count. Past `most` corners, some are dropped, and that no longer holds.
+    `check` may raise to end the work.
     """
+    own = _corners(vectors[:, moving], check, most)
+    whole = np.full((len(own), len(moving)), np.inf)
+    whole[:, moving] = own
+    return whole
+
+
+def _corners(vectors: Floats, check: Callable[[], None], most: float) -> Floats:
     m = vectors.shape[1]
     if m == 2:
         stairs = vectors[nondominated(vectors)]

@@ -9,10 +9,10 @@ from rbb_sym.search import proofs
 from rbb_sym.search.context import Context
 from rbb_sym.search.designs import TIE, Designs, prove_feasible
 from rbb_sym.search.problem import Problem
+from rbb_sym.search.rays import free_gains, settle
 from rbb_sym.search.request import Control, Examination, Request, Status
 from rbb_sym.search.run import Run
 from rbb_sym.search.solver import SCALE, perform
-from rbb_sym.search.spread import free_gains, settle
 from rbb_sym.search.state import initial_state
 
 _CLEAR_GAIN = 100 * TIE  # as a share of a range; a rival that gains less is the same design

@@ -15,6 +15,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.outward import down
 from rbb_sym.search.boxes import Bounding, Boxes, contracted
 from rbb_sym.search.designs import TIE, Designs, polish
+from rbb_sym.search.dominance import nearest
 from rbb_sym.search.problem import Feasibility, Problem
 from rbb_sym.search.scores import Scores
 from rbb_sym.search.table import Table, least_of_each
@@ -74,6 +75,17 @@ class Goals(Table):
             **columns,
         )
 
+    @classmethod
+    def below(
+        cls, corners: Floats, depth: float, known: Designs, units: Floats, **settings: Floats | float
+    ) -> Self:
+        """Look for any point that is `depth` of the ranges below a corner, from the nearest `known` design."""
+        finite = corners < np.inf
+        origins = np.where(finite, corners, known.values.max(axis=0))
+        guesses = known.points[nearest(origins / units, known.values / units)[1]]
+        scores = Scores.plain(origins, np.where(finite, units, 0.0))
+        return cls.pose(scores, Designs(guesses, np.full(corners.shape, np.inf)), ceiling=-depth, **settings)
+
     def scores(self, rows: np.ndarray | slice = slice(None)) -> Scores:
         return Scores(self.origins[rows], self.steps[rows], self.rho[rows])
 
@@ -106,8 +118,12 @@ class Goals(Table):
         """Keep each goal's best offer if it is a gain. Gives the rows of `designs` that were kept."""
         allowed = designs.feasible & (designs.values <= self.caps[owners] + TIE / 4 * units).all(axis=1)
         scores = self.scores(owners).upper(designs.values)
-        gain = np.where(self.tolerance < np.inf, _WORTHWHILE * self.slack, 0.0)
-        wanted = np.minimum(self.score - gain, self.ceiling + np.where(self.tolerance < np.inf, np.inf, 0.0))
+        # Without a tolerance, the first point under the ceiling ends the goal.
+        wanted = np.where(
+            self.tolerance < np.inf,
+            self.score - _WORTHWHILE * self.slack,
+            np.minimum(self.score, self.ceiling),
+        )
         rows = np.flatnonzero(allowed & (scores < wanted[owners]))
         rows = rows[least_of_each(owners[rows], scores[rows])]
         self.keep(owners[rows], designs[rows], scores[rows])

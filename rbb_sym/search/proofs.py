@@ -1,4 +1,4 @@
-"""The separate proofs: of each region's best score, of each design's efficiency, and of the coverage."""
+"""The separate proofs: of each region's best score and of each design's efficiency."""
 
 from typing import NoReturn, cast
 
@@ -7,16 +7,13 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import DEFINED, PARTIAL
 from rbb_sym.intervals.outward import down
-from rbb_sym.search.boxes import Boxes
 from rbb_sym.search.context import Context
 from rbb_sym.search.designs import Designs
-from rbb_sym.search.dominance import corners, nearest
 from rbb_sym.search.goals import Goals
 from rbb_sym.search.pursuit import Pursuit, pursue
 from rbb_sym.search.request import Stall, Status
 from rbb_sym.search.run import Ended
 from rbb_sym.search.scores import Scores
-from rbb_sym.search.spread import farthest_first
 
 # Proofs aim at this share of epsilon, which leaves room for rounding and for a last polish.
 AIM = 0.95
@@ -68,9 +65,10 @@ def prove(context: Context, goals: Goals | None = None) -> Goals:
     return proof.goals
 
 
-def stall_if_stuck(context: Context, goals: Goals) -> None:
-    if (stuck := np.flatnonzero(goals.floor <= goals.targets)).size:
-        stall(context, *goals.sticking[stuck[0]])
+def give_up(context: Context, goals: Goals) -> NoReturn:
+    """These goals have ended without the proof that they were for."""
+    stuck = np.flatnonzero(goals.floor <= goals.targets)
+    stall(context, *(goals.sticking[stuck[0]] if len(stuck) else goals.points[[0, 0]]))
 
 
 def scores_are_proved(context: Context) -> bool:
@@ -85,16 +83,17 @@ def prove_scores(context: Context) -> None:
         return
     regions, archive = context.regions, context.state.archive
     starts = archive[regions.score(archive.values).argmin(axis=1)]
-    goals = Goals.pose(regions.scores, starts, tolerance=AIM * regions.epsilon, relative=regions.single)
+    goals = Goals.pose(
+        regions.scores, starts, tolerance=AIM * min(regions.epsilon, 1.0), relative=regions.single
+    )
     goals = prove(context, goals)
     if not scores_are_proved(context):
-        stall_if_stuck(context, goals)
-        stall(context, goals.points[0], goals.points[0])
+        give_up(context, goals)
 
 
 def efficiency_goals(context: Context, designs: Designs) -> Goals:
     regions = context.regions
-    scores = Scores(designs.values, np.tile(regions.ranges, (len(designs), 1)), np.zeros(len(designs)))
+    scores = Scores.plain(designs.values, np.tile(regions.ranges, (len(designs), 1)))
     return Goals.pose(scores, designs, tolerance=AIM * regions.epsilon)
 
 
@@ -106,66 +105,6 @@ def prove_designs(context: Context) -> None:
         return
     goals = prove(context, efficiency_goals(context, doubtful))
     context.set_chosen(Designs.join([chosen, goals.found]))
-    failed = ~context.is_efficient(goals.found) & context.is_chosen(goals.found)
+    failed = ~context.is_efficient(goals.found) & goals.found.among(context.state.chosen)
     if failed.any():
-        stall_if_stuck(context, goals[failed])
-        stall(context, goals.points[failed][0], goals.points[failed][0])
-
-
-def uncovered(context: Context, region: int, designs: Designs, share: float) -> tuple[Floats, Floats]:
-    """The corners that must still be cleared for `designs` to cover a region, and the region's caps.
-
-    A point that no design is within `share` of lies below one of the designs' corners, lowered by that share.
-    """
-    regions, cover = context.regions, cast(Boxes, context.state.cover)
-    bounds = cover.lower_bounds[cover.owner == region].min(axis=0, initial=np.inf, keepdims=True)
-    caps = regions.scores[region : region + 1].limits(
-        regions.edges(context.state.archive.values)[region, None], bounds
-    )[0]
-    tops = corners(designs.values[:, regions.moving], context.run.check)
-    whole = np.full((len(tops), len(caps)), np.inf)
-    whole[:, regions.moving] = tops
-    lowered = np.minimum(regions.lowered(whole, share), caps)
-    return whole[~context.is_cleared(lowered) & (lowered >= bounds).all(axis=1)], caps
-
-
-def prove_coverage(context: Context) -> bool:
-    """One round towards promise 4 with the coverage that was asked for. Gives whether it holds already."""
-    share, regions, chosen, parts = context.request.coverage, context.regions, context.state.chosen, []
-    if share is None:
-        return True
-    for region in range(len(regions)):
-        tops, caps = uncovered(context, region, chosen, share)
-        finite = tops < np.inf
-        places = np.where(finite, tops, chosen.values.max(axis=0)) / regions.units
-        starts = chosen[nearest(places, chosen.values / regions.units, lambda _, gap: gap**2, np.add)[1]]
-        starts.values[:] = np.inf
-        scores = Scores(np.where(finite, tops, 0.0), finite * regions.ranges, np.zeros(len(tops)))
-        parts.append(Goals.pose(scores, starts, caps=caps, ceiling=-AIM * share))
-    goals = Goals.join(parts)
-    if not len(goals):
-        return True
-    goals.improve(context.problem, np.arange(len(goals)), goals.points.copy(), regions.units)
-    cleared = len(context.state.cleared)
-    goals = prove(context, goals)
-    context.set_chosen(Designs.join([chosen, _thinned(context, goals.found, share)]))
-    if cleared == len(context.state.cleared) and np.array_equal(chosen.values, context.state.chosen.values):
-        stall_if_stuck(context, goals)
-        stall(context, goals.points[0], goals.points[0])
-    return False
-
-
-def _thinned(context: Context, designs: Designs, share: float) -> Designs:
-    """Neighbouring corners find almost the same points; one of them will do."""
-    designs = context.state.archive[context.state.archive.among(designs)]
-    if not len(designs):
-        return designs
-    return designs[
-        farthest_first(
-            designs.values / context.regions.units,
-            np.zeros(0, np.int64),
-            len(designs),
-            len(designs),
-            share / 2,
-        )
-    ]
+        give_up(context, goals[failed])

@@ -9,9 +9,9 @@ from rbb_sym.search.goals import Goals
 from rbb_sym.search.moea import assess, evolve
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.pursuit import seek
+from rbb_sym.search.rays import free_gains, settle, shoot
 from rbb_sym.search.run import Run
 from rbb_sym.search.scores import Scores
-from rbb_sym.search.spread import free_gains, settle, shoot
 
 _SAMPLES = 256
 _STARTS = 4  # for each objective
@@ -138,9 +138,7 @@ def survey(run: Run, front: Designs, spreads: Floats) -> Designs:
         front = front[:0].merged(front, ties(np.minimum(_units(front, spreads), spreads)))
         units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
         steps = np.diag(np.where(moving, units, 0.0))[moving]
-        goals = Goals.pose(
-            Scores(starts.values, steps, np.zeros(len(steps))), starts, tolerance=_TOLERANCE, budget=_BUDGET
-        )
+        goals = Goals.pose(Scores.plain(starts.values, steps), starts, tolerance=_TOLERANCE, budget=_BUDGET)
         goals.improve(run.problem, np.arange(len(goals)), starts.points, units)
         optima = seek(run, goals, tight, units).found
         front = front.merged(

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,11 @@ class Scores(Table):
     origins: Floats  # (k, m)
     steps: Floats  # (k, m)
     rho: Floats  # (k,)
+
+    @classmethod
+    def plain(cls, origins: Floats, steps: Floats) -> Self:
+        """Without the augmentation."""
+        return cls(origins, steps, np.zeros(len(steps)))
 
     def pad(self, values: Floats) -> Floats:
         """Round up by more than a step's own error, from the m + 5 roundings that made it, and a few more."""

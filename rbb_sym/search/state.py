@@ -3,7 +3,7 @@
 import hashlib
 import io
 import zipfile
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +38,6 @@ class State:
     nearest: Floats | None = None  # the least infeasible point
     cover: Boxes | None = None  # the kept boxes, the paper's B
     proof: Pursuit | None = None  # the proof that is under way
-    tried: set[bytes] = field(
-        default_factory=set
-    )  # searches for more designs that need no repeating; not saved
 
 
 def initial_state(problem: Problem, request: Request) -> State:
@@ -77,7 +74,7 @@ _TABLES = {
 
 def save_state(path: Path, state: State, problem: Problem, request: Request) -> None:
     """A zip of plain arrays."""
-    parts = {name: value for name, value in vars(state).items() if name not in ("proof", "tried")}
+    parts = {name: value for name, value in vars(state).items() if name != "proof"}
     if state.proof:
         parts |= {"goals": state.proof.goals, "open": state.proof.boxes}
     arrays: dict[str, Any] = {"format": FORMAT, "question": list(_question(problem, request).values())}

@@ -1,0 +1,46 @@
+"""Moving points onto the front. Nothing here is a proof."""
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.search.boxes import Bounding
+from rbb_sym.search.designs import TIE, Designs, polish
+from rbb_sym.search.goals import Goals
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.pursuit import seek
+from rbb_sym.search.run import Run
+from rbb_sym.search.scores import Scores
+
+# A gain of this share of a range, at no cost, is looked for globally, with so many boxes.
+_FREE_GAIN = 4e-3
+_FREE_GAIN_BUDGET = 3000
+
+
+def shoot(problem: Problem, starts: Floats, origins: Floats, caps: Floats, units: Floats) -> Designs:
+    """Follow the diagonals through `origins` to the front."""
+    return polish(
+        problem, problem.space.snap(starts), origins, np.where(units < np.inf, units, 0.0), caps, units
+    )
+
+
+def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
+    """Each feasible design, polished to one that is no worse in any objective."""
+    found = shoot(problem, designs.points, designs.values, np.array(np.inf), units)
+    failed = np.flatnonzero(~(found.values <= designs.values + TIE / 2 * units).all(axis=1))
+    found.put(failed, designs[failed])
+    return found
+
+
+def free_gains(run: Run, designs: Designs, bounding: Bounding, units: Floats) -> Designs:
+    """Points that tie with a design in some objectives and beat it clearly in another."""
+    moving = np.flatnonzero(units < np.inf)
+    designs = designs[designs.feasible]
+    if len(moving) < 2 or not len(designs):
+        return designs[:0]
+    starts = designs[np.repeat(np.arange(len(designs)), len(moving))]
+    steps = np.tile(np.diag(np.where(units < np.inf, units, 0.0))[moving], (len(designs), 1))
+    scores = Scores.plain(starts.values, steps)
+    goals = Goals.pose(
+        scores, starts, caps=starts.values + TIE / 4 * units, tolerance=_FREE_GAIN, budget=_FREE_GAIN_BUDGET
+    )
+    return seek(run, goals, bounding, units).found
