@@ -1,0 +1,43 @@
+"""The peers are given the same model as the product. Nothing here is timed."""
+
+import numpy as np
+import pytest
+
+import rbb_sym as rbb
+
+
+def benchmark(name, peer):
+    pytest.importorskip(peer)
+    return pytest.importorskip(f"tests.benchmarks.{name}")
+
+
+@pytest.mark.parametrize("name", ["coil_spring", "gear_train", "haverly_pooling", "zdt3"])
+def test_scip_finds_the_design_that_it_is_asked_for(name):
+    scip = benchmark("scip", "pyscipopt")
+    result = rbb.solve(name, designs=3)
+    goal = result.values[0] * result.model.signs
+    ranges = np.abs(np.subtract(result.nadir, result.ideal))
+    solver, variables = scip.scalarised(result.model.tape, goal, ranges)
+    solver.optimize()
+    found = result.model.compile().evaluate([[solver.getVal(variable) for variable in variables]])
+    assert ((found.objectives - goal) / ranges).max() == pytest.approx(0, abs=2e-4)
+    assert (found.constraints <= 1e-4).all()
+
+
+def test_crival_encloses_the_same_formulas():
+    kernels = benchmark("kernels", "ival")
+    problem = rbb.load_model("welded_beam").compile()
+    boxes = kernels.random_boxes(problem, 20)
+    ours, theirs = problem.enclose(*boxes), kernels.crival_rows(problem.tape, *boxes)
+    for our_end, their_end in (("lower", "inf"), ("upper", "sup")):
+        expected = np.hstack([getattr(ours.objectives, our_end), getattr(ours.constraints, our_end)])
+        assert np.transpose([getattr(row, their_end) for row in theirs]) == pytest.approx(expected, rel=1e-9)
+
+
+def test_populations_are_measured_as_the_product_measures_its_designs():
+    genetic = benchmark("genetic", "pymoo")
+    result = rbb.solve("haverly_pooling", designs=3)  # it has a maximised objective
+    values = result.values * result.model.signs
+    assert genetic.scores(values, result).min() == pytest.approx(result.regions[0].score, abs=1e-9)
+    worse = values + 0.05 * genetic.question(result)[1]
+    assert genetic.distance(worse, result) == pytest.approx(0.05, abs=2e-4)
