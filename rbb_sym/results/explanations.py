@@ -12,10 +12,14 @@ from rbb_sym.search.problem import Problem
 
 # A limit is active if a step of this share of the variables' sizes reaches it; the polish gets closer.
 ACTIVE = 1e-6
+# The polish lands on a bound almost exactly.
+AT_BOUND = 1e-8
 # Unit gradients count as dependent, and an enclosure as a single slope, within this distance.
 FLAT = 1e-3
 # Beyond this rate, in shares of the ranges, the front is as good as parallel to an axis.
 STEEPEST = 1e4
+# The chords to a design's two neighbours give its slope if theirs differ by no more than this factor.
+BEND = 1.25
 # Entries of the gradient array that are held at once.
 BATCH_ENTRIES = 2_000_000
 
@@ -30,6 +34,9 @@ def explain(result: Result) -> tuple[Explanation, ...]:
     moving = np.array([name not in result.constant for name in result.objectives])
     batches = [_local_picture(problem, points[i : i + size], moving) for i in range(0, len(points), size)]
     slacks, active, sides, normals = (np.concatenate(part).tolist() for part in zip(*batches, strict=True))
+    if len(moving) == 2:
+        chords = _chord_normals(result, problem.space).tolist()
+        normals = [normal if any(normal) else chord for normal, chord in zip(normals, chords, strict=True)]
     hopes, constraints = _hopes(result), model.constraint_names
     return tuple(
         Explanation(
@@ -61,7 +68,7 @@ def _hopes(result: Result) -> list[list[Hope]]:
 
 def _bound_sides(space: Space, points: Floats, sizes: Floats) -> Floats:
     """-1 at a lower bound, 1 at an upper one, else 0; also 0 for a variable that is fixed."""
-    reach = np.where(space.discrete, 0, ACTIVE * sizes)
+    reach = np.where(space.discrete, 0, AT_BOUND * sizes)
     return (space.upper - points <= reach) * 1.0 - (points - space.lower <= reach)
 
 
@@ -104,6 +111,20 @@ def _multipliers(gradients: Floats, counted: Bools, m: int) -> Floats:
     normals = directions[:, :, 0] * np.sign(directions[:, :, 0].sum(axis=1, keepdims=True))
     unique = (strengths > FLAT).sum(axis=1) == 1
     return np.where((unique & (normals > -FLAT).all(axis=1))[:, None] & (normals > FLAT), normals, 0)
+
+
+@np.errstate(all="ignore")
+def _chord_normals(result: Result, space: Space) -> Floats:
+    """With two objectives: normals from neighbouring designs. A kinked formula may have a smooth front."""
+    values = result.values * result.model.signs
+    order = np.argsort(values[:, 0])
+    steps = np.diff(values[order], axis=0)
+    joined = ~np.diff(result.points[order][:, space.discrete], axis=0).any(axis=1)
+    rates = np.where(joined, -steps[:, 0] / steps[:, 1], np.nan)
+    even = np.abs(np.log(rates[1:] / rates[:-1])) <= np.log(BEND)
+    normals = np.zeros(values.shape)
+    normals[order[1:-1][even]] = np.column_stack([np.ones(even.sum()), np.sqrt(rates[1:] * rates[:-1])[even]])
+    return normals
 
 
 def _trade_offs(result: Result, design: Design, normal: list[float]) -> tuple[TradeOff, ...]:

@@ -9,6 +9,9 @@ from rbb_sym.search.request import Status
 # More coordinates than this do not make a readable sentence.
 MOST_COORDINATES = 12
 
+# A smaller coverage is only rounding, and is shown as this. The double is just below the decimal.
+FINEST_COVERAGE = 1e-6
+
 HEADLINES = {
     Status.CERTIFIED: "certified",
     Status.INFEASIBLE: "infeasible",
@@ -50,6 +53,10 @@ def at_most(bound: float, digits: int = 5) -> str:
     return figure(bound, digits, ROUND_CEILING)
 
 
+def _percent(share: str) -> str:
+    return f"{(Decimal(share) * 100).normalize():f}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('x') else 's'}"
 
@@ -85,7 +92,7 @@ def promises(result: Result) -> list[str]:
     proved = sum(design.certified for design in result.designs)
     if proved and len(result.objectives) > 1:
         which = "any of them" if proved == len(result.designs) else f"any of the {proved} marked certified"
-        share = f"{(Decimal(repr(result.options.epsilon)) * 100).normalize():f}%"
+        share = _percent(repr(result.options.epsilon))
         sentences.append(f"No feasible design beats {which} by {share} of the range in every objective.")
     return sentences
 
@@ -103,7 +110,7 @@ def region_promises(result: Result, region: Region) -> list[str]:
         sentences.append(f"No feasible design scores below {at_least(region.score_lower, 6)}{best}.")
     if region.coverage is not None and region.designs:
         whole = "the front" if region.reference is None else "the region"
-        share = f"{(Decimal(at_most(region.coverage, 2)) * 100).normalize():f}%"
+        share = _percent(at_most(max(region.coverage, FINEST_COVERAGE), 2))
         sentences.append(f"Each point of {whole} has a design at most {share} of the range worse.")
     return sentences
 

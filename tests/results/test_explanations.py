@@ -47,5 +47,10 @@ def test_three_objectives_trade_in_pairs():
     assert {(t.gain, t.cost): t.rate for t in trade_offs} == pytest.approx({("b", "a"): 2, ("c", "a"): 3})
 
 
+def test_a_kinked_formula_with_a_smooth_front_has_a_slope():
+    model = rbb.Model({x: (0, 1), y: (0, 1)}, {"a": sp.Max(x, y), "b": 4 - x - 2 * y})
+    assert explained(model, (0.5, 2.5)).trade_offs[0].rate == pytest.approx(1 / 3, rel=1e-3)
+
+
 def test_a_front_of_single_points_has_no_slope():
     assert explained(rbb.Model({x: rbb.Integer(0, 5)}, [x, 5 - x]), (2, 3)).trade_offs == ()

@@ -37,8 +37,9 @@ def test_markup_and_control_characters_stay_text(result):
 
 
 def test_every_design_is_explained_on_request(result):
-    rows = [row for row in plain(result_screen(result, everything=True)).splitlines() if "disc" in row]
+    rows = plain(result_screen(result, everything=True)).splitlines()
     assert sum("worse" in row and "costs about" in row for row in rows) == len(result.designs)
+    assert "  Active in all of these: disc." in rows
 
 
 def test_an_unfinished_result_claims_only_what_is_proved(result):

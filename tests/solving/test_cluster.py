@@ -49,14 +49,20 @@ def test_fifty_loads_give_the_same_results_on_a_cluster(client):
     assert [claims(run.result) for run in there.runs] == [claims(run.result) for run in here.runs]
 
 
-def test_a_hard_solve_gives_the_same_result_on_a_cluster(client, monkeypatch):
+def test_a_hard_solve_gives_the_same_result_on_a_cluster(client):
+    solve = partial(rbb.solve, "bulk_carrier", designs=5)
+    there = solve(executor=client)
+    assert there.status == "certified"
+    assert claims(there) == claims(solve())
+
+
+def test_many_proofs_go_to_the_workers_and_the_tape_goes_once(client, monkeypatch):
     sent, submit = [], client.submit
     monkeypatch.setattr(client, "submit", lambda job, *a, **k: sent.append(job) or submit(job, *a, **k))
-    there = rbb.solve("bulk_carrier", designs=20, executor=client)
-    assert there.status == "certified"
-    assert claims(there) == claims(rbb.solve("bulk_carrier", designs=20))
-    assert sent.count(bytes) == 1  # the tape
-    assert len(sent) > 1
+    solve = partial(rbb.solve, arc(), [], designs=1200)
+    assert claims(solve(executor=client)) == claims(solve())
+    assert sent.count(bytes) == 1
+    assert len(sent) > 2
 
 
 def test_stopping_cancels_the_tasks_and_keeps_what_was_finished(client, tmp_path):
