@@ -40,16 +40,21 @@ class Proof:
         left = self._arithmetic.contract(lower[None], upper[None], self._limits, self._steps, lower[None])
         if left.alive[0] and left.margin[0] <= -self.claim.slack:
             self.refutation = self._hunter.refutation(self.claim, left.points[0])
-            self._split(left)
+            self._split(left, np.array_equal([lower, upper], [left.lower[0], left.upper[0]]))
         self.proved = self.open and not self._boxes
 
-    def _split(self, left: Contraction) -> None:
+    def _split(self, left: Contraction, unchanged: bool) -> None:
         lower, upper = self._hunter.space.halve(left.lower, left.upper, left.split)
         if ((lower == left.lower) & (upper == left.upper)).all(axis=1).any():
-            # Only a discrete point holds nothing but the numbers that exact arithmetic can rule out.
-            single = all(d.integer or d.values or d.lower == d.upper for d in self._hunter.judge.tape.domains)
-            single = single and np.array_equal(left.lower, left.upper)
-            self.stuck = not (self.refutation or (single and self._hunter.judge(left.points[0]).faults))
-            return
-        for half in zip(lower, upper, strict=True):
-            heapq.heappush(self._boxes, (left.margin[0], -next(self._order), *half))
+            if unchanged:
+                self.stuck = not (self.refutation or self._is_infeasible_point(left))
+                return
+            lower, upper = left.lower, left.upper  # its bounds are still those of a larger box
+        for part in zip(lower, upper, strict=True):
+            heapq.heappush(self._boxes, (left.margin[0], -next(self._order), *part))
+
+    def _is_infeasible_point(self, left: Contraction) -> bool:
+        """A continuous side may hold a typed bound, its double and the numbers between, so it is no point."""
+        judge = self._hunter.judge
+        discrete = all(d.integer or d.values or d.lower == d.upper for d in judge.tape.domains)
+        return discrete and np.array_equal(left.lower, left.upper) and bool(judge(left.points[0]).faults)

@@ -109,7 +109,8 @@ class _Run:
                 self._refute(claim, verdict)
             else:
                 self.hunted.append(claim)
-        self._probe(hunter)
+        if not self.refuted:  # a region's extent is only known from a true score_lower
+            self._probe(hunter)
         if proofs:
             self._prove(hunter)
 

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -146,6 +147,11 @@ def test_each_kind_of_result_is_proved_again(objectives, constraints, references
     verification = rbb.verify(solved, proofs=True)
     assert solved.status == status and verification and verification.finished, str(verification)
     assert "Proved again" in str(verification)
+
+
+def test_a_box_that_shrinks_to_a_point_is_bounded_again():
+    solved = rbb.solve(Path(__file__).parents[1] / "literature" / "clutch_brake.toml", designs=4)
+    assert rbb.verify(solved, proofs=True).finished
 
 
 def test_designs_of_the_welded_beam_are_proved_again():

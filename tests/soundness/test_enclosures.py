@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 
 from rbb_sym.compiler.problem import CompiledProblem
+from rbb_sym.compiler.squares import complete_squares
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
 from rbb_sym.intervals.exact import check_point
 from rbb_sym.intervals.independent import IndependentArithmetic
@@ -17,7 +18,7 @@ from rbb_sym.intervals.tape import Space
 from tests.soundness import oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators
-from tests.soundness.tapes import X, Y, build
+from tests.soundness.tapes import X, Y, Z, build
 
 TOLERANCE = 1e-8
 needs_pyinterval = pytest.mark.skipif(not pyinterval_span(), reason="pyinterval is not installed")
@@ -165,6 +166,22 @@ def test_exact_verdicts_and_bounds_agree_with_the_oracle(tally, random):
         for value, ends in zip(values, bounds, strict=True):
             assert not (oracle.is_number(value) and oracle.outside(value, *ends)), (formulas, point.tolist())
         tally["exact: points"] += 1
+
+
+@examples(30, 500)
+@given(random=generators)
+def test_completing_squares_changes_no_value(random):
+    def form():
+        a, b, c, d = (str(n) for n in random.integers(-3, 4, 4))
+        return "add", ("sub", ("mul", X, a), ("mul", b, Y)), ("div", ("add", ("mul", Z, c), d), "0.3")
+
+    definite = "mul", ("add", X, Y), ("add", X, Y)
+    for part in form(), form():
+        definite = "add", definite, ("mul", part, part)
+    rows = [definite, ("max", ("neg", definite), X), ("add", definite, ("mul", form(), form()))]
+    tape = build([(-4, 4)] * 3, rows)
+    point = random.uniform(-4, 4, 3)
+    assert oracle.rows(complete_squares(tape), point) == oracle.rows(tape, point)
 
 
 def just_above(value):

@@ -11,6 +11,7 @@ from hypothesis import given, note
 
 import rbb_sym as rbb
 from rbb_sym.compiler.points import point_function
+from rbb_sym.compiler.problem import CompiledProblem
 from tests.soundness import oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators
@@ -178,10 +179,9 @@ def test_no_point_of_a_grid_refutes_a_promise(tmp_path, tally, random):
         tally["models refused: a formula is defined nowhere"] += 1
         return
     epsilon = 0.02 if method == "lipschitz" else make.pick(random, [1e-4, 1e-6, 0.02])
-    result = rbb.solve(
-        model, references, designs=6, method=method, epsilon=epsilon, time_limit=0.5, workers=1
-    )
-    note(f"{path.read_text()}\n{references} {method} {epsilon}")
+    options = {"method": method, "epsilon": epsilon, "coverage": make.pick(random, [None, None, 0.05])}
+    note(f"{path.read_text()}\n{references} {options}")
+    result = rbb.solve(model, references, designs=6, time_limit=0.5, workers=1, **options)
     assert_promises(result, tape)
     tally[f"models solved: {result.status}"] += 1
 
@@ -197,6 +197,17 @@ def test_a_front_inside_a_needle_is_not_missed(references):
     model = rbb.Model({x: (0, 1), y: (-1, 1)}, [x + depth, 1 - x + depth])
     result = rbb.solve(model, references, designs=3, ideal=(-2, -2), nadir=(1, 1))
     assert result.status == "certified" and result.points[:, 1] == pytest.approx(0.7371)
+
+
+def test_efficiency_does_not_rest_on_the_polish(monkeypatch):
+    monkeypatch.setattr(
+        CompiledProblem, "polish", lambda self, points, origins, *_: (points, origins * 0 + 1)
+    )
+    waste = (y - sp.sin(9 * x) / 2) ** 2
+    model = rbb.Model({x: (0, 1), y: (-1, 1)}, [x + waste, 1 - x + waste])
+    result = rbb.solve(model, designs=10, ideal=(0, 0), nadir=(1, 1))
+    # The front is f1 + f2 = 1, so a design is beaten in both objectives by half of its excess.
+    assert result.status == "certified" and (result.values.sum(axis=1) - 1).max() / 2 <= 1e-4
 
 
 @examples(6, 60)

@@ -1,6 +1,7 @@
-"""The test vectors of IEEE 1788 (github.com/oheim/ITF1788), if they lie in ../shared/itf1788."""
+"""The test vectors of IEEE 1788 (github.com/oheim/ITF1788), from the folder in RBB_SYM_ITF1788."""
 
 import math
+import os
 import re
 from collections import defaultdict
 from math import inf
@@ -15,10 +16,10 @@ from rbb_sym.intervals.independent.spans import MpmathSpan, pyinterval_span
 from rbb_sym.intervals.operations import CODES, OPERATIONS
 from rbb_sym.jit import kernel
 
-FOLDER = Path(__file__).parents[3] / "shared" / "itf1788"
+FOLDER = Path(os.environ.get("RBB_SYM_ITF1788") or Path(__file__).parents[3] / "shared" / "itf1788")
 EMPTY, ENTIRE, POSITIVE = (inf, -inf), (-inf, inf), (0.0, inf)
 
-pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the IEEE 1788 vectors are not at hand")
+pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="set RBB_SYM_ITF1788 to the IEEE 1788 vectors")
 
 
 def meet(x, y):
