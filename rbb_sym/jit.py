@@ -1,6 +1,7 @@
 """How functions are compiled with Numba, and where the machine code is kept."""
 
 import atexit
+import gc
 import hashlib
 import os
 import platform
@@ -14,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
-from numba.core import cgutils
+from numba.core import cgutils, codegen, cpu
 from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,7 +26,8 @@ _KERNEL_SOURCES = ("jit.py", "intervals/*.py", "intervals/operations/*.py", "des
 
 # Callees inherit `fastmath`, so it is always stated. Kernels allocate nothing, which spares them
 # reference counting (`_nrt`): callers bring the scratch arrays.
-_OPTIONS = {"fastmath": False, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy", "_nrt": False}
+_kernel_names: set[str] = set()
 
 
 def compiled(function: F) -> F:
@@ -45,7 +47,9 @@ def reordered(function: F) -> F:
 
 def kernel(function: F) -> F:
     """A function that Python calls. It releases the interpreter lock."""
-    dispatcher = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
+    _kernel_names.add(function.__qualname__)
+    options: dict[str, Any] = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(**options)(function)
     if folder := cache_folder():
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
         try:
@@ -56,7 +60,7 @@ def kernel(function: F) -> F:
 
 
 def switch(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
-    """In kernels, `switch(functions)(index, arguments)` is `functions[index](*arguments)`, as a jump table."""
+    """A jump table: in kernels, `switch(functions)(index, arguments)` calls one of the functions."""
 
     def choose(typing: Any, index: Any, arguments: Any) -> Any:
         types = {function: typing.resolve_value_type(function) for function in functions}
@@ -87,6 +91,32 @@ def switch(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
         return returned(index, arguments), generate
 
     return cast(Callable[..., Any], intrinsic(choose))
+
+
+def compile_kernels_only() -> None:
+    """In a process that only fills the cache, optimise and emit each kernel, but not its callees alone.
+
+    Numba does both for every callee, and again inside each caller, which takes a third of its time. This
+    rests on Numba's internals; if they change and the process fails, kernels compile when first called.
+    """
+    library: Any = codegen.CPUCodeLibrary
+    context: Any = cpu.CPUContext
+    optimise, emit, link = (
+        library._optimize_final_module,
+        library._finalize_final_module,
+        context.get_executable,
+    )
+
+    def wanted(code: Any) -> bool:
+        return code.name in _kernel_names
+
+    library._optimize_final_module = lambda code: wanted(code) and optimise(code)
+    library._finalize_final_module = lambda code: (
+        emit(code) if wanted(code) else setattr(code, "_finalized", True)
+    )
+    # A callee's entry point only serves as a key, but it has to be a built-in method.
+    context.get_executable = lambda self, code, *rest: link(self, code, *rest) if wanted(code) else [].copy
+    gc.set_threshold(200_000, 50)  # the compiler makes much garbage, and the process is short-lived
 
 
 @cache

@@ -1,5 +1,7 @@
 """The `rbb-sym` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -61,7 +63,9 @@ for _command in (solve, inspect, sweep, verify, audit, models):
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a Greek name must not end a run in an ASCII terminal
+        # A Greek name must not end a run in an ASCII terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # SymPy and Numba make many lasting objects. Scanning them takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app()

@@ -14,7 +14,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.intervals.libm import libm_fault, rounding_fault
 from rbb_sym.intervals.native import NativeArithmetic
 from rbb_sym.intervals.tape import Domain, Node, Tape
-from rbb_sym.jit import CACHE_VARIABLE, cache_folder
+from rbb_sym.jit import CACHE_VARIABLE, cache_folder, compile_kernels_only
 from rbb_sym.storage import write_atomically
 
 # Two halves of about equal work, which compile side by side.
@@ -85,4 +85,5 @@ def require_sound_platform() -> None:
 
 
 if __name__ == "__main__":
+    compile_kernels_only()
     compile_half(sys.argv[1])

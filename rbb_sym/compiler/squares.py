@@ -70,7 +70,8 @@ def _hidden_quadratics(tape: Tape) -> dict[int, Polynomial]:
         if node.value is not None or node.operation == "variable":
             known[k] = {(k,): Fraction(1)} if node.value is None else {(): node.value}
         elif all(argument in known for argument in node.arguments) and work < _MOST_WORK:
-            if polynomial := _combine(node.operation, [known[argument] for argument in node.arguments]):
+            polynomial = _combine(node.operation, [known[argument] for argument in node.arguments])
+            if polynomial:
                 known[k] = polynomial
                 work += len(polynomial)
     return {k: known[k] for k in sorted(tops) if k in known}
@@ -94,7 +95,8 @@ def _squares(polynomial: Polynomial) -> tuple[list[tuple[Fraction, Polynomial]],
         shares = {(j,): rest[min(j, pivot), max(j, pivot)] / (2 * weight) for j in variables}
         if any(abs(share) > 2 for share in shares.values()):
             return None
-        form = {(pivot,): Fraction(1)} | {monomial: share for monomial, share in shares.items() if share}
+        form: Polynomial = {(pivot,): Fraction(1)}
+        form.update((monomial, share) for monomial, share in shares.items() if share)
         if (square := _combine("square", [form])) is None:
             return None
         for monomial, value in square.items():

@@ -60,7 +60,7 @@ class Polisher:
         n, size = len(self._space.lower), self._box.shape[1]
         if not self._box[2, :n].any():
             return points.copy()
-        extended = np.require(self._smoothed.extend(points), float, "CAW")
+        extended = np.require(self._smoothed.extend(points), float, ["C", "A", "W"])
         nodes, _, typed = self._program.fresh()
         work = make_descent(self._conditions.copy(), size)
         problem = make_quadratic(size + 1, len(self._conditions) + size)

@@ -67,7 +67,7 @@ def _orthogonalise(problem: Quadratic, place: int) -> float:
 
 @compiled
 def solve_quadratic(problem: Quadratic, z: Floats) -> bool:
-    """Move `z` from the start to the solution. False if there is none. Upper limits have positive multipliers."""
+    """Move `z` from the start to the solution, if there is one. Upper limits get positive multipliers."""
     normals, limits, _, triangle, active = problem
     multipliers, lengths, rates = limits[2], limits[3], triangle[-1]
     for c in range(len(normals)):

@@ -22,6 +22,7 @@ CONDITION = np.dtype([("node", "i8"), *((name, "f8") for name in _REALS.split())
 
 _ITERATIONS = 100
 _CONVERGED = 1e-12  # a predicted gain, in units of t
+_CRAWL, _CRAWLS = 0.005, 5  # so many steps cut to this share show a cusp, where slopes do not help
 _T_SCALE = 10.0  # t is this times the last entry of z, which leaves it almost no curvature
 _STEEP = 1e6  # stands in for an infinite slope
 # An equality's tolerance is used only if that can move a point by this share of the domain.
@@ -61,7 +62,7 @@ def _slope(low: float, high: float) -> float:
 
 @compiled
 def _linearise(nodes: Records, conditions: Records, gradients: Floats, x: Floats, scales: Floats) -> None:
-    """Accept the point last evaluated: its values, their gradients, and the margins that rounding asks for."""
+    """Accept the point last evaluated: its values, their gradients, and margins for rounding."""
     differentiate(nodes)
     for c in range(len(conditions)):
         condition, gradient = conditions[c], gradients[c]
@@ -211,7 +212,7 @@ def _descend(
     assign(x, 1.0, best)
     if not _evaluate(nodes, typed, conditions, x):
         return
-    fresh, stepped, done, least = True, False, False, math.inf
+    fresh, stepped, done, least, crawls = True, False, False, math.inf, 0
     for _ in range(_ITERATIONS):
         _linearise(nodes, conditions, gradients, x, box[2])
         if stepped:
@@ -226,7 +227,7 @@ def _descend(
         if least == math.inf or (nearly and objective <= least + 1e-10):
             assign(best, 1.0, x)
             least = objective if nearly else math.inf
-        if done and (feasible or not stepped):
+        if (done and (feasible or not stepped)) or crawls >= _CRAWLS:
             return
 
         _restart(factor, gradients, x, box, free, fresh)
@@ -261,6 +262,7 @@ def _descend(
                 assign(z, 1.0, kept)
                 share *= 0.5 if attempt < 3 else 0.2
         stepped = accepted and longest > 0
+        crawls += share < _CRAWL
         if stepped:
             assign(z, share, z)
             assign(x, 1.0, trial)

@@ -10,7 +10,7 @@ from rbb_sym.intervals.splitting import assign_blame, most_blamed
 from rbb_sym.intervals.sweeps import adjoint, backward, differentiate, forward, gradient, load, store
 from rbb_sym.jit import compiled, kernel
 
-# A step is repeated, up to so many times, while it leaves less than this share of some side.
+# A contraction is repeated, up to so many times, while it leaves less than this share of some side.
 _REPEATS = 4
 _PROGRESS = 0.7
 
@@ -68,59 +68,54 @@ def _start(nodes: Records, rows: Records, typed: Floats, lower: Floats, upper: F
 
 @kernel
 def contract_boxes(
-    nodes: Records,
-    rows: Records,
-    typed: Floats,
-    cuts: Cuts,
+    program: tuple[Records, Records, Floats],
+    scratch: tuple[Cuts, Records, Floats],
     boxes: Floats,
     targets: Floats,
     margins: Floats,
     splits: Ints,
-    widths: Floats,
 ) -> None:
     """Contract `boxes` (3, k, n: lower corners, upper corners, and anchors, which become points) in place.
 
-    `targets` (3, k, m) holds the limits, the steps, and the lower bounds to raise. A margin of +inf marks a
-    box in which no point qualifies. `widths` (n,) is scratch.
+    `targets` (3, k, m) holds the limits, the steps, and the lower bounds to raise. A positive margin marks
+    a box in which no point qualifies. `scratch` has the cuts, a second copy of the nodes, and n doubles.
     """
-    variables, objectives = boxes.shape[2], targets.shape[2]
+    (nodes, rows, typed), (cuts, probe, widths) = program, scratch
+    objectives = targets.shape[2]
     for b in range(len(margins)):
         lower, upper, point, bounds = boxes[0, b], boxes[1, b], boxes[2, b], targets[2, b]
         for i in range(objectives):
             rows[i].cap, rows[i].step = targets[0, b, i], targets[1, b, i]
         margin, alive, count = -INF, True, 0
-        for repeat in range(_REPEATS):
-            _shrank(lower, upper, widths)
+        _shrank(lower, upper, widths)
+        for _ in range(_REPEATS):
             _start(nodes, rows, typed, lower, upper)
-            if repeat > 0:
-                _follow_slopes(nodes, rows, objectives, lower, upper)
-                load(nodes, typed, lower, upper)
-            for _ in range(2):
-                alive = backward(nodes, rows) and store(nodes, typed, lower, upper)
-                if not alive:
-                    break
+            _follow_slopes(nodes, rows, objectives, lower, upper)
+            load(nodes, typed, lower, upper)
+            alive = backward(nodes, rows) and store(nodes, typed, lower, upper)
+            if alive:
                 forward(nodes, True)
-            alive = alive and backward(nodes, rows)
+                alive = backward(nodes, rows)
             count = 0
             for _ in range(ROUNDS):
-                if not alive:
-                    break
-                fit_planes(nodes, point)
-                count = add_cuts(nodes, rows, cuts.planes, cuts.origins, count, bounds)
-                if count > 0:
-                    margin = max(margin, combine(nodes, cuts, count, point))
-                alive = count >= 0 and margin <= 0
+                if alive:
+                    fit_planes(nodes, point)
+                    count = add_cuts(nodes, rows, cuts.planes, cuts.origins, count, bounds)
+                    if count > 0:
+                        margin = max(margin, combine(nodes, cuts, count, point))
+                    alive = not (count < 0 or margin > 0)
             alive = alive and store(nodes, typed, lower, upper)
-            if not alive or (repeat > 0 and not _shrank(lower, upper, widths)):
+            if not (alive and _shrank(lower, upper, widths)):
                 break
         if alive:
             for i in range(objectives):
                 row = rows[i]
                 bounds[i] = max(bounds[i], nodes[row.node].low)
                 if row.step > 0 and row.cap < INF:
-                    natural = div_down(add_down(bounds[i], -row.cap), row.step)
-                    margin = max(margin, natural)
-            assign_blame(nodes, rows, cuts, count, variables)
+                    margin = max(margin, div_down(add_down(bounds[i], -row.cap), row.step))
+            load(probe, typed, point, point)
+            forward(probe, False)
+            assign_blame(nodes, rows, cuts, count, probe)
             splits[b] = most_blamed(nodes, lower, upper, point)
         margins[b] = margin if alive else INF
 

@@ -39,7 +39,7 @@ def _apply(index: int, x: Floats, y: Floats, values: Floats) -> None:
 
 
 def _arguments(generator: np.random.Generator) -> Floats:
-    """Ordinary, tiny and huge numbers, and those near 1 and near multiples of pi / 2, where libraries slip."""
+    """Ordinary, tiny and huge numbers, and those near 1 or a multiple of pi / 2, where libraries slip."""
     count = _SAMPLES // 6
     sizes = [
         generator.uniform(0, 1, count),

@@ -13,7 +13,7 @@ from rbb_sym.intervals.tape import Space, Tape
 
 def _plain(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Arrays of the one type that the kernels are compiled for."""
-    return np.require(lower, float, "CAW"), np.require(upper, float, "CAW")
+    return np.require(lower, float, ["C", "A", "W"]), np.require(upper, float, ["C", "A", "W"])
 
 
 class NativeArithmetic:
@@ -44,7 +44,7 @@ class NativeArithmetic:
         boxes = np.array([lower, upper, anchors], dtype=float, order="C")
         targets = np.array([limits, steps, np.full(limits.shape, -np.inf)], dtype=float, order="C")
         margins, splits = np.empty(count), np.zeros(count, np.int64)
-        cuts = make_cuts(variables, len(self.program.rows))
-        contract_boxes(*self.program.fresh(), cuts, boxes, targets, margins, splits, np.zeros(variables))
+        scratch = make_cuts(variables, len(self.program.rows)), self.program.nodes.copy(), np.zeros(variables)
+        contract_boxes(self.program.fresh(), scratch, boxes, targets, margins, splits)
         points = self._space.snap(np.clip(boxes[2], boxes[0], boxes[1]))
-        return Contraction(margins <= 0, boxes[0], boxes[1], targets[2], margins, points, splits)
+        return Contraction(~(margins > 0), boxes[0], boxes[1], targets[2], margins, points, splits)

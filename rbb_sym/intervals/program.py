@@ -26,8 +26,8 @@ NODE = _record(
     # `narrowed`: its span excludes values that its arguments can give.
     flags="binary separate integer listed fixed needed narrowed rises falls",
     # The span; an adjoint, or its ends; the derivatives; the planes under and over the operation.
-    reals="""low high adjoint adjoint_high first_low first_high second_low second_high point blame extent
-    under_first under_second under_offset over_first over_second over_offset""",
+    reals="""low high adjoint adjoint_high first_low first_high second_low second_high point extent
+    own_blame blame under_first under_second under_offset over_first over_second over_offset""",
 )
 
 # A row must lie between `floor` and `cap`. It is `open` unless that holds on the whole box.
@@ -36,7 +36,7 @@ ROW = _record(integers="node", flags="open", reals="floor cap step")
 
 def enclosing(number: Fraction) -> Span:
     """The tightest span around an exact number."""
-    nearest = float(min(max(number, -LARGEST), LARGEST))
+    nearest = float(number) if abs(number) < LARGEST else LARGEST if number > 0 else -LARGEST
     error = Fraction(nearest) - number
     low = math.nextafter(nearest, -INF) if error > 0 else nearest
     return low, math.nextafter(nearest, INF) if error < 0 else nearest

@@ -2,7 +2,7 @@
 
 from rbb_sym.arrays import Floats, Record, Records
 from rbb_sym.intervals.arithmetic import CONTINUOUS
-from rbb_sym.intervals.cuts import Cuts
+from rbb_sym.intervals.cuts import Cuts, lowest
 from rbb_sym.intervals.operations import SELECT
 from rbb_sym.intervals.planes import substitute
 from rbb_sym.intervals.rounding import INF
@@ -10,12 +10,12 @@ from rbb_sym.intervals.spans import middle
 from rbb_sym.intervals.sweeps import span
 from rbb_sym.jit import compiled, inlined
 
-# The weighted row's slack carries a blame of 1 in all. These are the other sources.
+# The planes' slack carries a blame of 1 in all. These are the other sources.
 _OPEN_ROWS = 0.1
 _ROUGH_STEP = 1.0  # a pole, a jump or the edge of a domain
 _BETWEEN_VALUES = 1.0  # a discrete variable that the linear programme puts between its ends
 # Blame counts less for a variable that is already narrow, so that no variable waits for ever.
-_FAIRNESS = 0.25
+_FAIRNESS = 0.35
 
 
 @inlined
@@ -24,8 +24,9 @@ def _width(node: Record) -> float:
 
 
 @compiled
-def _slack(node: Record, first: Record, second: Record) -> float:
-    """How far apart a step's planes are."""
+def _slack(nodes: Records, node: Record) -> float:
+    """How far apart a step's planes are, times its adjoint."""
+    first, second = nodes[node.first], nodes[node.second]
     by_first, by_second = node.over_first - node.under_first, node.over_second - node.under_second
     gap = (
         node.over_offset
@@ -37,27 +38,55 @@ def _slack(node: Record, first: Record, second: Record) -> float:
 
 
 @compiled
-def assign_blame(nodes: Records, rows: Records, cuts: Cuts, count: int, variables: int) -> None:
-    """Leave each variable's blame in its node."""
+def _blame_slack(nodes: Records, variables: int, share: float, deficit: float) -> float:
+    """Spread blame over the steps by their slack in the sum of `adjoint * node`.
+
+    Slack that is small beside the bound's `deficit` cannot be what keeps the box alive, and gets only
+    part of the `share`. Gives that part.
+    """
+    substitute(nodes, len(nodes) - 1, variables)
+    total = 1e-300
+    for k in range(variables, len(nodes)):
+        total += _slack(nodes, nodes[k])
+    for k in range(variables, len(nodes)):
+        nodes[k].own_blame += share * _slack(nodes, nodes[k]) / (total + deficit)
+    return total / (total + deficit)
+
+
+@compiled
+def assign_blame(nodes: Records, rows: Records, cuts: Cuts, count: int, probe: Records) -> None:
+    """Leave each variable's blame in its node. `probe` holds the values at the linear programme's point.
+
+    The weighted row is blamed first, and then the rows that this point breaks.
+    """
+    variables = cuts.planes.shape[1] - 2
     for k in range(len(nodes)):
-        nodes[k].adjoint, nodes[k].blame = 0.0, 0.0
+        nodes[k].adjoint = nodes[k].blame = nodes[k].own_blame = 0.0
     for i in range(count):
         origin = cuts.origins[i]
         nodes[rows[abs(origin) - 1].node].adjoint += cuts.multipliers[i] * (1 if origin > 0 else -1)
-    substitute(nodes, len(nodes) - 1, variables)
-    slack = 1e-300
-    for k in range(variables, len(nodes)):
-        slack += _slack(nodes[k], nodes[nodes[k].first], nodes[nodes[k].second])
+    deficit = min(max(-lowest(nodes, cuts.planes[-1]), 0.0), 1e100) if count > 0 else 0.0
+    explained = _blame_slack(nodes, variables, 1.0, deficit)
+    for i in range(count):
+        origin = cuts.origins[i]
+        row = rows[abs(origin) - 1]
+        if probe[row.node].high > row.cap if origin > 0 else probe[row.node].low < row.floor:
+            nodes[row.node].adjoint += (1 if origin > 0 else -1) / cuts.scales[i]
+    _blame_slack(nodes, variables, 1 - explained, 0.0)
     for row in rows:
         if row.open:
             nodes[row.node].blame += _OPEN_ROWS / len(rows)
+    _pass_blame_down(nodes, variables)
 
+
+@compiled
+def _pass_blame_down(nodes: Records, variables: int) -> None:
     for k in range(len(nodes) - 1, variables - 1, -1):
         node = nodes[k]
         if node.fixed:
             continue
         first, second = nodes[node.first], nodes[node.second]
-        own = _slack(node, first, second) / slack
+        own = node.own_blame
         if node.needed and node.own_grade != CONTINUOUS and (own > 0 or node.high - node.low == INF):
             own += _ROUGH_STEP
         # A step's own slack is shared evenly. Inherited blame follows the arguments' influence.

@@ -49,7 +49,7 @@ def selected(condition: Span, x: Span, y: Span, x_grade: int, y_grade: int) -> t
 
 @compiled
 def forward(nodes: Records, again: bool) -> None:
-    """Enclose each node. `again` keeps what narrowing has found; spans then hold for qualifying points only."""
+    """Enclose each node. `again` keeps what narrowing has found, which holds for qualifying points only."""
     for k in range(len(nodes)):
         node = nodes[k]
         first, second = nodes[node.first], nodes[node.second]

@@ -30,7 +30,7 @@ class Boxes(Table):
 
     @classmethod
     def whole(cls, space: Space, lowest: Floats, count: int) -> Self:
-        """The whole domain, on which the objectives are at least `lowest`, once for each of `count` owners."""
+        """The whole domain, where the objectives are at least `lowest`, for each of `count` owners."""
         lower, upper, bounds = (np.tile(row, (count, 1)) for row in (space.lower, space.upper, lowest))
         zeros = np.zeros(count, np.int64)
         return cls(lower, upper, bounds, np.full(count, -np.inf), np.arange(count), zeros, zeros.copy())

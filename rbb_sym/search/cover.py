@@ -72,13 +72,13 @@ def _bound(context: Context, boxes: Boxes) -> Boxes:
 
 
 def discard(context: Context, boxes: Boxes) -> Boxes:
-    """The paper's two tests: a box scores over sigma worse than the best point, or a point dominates it."""
+    """The paper's two tests: a box scores over sigma more than the best point, or is dominated."""
     boxes = boxes[boxes.floor <= _edges(context)[boxes.owner]]
     return boxes[~reached(boxes.lower_bounds, context.state.upper_bounds.values, strictly=True)]
 
 
 def _evolve(context: Context) -> None:
-    """Run the MOEA in the preferred boxes, those with nondominated lower bounds, and polish the best points."""
+    """Run the MOEA in the preferred boxes, whose lower bounds are nondominated; polish the best points."""
     cover, regions, state = kept(context), context.regions, context.state
     count = _EVOLVED_BOXES * (1 + (len(state.upper_bounds) < context.request.designs))
     order = np.lexsort((cover.floor - _edges(context)[cover.owner], ~nondominated(cover.lower_bounds)))
@@ -145,16 +145,17 @@ def refine(context: Context, wanted: Callable[[Boxes], Bools], by_length: bool =
 def find(context: Context) -> None:
     """The first iterations, which find each region's best design, or one near it.
 
-    Designs from an earlier solve do the work of the MOEA.
+    Designs from an earlier solve do most of that work, and all of the MOEA's.
     """
+    warm = context.request.known is not None
     polish_best(context)
     for _ in range(_FIRST_ITERATIONS):
         cover = kept(context)
         wanted = cover.splittable(context.problem.space)
-        if len(cover) >= _FIRST_BOXES * len(context.regions) or not wanted.any():
+        if len(cover) >= _FIRST_BOXES * len(context.regions) // (4 if warm else 1) or not wanted.any():
             break
         iterate(context, wanted)
-    if context.request.known is None:
+    if not warm:
         _evolve(context)
 
 

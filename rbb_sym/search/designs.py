@@ -62,7 +62,7 @@ def _rounded(points: Floats, digits: int) -> Floats:
 
 
 def prove_feasible(problem: Problem, points: Floats) -> Designs:
-    """Each point, or one within rounding of it. An optimum with no interior is often at a bound or a short number."""
+    """Each point, or one within rounding of it: with no interior, try the bounds and short numbers."""
     space = problem.space
     near = 1e-13 * (space.upper - space.lower)
     tidy = np.where(

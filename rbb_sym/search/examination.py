@@ -55,7 +55,7 @@ def _judge(context: Context, designs: Designs, verdicts: Examination) -> None:
 
 def examine(problem: Problem, points: Floats, request: Request, control: Control) -> Examination:
     marks = (np.zeros(len(points), dtype=bool) for _ in range(3))
-    verdicts = Examination(Status.CERTIFIED, None, None, *marks, points.copy())  # type: ignore[call-arg, arg-type]
+    verdicts = Examination(Status.CERTIFIED, None, None, *marks, points.copy())  # type: ignore[call-arg]
     designs = Designs.none(problem)
 
     def check(context: Context) -> None:

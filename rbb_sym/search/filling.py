@@ -59,7 +59,7 @@ def _along_curve(context: Context, pool: Pool, quota: int) -> Blends:
 
 
 def _over_surface(context: Context, pool: Pool, quota: int, first_round: bool) -> Blends:
-    """At first, blends of the extreme designs; then of well-spread pairs, and a little beyond, for the rim."""
+    """At first, blends of the extreme designs; then of spread pairs, and beyond them for the rim."""
     ends = np.union1d(pool.places.argmin(axis=0), pool.places.argmax(axis=0))
     if first_round:
         return np.tile(ends, (quota, 1)), context.random.dirichlet(np.full(len(ends), 0.5), quota)

@@ -79,7 +79,7 @@ class Goals(Table):
     def below(
         cls, corners: Floats, depth: float, known: Designs, units: Floats, **settings: Floats | float
     ) -> Self:
-        """Look for any point that is `depth` of the ranges below a corner, from the nearest `known` design."""
+        """Look for any point `depth` of the ranges below a corner, from the nearest `known` design."""
         finite = corners < np.inf
         origins = np.where(finite, corners, known.values.max(axis=0))
         guesses = known.points[nearest(origins / units, known.values / units)[1]]

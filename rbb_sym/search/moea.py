@@ -32,7 +32,7 @@ def evolve(
     random: np.random.Generator,
     check: Callable[[], None],
 ) -> Floats:
-    """The last population of each box, as (boxes * POPULATION, n) points. `check` may raise to end the work."""
+    """The last population of each box, as (boxes * POPULATION, n) points. `check` may raise to end it."""
     count, n = lower.shape
     lower, upper, boxes = lower[:, None], upper[:, None], np.arange(count)[:, None]
     shape = (count, POPULATION, n)

@@ -60,7 +60,7 @@ def _regions(context: Context, status: Status, designs: Designs, cover: Boxes) -
             coverage = min(coverage, context.request.coverage)
         rows, best = np.flatnonzero(members[region]), int(scores[region].argmin())
         lower = min(max(state.score_lower[region], own.floor.min(initial=np.inf)), scores[region, best])
-        claims = (
+        claims: tuple[int | None, float | None, float | None] = (
             (None, None, None) if regions.whole_front else (best, float(scores[region, best]), _finite(lower))
         )
         outcomes.append(RegionOutcome(rows, *claims, _finite(coverage)))

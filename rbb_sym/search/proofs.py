@@ -17,6 +17,7 @@ from rbb_sym.search.scores import Scores
 
 # Proofs aim at this share of epsilon, which leaves room for rounding and for a last polish.
 AIM = 0.95
+_SHARED = 0.5  # designs within this share of epsilon can share a proof
 
 
 def stall(context: Context, lower: Floats, upper: Floats) -> NoReturn:
@@ -91,20 +92,33 @@ def prove_scores(context: Context) -> None:
         give_up(context, goals)
 
 
-def efficiency_goals(context: Context, designs: Designs) -> Goals:
+def efficiency_goals(context: Context, designs: Designs, aim: float = AIM) -> Goals:
     regions = context.regions
     scores = Scores.plain(designs.values, np.tile(regions.ranges, (len(designs), 1)))
-    return Goals.pose(scores, designs, tolerance=AIM * regions.epsilon)
+    return Goals.pose(scores, designs, tolerance=aim * regions.epsilon)
 
 
 def prove_designs(context: Context) -> None:
     """Promise 3 for the chosen designs. A better point that turns up takes its design's place."""
-    chosen = context.state.chosen
-    doubtful = chosen[~context.is_efficient(chosen)]
-    if not len(doubtful):
+    state, regions = context.state, context.regions
+
+    def doubtful() -> Designs:
+        return state.chosen[~context.is_efficient(state.chosen)]
+
+    def prove_each(designs: Designs, aim: float) -> Goals:
+        goals = prove(context, efficiency_goals(context, designs, aim))
+        context.set_chosen(Designs.join([state.chosen, goals.found]))
+        return goals
+
+    # In a narrow region, a somewhat stronger proof for one design also serves its neighbours.
+    designs, reach = doubtful(), _SHARED * regions.epsilon
+    cells = np.floor(designs.values[:, regions.moving] / (reach * regions.units[regions.moving]))
+    leaders = np.unique(cells, axis=0, return_index=True)[1]
+    if 0 < len(leaders) < len(designs) / 2:
+        prove_each(designs[leaders], AIM - _SHARED)
+    if not len(designs := doubtful()):
         return
-    goals = prove(context, efficiency_goals(context, doubtful))
-    context.set_chosen(Designs.join([chosen, goals.found]))
+    goals = prove_each(designs, AIM)
     failed = ~context.is_efficient(goals.found) & goals.found.among(context.state.chosen)
     if failed.any():
         give_up(context, goals[failed])

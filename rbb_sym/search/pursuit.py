@@ -9,7 +9,7 @@ from rbb_sym.search.boxes import Bounding, Boxes
 from rbb_sym.search.goals import Goals, Job, most_promising
 from rbb_sym.search.run import Run
 
-_MOST_JOBS = 32
+_SOME_JOBS, _MOST_JOBS = 4, 32
 _ROUNDS_IN_A_JOB = 12
 # Past this many numbers in the open boxes, the search goes depth first, in fewer jobs, and stays that small.
 _CROWDED = 2_000_000
@@ -24,24 +24,25 @@ class Pursuit:
 
 def _cut(run: Run, pursuit: Pursuit) -> tuple[list[Boxes], Boxes]:
     """The boxes of the next wave's jobs, and those that wait."""
-    boxes = pursuit.boxes
+    boxes, share = pursuit.boxes, max(run.batch // 4, 1)
     if boxes.lower.size > _CROWDED:
         order, count = np.argsort(-boxes.depth, kind="stable"), _JOBS_WHEN_CROWDED * run.batch
-        now, later = boxes[order[:count]], boxes[order[count:]]
+        now, later, jobs = boxes[order[:count]], boxes[order[count:]], _JOBS_WHEN_CROWDED
     else:
-        now, later = most_promising(pursuit.goals, boxes, _MOST_JOBS * run.batch // 4)
-    jobs = int(
-        np.clip(
-            4 * len(now) // run.batch, 1, _JOBS_WHEN_CROWDED if boxes.lower.size > _CROWDED else _MOST_JOBS
-        )
-    )
-    return [
-        now[rows] for rows in np.array_split(np.argsort(now.owner, kind="stable"), min(jobs, len(now)))
-    ], later
+        now, later = most_promising(pursuit.goals, boxes, _MOST_JOBS * share)
+        jobs = max(len(now) // share, min(_SOME_JOBS, len(now) // 16) if _is_long(run, pursuit) else 1, 1)
+    shares = np.array_split(np.argsort(now.owner, kind="stable"), min(jobs, len(now)))
+    return [now[rows] for rows in shares], later
+
+
+def _is_long(run: Run, pursuit: Pursuit) -> bool:
+    """A pursuit starts as one small job, since most end there. Only then is it worth sharing out."""
+    return bool(pursuit.goals.spent.sum() >= run.batch)
 
 
 def _wave(run: Run, pursuit: Pursuit, bounding: Bounding, units: Floats) -> None:
     shares, later = _cut(run, pursuit)
+    allowance = run.batch * (_ROUNDS_IN_A_JOB if _is_long(run, pursuit) else 1)
     goals, jobs, members = pursuit.goals, [], []
     for boxes in shares:
         own, owners = np.unique(boxes.owner, return_inverse=True)
@@ -52,7 +53,7 @@ def _wave(run: Run, pursuit: Pursuit, bounding: Bounding, units: Floats) -> None
                 replace(boxes, owner=owners),
                 units,
                 run.batch,
-                _ROUNDS_IN_A_JOB * run.batch,
+                allowance,
             )
         )
         members.append(own)

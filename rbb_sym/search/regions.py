@@ -1,6 +1,7 @@
 """The regions of a request, on a frozen scale."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -36,7 +37,7 @@ class Regions:
     def __len__(self) -> int:
         return len(self.scores)
 
-    @property
+    @cached_property
     def moving(self) -> Bools:
         return self.units < np.inf
 
@@ -53,7 +54,11 @@ class Regions:
         """(regions, k) upper bounds."""
         if self.single:
             return values.T.copy()
-        return np.array([self.scores[region : region + 1].upper(values) for region in range(len(self))])
+        return np.array([scores.upper(values) for scores in self._each])
+
+    @cached_property
+    def _each(self) -> list[Scores]:
+        return [self.scores[region : region + 1] for region in range(len(self))]
 
     def best_scores(self, values: Floats) -> Floats:
         return self.score(values).min(axis=1, initial=np.inf)

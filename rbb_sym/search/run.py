@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 # All in seconds of estimated work: a batch of boxes; a piece worth another thread; a piece between checks.
 _BATCH_WORK = 0.05
-_THREAD_WORK = 4e-4
+_THREAD_WORK = 2e-4
 _PIECE_WORK = 0.05
 _LARGEST_BATCH = 2048
 _POLISH_IN_BOXES = 4
@@ -107,7 +107,7 @@ class Run:
         return Boxes.whole(self.problem.space, self.lowest, count)
 
     def prepare(self) -> None:
-        """Load the kernels. Compiling them is done once for all runs, and is not counted as this one's time."""
+        """Load the kernels. Compiling them serves all runs, and is not counted as this one's time."""
         compiling = []
 
         def announce() -> None:

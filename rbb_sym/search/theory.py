@@ -12,7 +12,7 @@ def iteration_bound(
     delta: float | None,
     hausdorff: float | None,
 ) -> int | None:
-    """After so many bisections of every box, both stopping rules hold. None without a rule or a finite constant.
+    """After so many bisections of every box, both rules hold. None without a rule or a finite constant.
 
     On the unit cube this is `n * max(ceil(log2(sqrt(n) / delta)), ceil(log2(sqrt(n) |L| / hausdorff) - 1))`.
     """

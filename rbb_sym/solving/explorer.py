@@ -8,6 +8,7 @@ import numpy as np
 from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Result
+from rbb_sym.search.dominance import nondominated
 from rbb_sym.search.request import Outcome
 from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, marked
@@ -63,6 +64,7 @@ class Explorer:
         self._given, self._progress = options, progress
         self._problem = self._base.problem()
         self._known = np.empty((0, len(self._base.model.variable_names)))
+        self._sketch = np.empty((0, self._problem.objective_count))
 
     @property
     def ideal(self) -> Vector | None:
@@ -94,7 +96,9 @@ class Explorer:
             )
             self._base = _on_scale(self._base, outcome)
             self._known = np.vstack([outcome.points, self._known])[:MOST_KNOWN]
-            return answer(question, outcome, workers.notes if workers else ())
+            self._sketch = np.vstack([self._sketch, outcome.sketch])
+            self._sketch = self._sketch[nondominated(self._sketch)][:MOST_KNOWN]
+            return answer(question, replace(outcome, sketch=self._sketch), workers.notes if workers else ())
 
     def _scaled(self) -> Question:
         if self._base.ideal is None or self._base.nadir is None:

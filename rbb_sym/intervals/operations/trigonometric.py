@@ -91,7 +91,7 @@ def _arctangent(x: Span) -> Span:
 
 @compiled
 def _on_branches(x: Span, even: Span, odd: Span) -> Span:
-    """The members of `x` in k pi + `even` or in k pi + `odd`, by the parity of k. Both are within 3.2 of 0."""
+    """The members of `x` in k pi + `even` or k pi + `odd`, by the parity of k. Both are within pi of 0."""
     if size(x) > _LARGEST_ANGLE / 1000:
         return x
     found = EMPTY
