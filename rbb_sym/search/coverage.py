@@ -9,7 +9,7 @@ import numpy as np
 from rbb_sym.search.context import Context
 from rbb_sym.search.cover import kept
 from rbb_sym.search.designs import Designs
-from rbb_sym.search.dominance import corners
+from rbb_sym.search.dominance import corners, nearest
 from rbb_sym.search.goals import Goals
 from rbb_sym.search.proofs import AIM, give_up, prove
 from rbb_sym.search.spacing import farthest_first
@@ -36,7 +36,9 @@ def prove_coverage(context: Context) -> bool:
     chosen, cleared = state.chosen, len(state.cleared)
     goals.improve(context.problem, np.arange(len(goals)), goals.points.copy(), units)
     goals = prove(context, goals)
-    found = state.archive[state.archive.among(goals.found)]
+    # The archive holds each point that was found, or one as good.
+    places = goals.values[goals.found.feasible] / units
+    found = state.archive[nearest(places, state.archive.values / units, lambda _, gap: gap, np.maximum)[1]]
     # Neighbouring corners find almost the same point, and one of them will do.
     rows = farthest_first(
         found.values / units, np.zeros(0, int), len(found), len(found), share / 2, context.run.stopped

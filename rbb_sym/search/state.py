@@ -93,7 +93,7 @@ def save_state(path: Path, state: State, problem: Problem, request: Request) -> 
 def load_state(path: Path, problem: Problem, request: Request) -> State:
     way_out = "Delete it, or give another path, to start afresh."
     try:
-        with np.load(path, allow_pickle=False) as file:
+        with np.lib.npyio.NpzFile(path, allow_pickle=False) as file:
             arrays = dict(file)
         if arrays["format"] > FORMAT:
             raise InputError(f"{path}: this checkpoint is from a later rbb-sym. Upgrade to go on from it.")

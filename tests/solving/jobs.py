@@ -8,9 +8,14 @@ def process(problem, cancelled):
     return os.getpid()
 
 
-def wait_for_cancellation(started, problem, cancelled):
-    started.touch()
-    cancelled.wait(120)
+def first_ends_and_the_rest_wait(folder, problem, cancelled):
+    try:
+        (folder / "first").touch(exist_ok=False)
+    except FileExistsError:
+        (folder / "waiting").touch()
+        cancelled.wait(120)
+        return "cancelled"
+    return "ended"
 
 
 def square(number, death_mark, problem):

@@ -66,16 +66,17 @@ def test_many_proofs_go_to_the_workers_and_the_tape_goes_once(client, monkeypatc
 
 
 def test_stopping_cancels_the_tasks_and_keeps_what_was_finished(client, tmp_path):
-    work = [jobs.process, *(partial(jobs.wait_for_cancellation, tmp_path / str(i)) for i in range(2))]
+    work = [partial(jobs.first_ends_and_the_rest_wait, tmp_path)] * 3
     answers = {}
 
     def stop():
-        return (tmp_path / "0").exists() and (tmp_path / "1").exists() and bool(answers)
+        return (tmp_path / "waiting").exists() and bool(answers)
 
     for index, answer in cluster.DaskWorkers(client).stream(arc().compile(), work, stop, threading.Event()):
         answers[index] = answer
-    assert list(answers) == [0]
-    assert client.submit(sum, [1, 2]).result(timeout=30) == 3  # both workers were busy until cancelled
+    assert list(answers.values()) == ["ended"]
+    for worker in client.nthreads():  # none is still busy
+        assert client.submit(sum, [1, 2], workers=[worker], pure=False).result(timeout=30) == 3
 
 
 def test_a_worker_with_another_release_is_named(client, tmp_path):

@@ -1,0 +1,31 @@
+"""The checks of the platform."""
+
+import numpy as np
+import pytest
+
+import rbb_sym as rbb
+from rbb_sym.compiler import kernels
+from rbb_sym.intervals import libm
+
+
+def test_this_platform_passes():
+    assert libm.libm_fault() is None and libm.rounding_fault() is None
+
+
+def test_a_sloppy_libm_is_noticed(monkeypatch):
+    exact = libm._apply
+
+    def sloppy(index, x, y, values):
+        exact(index, x, y, values)
+        values *= 1 + 2e-14 * (index == list(libm._FUNCTIONS).index("tan"))
+
+    monkeypatch.setattr(libm, "_apply", sloppy)
+    assert libm.libm_fault().startswith("its tan errs by")
+
+
+def test_nothing_is_certified_on_a_sloppy_libm(monkeypatch):
+    monkeypatch.setattr(kernels, "_verdicts", {"libm": "its tan errs by 90 ulps"})
+    with pytest.raises(rbb.InputError, match=r"cannot certify.*tan errs"):
+        rbb.solve("zdt1")
+    with pytest.raises(rbb.InputError, match="cannot certify"):
+        rbb.load_model("vnt").compile().enclose(np.zeros((1, 2)), np.ones((1, 2)))

@@ -1,0 +1,161 @@
+"""Limits, checkpoints, threads and forks: nothing is lost, and nothing changes."""
+
+import json
+import multiprocessing
+import os
+import random
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rbb_sym as rbb
+from rbb_sym.search.request import Control, Request
+from rbb_sym.search.solver import search
+
+BEAM = Request(
+    np.array([[4, 0.003]]),
+    np.ones((1, 2)),
+    np.array([2.381, 0.000439]),
+    np.array([36.42, 0.01576]),
+    designs=12,
+)
+BEST_SCORE = 0.074379106  # found independently, with SCIP
+
+
+def interrupted_at(report, problem, request, checkpoint=None):
+    """The outcome of a search that is stopped at its so-manieth report of progress."""
+    reports, control = [], Control(checkpoint=checkpoint)
+
+    def count(progress):
+        reports.append(progress)
+        if len(reports) > report:
+            control.interrupt.set()
+
+    return search(problem, request, replace(control, report=count))
+
+
+@pytest.mark.parametrize("options", [{}, {"coverage": 0.002, "delta": 1.0}])
+def test_a_search_stopped_at_any_step_is_sound_and_resumes(options, tmp_path):
+    problem, request = rbb.load_model("welded_beam").compile(), replace(BEAM, **options)
+    for report in range(0, 1000, 1 if not options else 3):
+        path = tmp_path / f"{report}.checkpoint"
+        partial = interrupted_at(report, problem, request, path)
+        region = partial.regions[0]
+        assert (problem.check(partial.points)[0] == 1).all()
+        assert region.score_lower is None or region.score_lower <= BEST_SCORE
+        resumed = search(problem, request, Control(checkpoint=path))
+        assert resumed.status == "certified" and resumed.certified.all() and len(resumed.points) >= 12
+        assert resumed.regions[0].score == pytest.approx(BEST_SCORE, abs=1e-4)
+        if partial.status == "certified":
+            break
+        assert partial.status == "interrupted"
+    assert 10 < report < 999
+
+
+def test_a_proof_under_way_is_not_begun_again(tmp_path):
+    model, path = (
+        rbb.load_model(Path(__file__).parents[1] / "literature/heat_exchangers.toml"),
+        tmp_path / "checkpoint",
+    )
+    problem, request = model.compile(), Request(np.zeros((0, 2)), np.zeros((0, 2)), designs=20)
+    phases = []
+    whole = search(problem, request, Control(report=phases.append))
+    last = max(index for index, progress in enumerate(phases) if progress.done < progress.total)
+    partial = interrupted_at(last, problem, request, path)
+    resumed = search(problem, request, Control(checkpoint=path))
+    assert (partial.status, resumed.status) == ("interrupted", "certified")
+    assert resumed.boxes_bounded < 1.2 * whole.boxes_bounded
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("format_1.checkpoint"), tmp_path)
+    first = []
+    outcome = search(
+        rbb.load_model("welded_beam").compile(), BEAM, Control(checkpoint=Path(path), report=first.append)
+    )
+    assert first[0].boxes > 0 and first[0].phase == "proving the designs"
+    assert outcome.status == "certified" and outcome.regions[0].score == pytest.approx(BEST_SCORE, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "reference", "cause"),
+    [("zdt1", (4, 0.003), "another model"), ("welded_beam", (5, 0.003), "reference points")],
+)
+def test_a_checkpoint_of_another_question_is_refused_and_kept(model, reference, cause, tmp_path):
+    path = tmp_path / "checkpoint"
+    rbb.solve("welded_beam", [(4, 0.003)], designs=3, checkpoint=path)
+    saved = path.read_bytes()
+    with pytest.raises(rbb.InputError, match=cause):
+        rbb.solve(model, [reference], designs=3, checkpoint=path)
+    assert path.read_bytes() == saved
+
+
+def test_a_damaged_checkpoint_is_refused(tmp_path):
+    saved, path = Path(__file__).with_name("format_1.checkpoint").read_bytes(), tmp_path / "checkpoint"
+    array = tmp_path / "array.npy"
+    np.save(array, np.zeros(3))
+    flipped = saved[:3000] + bytes(byte ^ 1 for byte in saved[3000:3400]) + saved[3400:]
+    for content in (b"notes", saved[: len(saved) // 2], flipped, array.read_bytes()):
+        path.write_bytes(content)
+        with pytest.raises(rbb.InputError, match="not a checkpoint"):
+            search(rbb.load_model("welded_beam").compile(), BEAM, Control(checkpoint=path))
+
+
+def test_a_solve_survives_being_killed_at_random_moments(tmp_path):
+    kills = 20 if os.environ.get("RBB_SYM_LONG") else 3
+    checkpoint, output = tmp_path / "checkpoint", tmp_path / "run.json"
+    command = [sys.executable, "-c", "from rbb_sym.cli import main; main()", "solve", "bulk_carrier"]
+    command += ["--designs", str(40 * kills), "--workers", "1", "--checkpoint", checkpoint, "--json", output]
+    moments = random.Random(0)
+    for _ in range(kills):
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            time.sleep(moments.uniform(1, 4.5))
+            process.kill()
+        assert not output.exists() or rbb.load_result(output).status == "certified"
+    assert subprocess.run(command, stdout=subprocess.DEVNULL).returncode == 0
+    scores = [region["score"] for region in json.loads(output.read_text())["regions"]]
+    assert scores == pytest.approx(
+        [region.score for region in rbb.solve("bulk_carrier", designs=2).regions], abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("limit", "status"), [({"time_limit": 0.5}, "time_limit"), ({"memory_limit": 0.02}, "memory_limit")]
+)
+def test_a_limit_leaves_a_sound_result(limit, status):
+    result = rbb.solve("dtlz2_5", [], delta=1e-4, method="lipschitz", **limit)
+    assert result.status == status
+    assert rbb.verify(result)
+
+
+def fingerprint(name, workers=1):
+    result = rbb.solve(name, workers=workers)
+    return result.status, result.points.tobytes(), result.boxes.tobytes(), result.stats.boxes
+
+
+NAMES = ["welded_beam", "zdt3", "dtlz2_5", "speed_reducer"]
+
+
+def test_workers_and_other_threads_change_nothing():
+    alone = [fingerprint(name) for name in NAMES]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(fingerprint, NAMES, [1, 2, 3, 5])) == alone
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_gives_the_same_result():
+    alone = fingerprint("welded_beam", 2)
+    answers = multiprocessing.SimpleQueue()
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: answers.put(fingerprint("welded_beam", 2) == alone)
+    )
+    child.start()
+    child.join()
+    assert child.exitcode == 0 and answers.get()
