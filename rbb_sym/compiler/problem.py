@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rbb_sym.descent.polisher import Polisher
 
 # About the seconds that contracting a box takes for each node of the tape.
-_NODE_COST = {"native": 1e-7, "pyinterval": 1e-3}
+_NODE_COST = {"native": 2.5e-7, "pyinterval": 1e-3}
 _BLURRED = 1e-10  # the width of an enclosure at a point, as a share of the values
 
 

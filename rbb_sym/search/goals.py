@@ -5,7 +5,6 @@ that could hold a point at or below its target. Proving a design efficient, prov
 score, and finding a region's ends or a gap's contents are all goals.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -143,6 +142,16 @@ class Goals(Table):
         )
         self.keep(goals[same], designs[same], np.minimum(scores, self.score[goals])[same])
 
+    def absorb(self, rows: np.ndarray, before: Self, after: Self) -> None:
+        """Take in what a job has made of its copy of these goals."""
+        self.spent[rows] += after.spent - before.spent
+        self.stuck[rows] += after.stuck - before.stuck
+        self.polish_at[rows] = np.maximum(self.polish_at[rows], after.polish_at)
+        better = after.score <= self.score[rows]
+        self.keep(rows[better], after.found[better], after.score[better])
+        lower = after.floor < self.floor[rows]
+        self.floor[rows[lower]], self.sticking[rows[lower]] = after.floor[lower], after.sticking[lower]
+
     def give_up(self, boxes: Boxes) -> None:
         """Set boxes aside unsolved. Their bounds stay in the goals' lower bounds."""
         rows = least_of_each(boxes.owner, boxes.floor)
@@ -214,34 +223,3 @@ def advance(problem: Problem, bounding: Bounding, goals: Goals, boxes: Boxes, un
         goals.give_up(stuck)
         boxes = boxes[splittable]
     return boxes.halves(problem.space)
-
-
-@dataclass(frozen=True)
-class Job:
-    """A share of the work. What it gives depends on nothing else, so it may run anywhere."""
-
-    bounding: Bounding
-    goals: Goals
-    boxes: Boxes
-    units: Floats
-    batch: int
-    allowance: int  # boxes
-
-    def __call__(self, problem: Problem, stop: Callable[[], bool] = lambda: False) -> tuple[Goals, Boxes]:
-        goals, boxes, left = self.goals.copy(), self.boxes, self.allowance
-        with np.errstate(all="ignore"):
-            while len(boxes) and left > 0 and not stop():
-                now, later = most_promising(goals, boxes, self.batch)
-                left -= max(len(now), self.batch // 16)
-                boxes = advance(problem, self.bounding, goals, now, self.units)
-                if len(later):
-                    boxes = goals.sift(Boxes.join([later, boxes]))
-        return goals, boxes
-
-
-def most_promising(goals: Goals, boxes: Boxes, count: int) -> tuple[Boxes, Boxes]:
-    """So many boxes with the most room below their targets, the deepest first among equals; and the rest."""
-    if len(boxes) <= count:
-        return boxes, boxes[:0]
-    order = np.lexsort((-boxes.depth, boxes.floor - goals.targets[boxes.owner]))
-    return boxes[order[:count]], boxes[order[count:]]

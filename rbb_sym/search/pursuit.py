@@ -6,14 +6,16 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.search.boxes import Bounding, Boxes
-from rbb_sym.search.goals import Goals, Job, most_promising
+from rbb_sym.search.goals import Goals
+from rbb_sym.search.jobs import Job, Pace, deepest, most_promising
 from rbb_sym.search.run import Run
 
 _SOME_JOBS, _MOST_JOBS = 4, 32
-_ROUNDS_IN_A_JOB = 12
-# Past this many numbers in the open boxes, the search goes depth first, in fewer jobs, and stays that small.
+_BATCHES_IN_A_JOB = 8
+# Past this many numbers in the open boxes, the search goes depth first, in few jobs, and stays that small.
 _CROWDED = 2_000_000
-_JOBS_WHEN_CROWDED = 4
+_SUSPICIOUS = 20  # batches spent on one goal
+_DIVE, _DIVE_ROUNDS = 8, 400
 
 
 @dataclass
@@ -22,62 +24,60 @@ class Pursuit:
     boxes: Boxes  # those still open
 
 
-def _cut(run: Run, pursuit: Pursuit) -> tuple[list[Boxes], Boxes]:
-    """The boxes of the next wave's jobs, and those that wait."""
+@dataclass(frozen=True)
+class _Wave:
+    shares: list[Boxes]  # one for each job
+    pace: Pace
+    waiting: Boxes
+
+
+def _next_wave(run: Run, pursuit: Pursuit) -> _Wave:
     boxes, share = pursuit.boxes, max(run.batch // 4, 1)
+    if pursuit.goals.spent.sum() < run.batch:  # most pursuits end within one small job
+        now, later = most_promising(pursuit.goals, boxes, run.batch)
+        return _Wave([now], Pace(run.batch, 2 * run.batch), later)
     if boxes.lower.size > _CROWDED:
-        order, count = np.argsort(-boxes.depth, kind="stable"), _JOBS_WHEN_CROWDED * run.batch
-        now, later, jobs = boxes[order[:count]], boxes[order[count:]], _JOBS_WHEN_CROWDED
+        (now, later), count = deepest(boxes, _SOME_JOBS * run.batch), _SOME_JOBS
     else:
         now, later = most_promising(pursuit.goals, boxes, _MOST_JOBS * share)
-        jobs = max(len(now) // share, min(_SOME_JOBS, len(now) // 16) if _is_long(run, pursuit) else 1, 1)
-    shares = np.array_split(np.argsort(now.owner, kind="stable"), min(jobs, len(now)))
-    return [now[rows] for rows in shares], later
+        count = max(len(now) // share, min(_SOME_JOBS, len(now) // 16), 1)
+    shares = np.array_split(np.argsort(now.owner, kind="stable"), min(count, len(now)))
+    return _Wave([now[rows] for rows in shares], Pace(run.batch, _BATCHES_IN_A_JOB * run.batch), later)
 
 
-def _is_long(run: Run, pursuit: Pursuit) -> bool:
-    """A pursuit starts as one small job, since most end there. Only then is it worth sharing out."""
-    return bool(pursuit.goals.spent.sum() >= run.batch)
+def _dive(run: Run, pursuit: Pursuit) -> _Wave:
+    """A dive shows whether bounds can settle the boxes at all, long before breadth would."""
+    count = min(_DIVE, run.batch)
+    now, later = deepest(pursuit.boxes, count)
+    return _Wave([now], Pace(count, min(count * _DIVE_ROUNDS, 4 * run.batch), dive=True), later)
 
 
-def _wave(run: Run, pursuit: Pursuit, bounding: Bounding, units: Floats) -> None:
-    shares, later = _cut(run, pursuit)
-    allowance = run.batch * (_ROUNDS_IN_A_JOB if _is_long(run, pursuit) else 1)
+def _perform(run: Run, pursuit: Pursuit, wave: _Wave, bounding: Bounding, units: Floats) -> None:
+    """After each job the pursuit is whole again, so that it can be saved or ended there."""
     goals, jobs, members = pursuit.goals, [], []
-    for boxes in shares:
+    for boxes in wave.shares:
         own, owners = np.unique(boxes.owner, return_inverse=True)
-        jobs.append(
-            Job(
-                bounding,
-                goals[own],
-                replace(boxes, owner=owners),
-                units,
-                run.batch,
-                allowance,
-            )
-        )
+        jobs.append(Job(bounding, goals[own], replace(boxes, owner=owners), units, wave.pace))
         members.append(own)
-    left = [later]
-    for job, own, answer in zip(jobs, members, run.perform(jobs), strict=True):
-        new, boxes = answer or (job.goals, job.boxes)
-        left.append(replace(boxes, owner=own[boxes.owner]))
-        run.boxes += int((new.spent - job.goals.spent).sum())
-        goals.spent[own] += new.spent - job.goals.spent
-        goals.stuck[own] += new.stuck - job.goals.stuck
-        goals.polish_at[own] = np.maximum(goals.polish_at[own], new.polish_at)
-        better = new.score <= goals.score[own]
-        goals.keep(own[better], new.found[better], new.score[better])
-        lower = new.floor < goals.floor[own]
-        goals.floor[own[lower]], goals.sticking[own[lower]] = new.floor[lower], new.sticking[lower]
-    pursuit.boxes = goals.sift(Boxes.join(left))
+    parts = [*wave.shares, wave.waiting]
+    for index, answer in enumerate(run.perform(jobs)):
+        if answer is not None:
+            (after, boxes), own = answer, members[index]
+            run.boxes += int((after.spent - jobs[index].goals.spent).sum())
+            goals.absorb(own, jobs[index].goals, after)
+            parts[index] = replace(boxes, owner=own[boxes.owner])
+        pursuit.boxes = Boxes.join(parts)
+        if index == len(jobs) - 1:
+            pursuit.boxes = goals.sift(pursuit.boxes)
+        run.tick(int((np.bincount(pursuit.boxes.owner, minlength=len(goals)) == 0).sum()), len(goals))
 
 
 def pursue(run: Run, pursuit: Pursuit, bounding: Bounding, units: Floats) -> None:
     """Go on until no box is open. If a limit is reached, the pursuit is left sound and can be resumed."""
     while len(pursuit.boxes):
-        _wave(run, pursuit, bounding, units)
-        total = len(pursuit.goals)
-        run.tick(total - len(np.unique(pursuit.boxes.owner)), total)
+        _perform(run, pursuit, _next_wave(run, pursuit), bounding, units)
+        if (pursuit.goals.spent[pursuit.boxes.owner] > _SUSPICIOUS * run.batch).any():
+            _perform(run, pursuit, _dive(run, pursuit), bounding, units)
 
 
 def seek(run: Run, goals: Goals, bounding: Bounding, units: Floats) -> Goals:

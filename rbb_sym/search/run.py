@@ -1,7 +1,7 @@
 """One run of the search: its clock, limits, threads and progress."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar, cast
 
@@ -17,11 +17,11 @@ from rbb_sym.search.request import Control, Progress, Status
 T = TypeVar("T")
 
 # All in seconds of estimated work: a batch of boxes; a piece worth another thread; a piece between checks.
-_BATCH_WORK = 0.05
-_THREAD_WORK = 2e-4
+_BATCH_WORK = 0.1
+_THREAD_WORK = 4e-4
 _PIECE_WORK = 0.05
-_LARGEST_BATCH = 2048
-_POLISH_IN_BOXES = 4
+_LARGEST_BATCH = 1024
+_POLISH_IN_BOXES = 3
 _MEMORY_CHECKS = 0.05  # seconds apart
 
 
@@ -158,7 +158,7 @@ class Run:
         if self.control.report:
             self.control.report(progress)
 
-    def perform(self, jobs: Sequence[Callable[..., T]]) -> Sequence[T | None]:
+    def perform(self, jobs: Sequence[Callable[..., T]]) -> Iterable[T | None]:
         if self.control.cluster and len(jobs) > 1:
             return self.control.cluster.run(self._plain, jobs, self.stopped)
-        return [job(self.problem, self.stopped) for job in jobs]
+        return (job(self.problem, self.stopped) for job in jobs)

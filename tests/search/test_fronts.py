@@ -118,3 +118,11 @@ def test_dominance_and_corners_agree_with_their_definitions(objectives):
     ).all()
     tops = corners(rivals[nondominated(rivals)], np.ones(objectives, bool), lambda: None)
     assert ((vectors[:, None] < tops).all(axis=2).any(axis=1) == ~pairs.any(axis=1)).all()
+
+
+def test_a_constraint_that_bounds_cannot_settle_stalls_and_is_named():
+    # Near y = 0 the constraint is 0 / 0 to interval arithmetic. It holds nowhere.
+    model = rbb.Model({x: (1, 4), y: (0, 1)}, [x + y, x - y], {"limit": sp.sin(y) / y + x * y <= 0.5})
+    result = rbb.solve(model, [])
+    assert result.status == "stalled" and result.stall.formula == "limit"
+    assert result.stall.x["y"] < 1e-30

@@ -49,10 +49,12 @@ def test_fifty_loads_give_the_same_results_on_a_cluster(client):
     assert [claims(run.result) for run in there.runs] == [claims(run.result) for run in here.runs]
 
 
-def test_a_hard_solve_gives_the_same_result_on_a_cluster(client):
-    solve = partial(rbb.solve, "bulk_carrier", designs=5)
+def test_a_hard_solve_gives_the_same_result_on_a_cluster(client, monkeypatch):
+    sent, submit = [], client.submit
+    monkeypatch.setattr(client, "submit", lambda job, *a, **k: sent.append(job) or submit(job, *a, **k))
+    solve = partial(rbb.solve, "bulk_carrier", designs=30)
     there = solve(executor=client)
-    assert there.status == "certified"
+    assert there.status == "certified" and len(sent) > 2
     assert claims(there) == claims(solve())
 
 
