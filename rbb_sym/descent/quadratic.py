@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbb_sym.arrays import Floats, Ints
-from rbb_sym.jit import compiled, reordered
+from rbb_sym.intervals.vectors import add_scaled, assign, dot
+from rbb_sym.jit import compiled
 
 # A normal this close to the span of the active ones depends on them.
 _DEPENDENT = 1e-11
@@ -28,26 +29,6 @@ def make_quadratic(size: int, constraints: int) -> Quadratic:
     shapes = (constraints, size), (4, constraints), (size + 1, size), (size + 2, size + 1)
     normals, limits, basis, triangle = map(np.zeros, shapes)
     return Quadratic(normals, limits, basis, triangle, np.zeros(size + 1, np.int64))
-
-
-@reordered
-def dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for j in range(len(a)):
-        total += a[j] * b[j]
-    return total
-
-
-@reordered
-def add_scaled(target: Floats, factor: float, source: Floats) -> None:
-    for j in range(len(source)):
-        target[j] += factor * source[j]
-
-
-@compiled
-def assign(target: Floats, factor: float, source: Floats) -> None:
-    for j in range(len(source)):
-        target[j] = factor * source[j]
 
 
 @compiled

@@ -21,10 +21,6 @@ def sum_up(terms: Floats) -> Floats:
     return total
 
 
-def sum_down(terms: Floats) -> Floats:
-    return -sum_up(-terms)
-
-
 def norm_up(vectors: Floats) -> Floats:
     """Euclidean lengths over the last axis. Zero stays exact."""
     with np.errstate(over="ignore"):

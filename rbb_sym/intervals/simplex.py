@@ -2,33 +2,24 @@
 
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.intervals.rounding import INF
-from rbb_sym.jit import compiled, reordered
+from rbb_sym.intervals.vectors import add_scaled, assign, dot
+from rbb_sym.jit import compiled
 
 _FEASIBLE = 1e-9
 _PIVOT = 1e-10
 
 
-@reordered
+@compiled
 def _pivot(table: Floats, count: int, row: int, column: int) -> None:
     """Exchange the variable that `row` defines with the one of `column`."""
     pivot, own = table[row, column], table[row]
     own[column] = -1.0
-    for j in range(len(own)):
-        own[j] /= -pivot
+    assign(own, -1 / pivot, own)
     for i in range(count):
         other, factor = table[i], table[i, column]
         if i != row and factor != 0:
             other[column] = 0.0
-            for j in range(len(own)):
-                other[j] += factor * own[j]
-
-
-@reordered
-def _value(row: Floats, values: Floats) -> float:
-    total = 0.0
-    for j in range(len(row)):
-        total += row[j] * values[j]
-    return total
+            add_scaled(other, factor, own)
 
 
 @compiled
@@ -61,7 +52,7 @@ def minimise(
     for _ in range(2 * (n + count) + 10):
         row, worst, direction = -1, _FEASIBLE, 0.0
         for i in range(count):
-            value = _value(table[i], values)
+            value = dot(table[i], values)
             excess = abs(value) - 1 if basic[i] < n else -value
             if i != start and excess > worst:
                 row, worst, direction = i, excess, 1.0 if value < 0 else -1.0
@@ -86,6 +77,6 @@ def minimise(
             solution[names[j]] = values[j]
     for i in range(count):
         if basic[i] < n:
-            solution[basic[i]] = _value(table[i], values)
+            solution[basic[i]] = dot(table[i], values)
     if basic[proof] > n:
         multipliers[basic[proof] - n - 1] = 1.0

@@ -14,7 +14,6 @@ Span = tuple[float, float]
 EMPTY = (INF, -INF)
 ENTIRE = (-INF, INF)
 NONNEGATIVE = (0.0, INF)
-NONPOSITIVE = (-INF, 0.0)
 UNIT = (-1.0, 1.0)
 ZERO = (0.0, 0.0)
 ONE = (1.0, 1.0)

@@ -23,7 +23,11 @@ HEADLINES = {
 
 # What went wrong with a formula, and what to do about it.
 STALLS = {
-    "unbounded": ("is unbounded", "Move the variables' bounds away from that point, or add a constraint."),
+    "unbounded": (
+        "is unbounded",
+        "Or so it looks to interval arithmetic, as x * log(x) does at 0. "
+        "Move the variables' bounds away from that point, or add a constraint.",
+    ),
     "undefined": ("stops being defined", "Move the variables' bounds away from it, or add a constraint."),
     "jump": ("jumps", "Its best value may not be attained. Solve each side of the jump by itself."),
     "precision": (

@@ -72,7 +72,7 @@ def lipschitz(
     radius = norm_up(up(np.maximum(middle - down(lower), up(upper) - middle)))
     constants = problem.lipschitz(lower, upper)
     bounds = down(problem.enclose(middle, middle).objectives.lower - up(constants * radius[:, None]))
-    if (steep := np.isinf(constants)).any():
+    if (steep := ~np.isfinite(bounds) | np.isinf(constants)).any():
         bounds = np.where(steep, problem.enclose(lower, upper).objectives.lower, bounds)
     alive &= (bounds <= limits).all(axis=1)
     margin = np.full(len(lower), -np.inf)

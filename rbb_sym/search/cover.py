@@ -168,7 +168,7 @@ def tidy(context: Context) -> None:
 def prove_by_cover(context: Context) -> None:
     """Refine until the kept boxes' own bounds prove promises 2 and 3, or a better design turns up.
 
-    A point that would refute either is in a region. If its box was discarded, an upper bound dominates
+    A point that would refute either, for a design in a region, is in that region. If its box was discarded, an upper bound dominates
     it, and that point's box is kept or was discarded in the same way.
     """
     regions, state = context.regions, context.state
@@ -180,7 +180,8 @@ def prove_by_cover(context: Context) -> None:
         state.score_lower = np.maximum(state.score_lower, np.minimum(floors(cover, len(regions)), best))
         wanted = (cover.floor < targets[cover.owner]) | reached(-cover.lower_bounds, -tops)
         if not wanted.any():
-            state.cleared = np.concatenate([state.cleared, tops])
+            covered = (regions.score(tops) <= _edges(context)[:, None]).any(axis=0)
+            state.cleared = np.concatenate([state.cleared, tops[covered]])
             return
         iterate(context, wanted)
         if iteration & (iteration - 1) == 0:
@@ -196,8 +197,8 @@ def prove_by_cover(context: Context) -> None:
 def distances(values: Floats, lower_bounds: Floats) -> tuple[Floats, np.ndarray]:
     """Upper bounds on each vector's distance to the nearest lower bound, and which that is."""
     squares, rows = nearest(values, lower_bounds)
-    # Past the roundings of the sum, and the width of a design's own enclosure.
-    return up(np.sqrt(squares) * (1 + 1e-12) + 1e-12 * np.abs(values).sum(axis=1)), rows
+    # Past the roundings and underflows of the sum, and the width of a design's own enclosure.
+    return up(np.sqrt(squares + 1e-300) * (1 + 1e-12) + 1e-12 * np.abs(values).sum(axis=1)), rows
 
 
 def meet_rules(context: Context) -> None:

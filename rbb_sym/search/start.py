@@ -3,6 +3,7 @@
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.errors import InputError
 from rbb_sym.search import proofs, scale
 from rbb_sym.search.boxes import Boxes, contracted, tight
 from rbb_sym.search.context import Context
@@ -82,6 +83,11 @@ def freeze_scale(context: Context) -> None:
     elif cold and (len(spreads) > 1 or len(request.references)):  # else the scale waits for the optimum
         front = scale.survey(run, front, spreads)
     run.check()  # a polish that was cut short must not set the scale
-    state.ideal, state.nadir, state.vanished = scale.estimate(front, spreads, request.ideal, request.nadir)
+    ideal, nadir, vanished = scale.estimate(front, spreads, request.ideal, request.nadir)
+    if (huge := ~np.isfinite(nadir - ideal)).any():
+        raise InputError(
+            f"objective {huge.argmax() + 1}: its range is too wide for a double. Use a larger unit."
+        )
+    state.ideal, state.nadir, state.vanished = ideal, nadir, vanished
     state.archive, state.proof = front[:0], None
     context.admit(Designs.join([front, known]))

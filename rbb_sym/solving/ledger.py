@@ -34,7 +34,14 @@ class Ledger:
         self._documents: dict[int, dict[str, Any]] = {}
         self._due = time.monotonic() + SAVE_SECONDS
         model, options = question.model, replace(question.options, time_limit=0, memory_limit=0, workers=None)
-        asked = [fingerprint, model.variable_names, model.objective_names, model.signs, grid]
+        asked = [
+            fingerprint,
+            model.tape.parameters,
+            model.variable_names,
+            model.objective_names,
+            model.signs,
+            grid,
+        ]
         asked += [question.references, question.weights, encode(options)]
         self._study = hashlib.sha256(json.dumps(asked, default=str).encode()).hexdigest()
         if path and path.exists() and path.stat().st_size:

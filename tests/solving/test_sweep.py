@@ -1,6 +1,8 @@
 import csv
 import json
+import shutil
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -96,3 +98,23 @@ def test_the_checkpoint_of_another_sweep_is_refused_and_left_alone(tmp_path, cha
 def test_a_bad_grid_is_refused(vary, message):
     with pytest.raises(rbb.InputError, match=message):
         rbb.sweep(arc(), vary)
+
+
+def test_a_checkpoint_is_refused_when_two_parameters_have_changed_places(tmp_path):
+    def sweep(first, second):
+        path = tmp_path / "model.toml"
+        tables = f'[parameters]\n{first} = 1\n{second} = 1\n[minimize]\nf = "{first} * x^2 + 10 * {second}"'
+        path.write_text(f"[variables]\nx = [1, 2]\n{tables}")
+        return rbb.sweep(path, {"a": [2, 3]}, checkpoint=tmp_path / "saved")
+
+    assert [run.result.regions[0].score for run in sweep("a", "b").runs] == [12, 13]
+    with pytest.raises(rbb.InputError, match="checkpoint"):
+        sweep("b", "a")
+
+
+def test_a_sweep_file_of_format_1_opens_and_serves_as_a_checkpoint(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("sweep_format_1.json"), tmp_path)
+    saved = rbb.load_sweep(path)
+    assert [run.parameters for run in saved.runs] == [{"load": 5000}, {"load": 7000}]
+    resumed = rbb.sweep("welded_beam", {"load": [5000, 7000]}, (4, 0.003), designs=2, checkpoint=path)
+    assert [run.result.stats for run in resumed.runs] == [run.result.stats for run in saved.runs]
