@@ -44,7 +44,11 @@ def models() -> None:
     for name in sorted(paths):
         model = load_model(name)
         counts = (model.variable_names, model.objective_names, model.constraint_names)
-        rows.append([name, *(str(len(names)) for names in counts), model.name])
-    listing = table(["model", "variables", "objectives", "constraints", "title"], rows, words=(0, 4))
-    show([listing, line("Solve one with: rbb-sym solve MODEL")], sys.stdout)
+        rows.append([name, model.name, ", ".join(str(len(names)) for names in counts)])
+    listing = table(["model", "title", "size"], rows, words=(0, 1))
+    notes = [
+        "The size is the number of variables, objectives and constraints.",
+        "Solve one with: rbb-sym solve MODEL",
+    ]
+    show([listing, *map(line, notes)], sys.stdout)
     print(f"Their files are in {next(iter(paths.values())).parent}")

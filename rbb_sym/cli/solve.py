@@ -3,6 +3,7 @@
 import sys
 from contextlib import nullcontext
 from fractions import Fraction
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,6 +17,7 @@ from rbb_sym.cli.shared import (
     ModelArgument,
     SetOption,
     assigned,
+    complain,
     numbers,
     read_model,
     with_options,
@@ -83,6 +85,8 @@ def solve(
 
         loaded = read_model(model, settings)
         references = _references(loaded, ref, weights, front)
+        if checkpoint and Path(checkpoint).is_file():
+            complain(f"Reading the checkpoint {checkpoint}.")
         result = rbb_sym.solve(loaded, references, checkpoint=checkpoint, executor=scheduler, **options)
         write_outputs(
             paths,

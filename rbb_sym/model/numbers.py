@@ -42,6 +42,10 @@ def exact(value: Any) -> Fraction:
         if exponent < -4 * MAX_DIGITS:
             raise Fault(f"a number is beyond the limit of {MAX_DIGITS:,} digits", "Round it.")
         number = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+    elif callable(value):
+        raise Fault(
+            "a Python function is not a formula", "Call it on SymPy symbols, and give what it returns."
+        )
     else:
         raise Fault(f"{quoted(value)} is not a finite number", "Give a finite number, such as 2.5 or 1e6.")
     if abs(number) > LARGEST:

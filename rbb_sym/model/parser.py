@@ -216,6 +216,10 @@ class Parser:
         otherwise = "Declare it under [variables], [parameters] or [definitions]."
         if word == "e":
             otherwise = f"Write exp(x) for e^x, and 1e3 with no space. Else: {otherwise}"
+        elif word in ("np", "numpy", "math", "sp", "sympy"):
+            raise self._fault(
+                token, f"unknown name {quoted(token.text)}", "Write pi or sqrt(x), with no prefix."
+            )
         elif token.text in self._objectives:
             otherwise = "A formula cannot use an objective's name. Move its formula to [definitions]."
             raise self._fault(token, f"unknown name {quoted(token.text)}", otherwise)
@@ -257,6 +261,8 @@ class Parser:
         if previous.kind == token.kind == "number":
             return self._fault(span, 'two numbers in a row: a missing "*", or a split number', DECIMAL_COMMA)
         advice = f"Write {quoted(f'{previous.text} * {token.text}')}."
+        if previous.kind == "number" and token.text.isalpha() and token.text not in self._names:
+            advice += f" If {quoted(token.text)} is a unit, leave it out: numbers have none."
         return self._fault(span, 'missing "*"', advice)
 
     def _stray(self, token: Token, otherwise: str) -> Fault:

@@ -102,7 +102,9 @@ def read_sweep(document: Any) -> Sweep:
 
 def read_result(document: Any) -> Result:
     if "runs" in _versioned(document):
-        raise InputError("holds a sweep. Read it with load_sweep, and save the run that you want.")
+        raise InputError(
+            "holds a sweep. Solve one of its runs with --set, or in Python read it with load_sweep."
+        )
 
     def part(key: str, kind: Any) -> Any:
         return decode(kind, document.get(key), key)

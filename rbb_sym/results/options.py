@@ -131,7 +131,10 @@ def checked_options(given: Mapping[str, Any], objectives: tuple[str, ...], place
     }
     for name in given:
         if name not in checks:
-            raise InputError(f'{place} "{name}": there is no such option. {suggest(name, checks)}')
+            advice = suggest(name, checks)
+            if name.lower().startswith(("ref", "weight")):
+                advice = "Give references=[Reference(point, weights=...)], or in a model file [[references]]."
+            raise InputError(f'{place} "{name}": there is no such option. {advice}')
     return {
         name: located(f"{place} {name}", checks[name], value)
         for name, value in given.items()

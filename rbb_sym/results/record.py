@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 FilePath = str | PathLike[str]
 
 
+class _ByNameOrSymbol(dict[str, float]):
+    def __missing__(self, key: Any) -> float:
+        if str(key) not in self:
+            raise KeyError(key)
+        return self[str(key)]
+
+
 @dataclass(frozen=True)
 class Design:
     """A point that is proved feasible. If `certified`, it is also proved efficient."""
@@ -29,6 +36,9 @@ class Design:
     x: dict[str, float]
     f: dict[str, float]
     certified: bool
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "x", _ByNameOrSymbol(self.x))
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """Lines and tables for a terminal. No text is read as markup, and no number is cut to fit."""
 
 import io
+import math
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
@@ -39,13 +41,33 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], words: Sequence[
     return grid
 
 
+def _folded(grid: Table, window: float) -> list[Table]:
+    """A table too wide for the window becomes several, each with its first column."""
+    widths = [max(cell_len(str(cell)) for cell in (c.header, *c.cells)) + 3 for c in grid.columns]
+    groups = [[0]]
+    for index, width in enumerate(widths[1:], 1):
+        if len(groups[-1]) > 1 and sum(widths[i] for i in groups[-1]) + width + 1 > window:
+            groups.append([0])
+        groups[-1].append(index)
+    if len(groups) == 1:
+        return [grid]
+    pieces = []
+    for columns in ([grid.columns[i] for i in group] for group in groups):
+        pieces.append(Table(*(column.copy() for column in columns), box=grid.box))
+        for row in zip(*(column.cells for column in columns), strict=True):
+            pieces[-1].add_row(*row)
+    return pieces
+
+
 def show(screen: Screen, stream: TextIO) -> None:
     console = Console(file=stream, force_jupyter=False)
     prose = min(console.width, PROSE_WIDTH) if console.is_terminal else PROSE_WIDTH
+    window = console.width if console.is_terminal else math.inf
     with console.capture() as capture:
         for part in screen:
             console.size = (1_000_000 if isinstance(part, Table) else prose, console.height)
-            console.print(part)
+            for piece in _folded(part, window) if isinstance(part, Table) else [part]:
+                console.print(piece)
     text = "".join(row.rstrip() + "\n" for row in capture.get().splitlines())
     stream.write(text.replace("\n\n\n", "\n\n"))  # a table brings its own blank lines
 

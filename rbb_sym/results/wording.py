@@ -11,6 +11,7 @@ MOST_COORDINATES = 12
 
 # A smaller coverage is only rounding, and is shown as this. The double is just below the decimal.
 FINEST_COVERAGE = 1e-6
+LOOSE_COVERAGE = 0.1
 
 HEADLINES = {
     Status.CERTIFIED: "certified",
@@ -114,8 +115,11 @@ def region_promises(result: Result, region: Region) -> list[str]:
         sentences.append(f"No feasible design scores below {at_least(region.score_lower, 6)}{best}.")
     if region.coverage is not None and region.designs:
         whole = "the front" if region.reference is None else "the region"
-        share = _percent(at_most(max(region.coverage, FINEST_COVERAGE), 2))
-        sentences.append(f"Each point of {whole} has a design at most {share} of the range worse.")
+        asked = result.options.coverage
+        bound = repr(asked) if asked == region.coverage else at_most(max(region.coverage, FINEST_COVERAGE), 2)
+        sentences.append(f"Each point of {whole} has a design at most {_percent(bound)} of the range worse.")
+        if asked is None and region.coverage > LOOSE_COVERAGE:
+            sentences[-1] += " That bound is loose unless you set coverage."
     return sentences
 
 
@@ -124,6 +128,14 @@ def advice(result: Result) -> list[str]:
     sentences = []
     if result.status is Status.INFEASIBLE:
         sentences.append("It is proved that no design meets all the constraints.")
+    elif result.status is Status.INTERRUPTED and not (result.designs or result.stats.boxes or result.nearest):
+        sentences.append("It was stopped before the search had begun.")
+    elif result.designs and result.ideal is None:
+        sentences.append(
+            "It ended before it had a scale, so these designs are only feasible, and have no scores."
+        )
+        if result.stall is None:
+            sentences.append("Give ideal and nadir to skip the search for the scale.")
     elif not result.designs and result.status is not Status.CERTIFIED:
         sentences.append("No feasible design was found, nor is it proved that there is none.")
     if nearest := result.nearest:
@@ -143,7 +155,7 @@ def _way_out(result: Result) -> list[str]:
     easier = "ask for fewer designs or a larger epsilon"
     if result.options.coverage or result.options.delta or result.options.hausdorff:
         easier = "loosen coverage, delta or hausdorff"
-    resume = "With a checkpoint file, the same solve goes on where it stopped."
+    resume = "If it was given a checkpoint (--checkpoint PATH), the same solve goes on where it stopped."
     return {
         Status.CERTIFIED: [],
         Status.INFEASIBLE: ["Loosen a constraint, or widen the variables' bounds."],

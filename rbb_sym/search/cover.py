@@ -168,8 +168,8 @@ def tidy(context: Context) -> None:
 def prove_by_cover(context: Context) -> None:
     """Refine until the kept boxes' own bounds prove promises 2 and 3, or a better design turns up.
 
-    A point that would refute either, for a design in a region, is in that region. If its box was discarded, an upper bound dominates
-    it, and that point's box is kept or was discarded in the same way.
+    A point that would refute either, for a design in a region, is in that region. If its box was
+    discarded, an upper bound dominates it, and that point's box is kept or was discarded likewise.
     """
     regions, state = context.regions, context.state
     tops = regions.lowered(state.chosen.values, AIM * regions.epsilon)

@@ -93,8 +93,8 @@ def save_state(path: Path, state: State, problem: Problem, request: Request) -> 
 def load_state(path: Path, problem: Problem, request: Request) -> State:
     way_out = "Delete it, or give another path, to start afresh."
     try:
-        with np.lib.npyio.NpzFile(path, allow_pickle=False) as file:
-            arrays = dict(file)
+        with path.open("rb") as file:
+            arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
         if arrays["format"] > FORMAT:
             raise InputError(f"{path}: this checkpoint is from a later rbb-sym. Upgrade to go on from it.")
         for (what, expected), saved in zip(

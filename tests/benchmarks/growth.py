@@ -74,8 +74,14 @@ def _solve(place, quick):
 
 
 def _run_long(seconds):
-    """A proof that is far out of reach in this time."""
-    return bundled("bulk_carrier").solve(method="lipschitz", time_limit=seconds).status
+    """Twenty variables, coupled through sines, make a proof that cannot finish in the time."""
+    x = sp.symbols("x:20")
+    waves = [
+        sum(sp.sin(3 * x[i] * x[i - step]) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(20))
+        for step in (1, 3)
+    ]
+    model, scale = rbb.Model(dict.fromkeys(x, (-3, 3)), waves), {"ideal": [-20, -20], "nadir": [0, 0]}
+    return rbb.solve(model, [(-15, -15)], **scale, time_limit=seconds, workers=1, progress=False).status
 
 
 def _megabytes(size):

@@ -126,3 +126,19 @@ def test_the_memory_limit_is_in_gigabytes(monkeypatch):
     monkeypatch.setattr(module, "search", lambda *given: controls.append(given[2]) or search(*given))
     rbb.solve(arc(), (1, 1), designs=1)
     assert controls[0].memory_limit == 2e9
+
+
+def test_a_design_is_indexed_by_name_or_by_symbol():
+    design = rbb.solve(arc(), [], designs=2).designs[0]
+    assert design.x[x] == design.x["x"]
+    with pytest.raises(KeyError):
+        design.x["nothing"]
+
+
+def test_the_coverage_that_was_asked_for_is_printed_as_it_was_typed():
+    assert "at most 5% of the range worse" in str(rbb.solve("dtlz2_3", [], designs=5, coverage=0.05))
+
+
+def test_a_misplaced_keyword_is_pointed_to_references():
+    with pytest.raises(rbb.InputError, match="Reference"):
+        rbb.solve(arc(), weights=(1, 2))

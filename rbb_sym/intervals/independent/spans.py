@@ -102,9 +102,9 @@ class Span(ABC):
     def __rtruediv__(self, other: float) -> Self:
         return self.of(other) / self
 
-    def __pow__(self, n: int) -> Self:
+    def __pow__(self, n: int) -> "Span":
         if n <= 0:
-            return self.of(1) / self**-n if n else self.of(1)
+            return 1 / self**-n if n else self.of(1)
         if n % 2 and self.lower < 0:
             below = -((-self).within(0.0) ** n)
             return below | self.within(0.0) ** n if self.upper >= 0 else below
