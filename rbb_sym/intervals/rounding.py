@@ -9,7 +9,7 @@ import sys
 from typing import Any
 
 from llvmlite import ir
-from numba import float64
+from numba import boolean, float64
 from numba.extending import intrinsic
 
 from rbb_sym.jit import inlined
@@ -34,18 +34,21 @@ def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def _add_to_bits(typing: Any, x: Any, amount: Any) -> Any:
+def _step(typing: Any, low: Any, x: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        bits = builder.bitcast(values[0], ir.IntType(64))
-        return builder.bitcast(builder.add(bits, values[1]), ir.DoubleType())
+        # Done on the bits, since a branch on a rounding error is mispredicted half of the time.
+        bits = builder.bitcast(values[1], ir.IntType(64))
+        one = builder.zext(values[0], bits.type)
+        sign = builder.ashr(bits, bits.type(63))
+        return builder.bitcast(builder.add(bits, builder.sub(builder.xor(one, sign), sign)), ir.DoubleType())
 
-    return float64(float64, amount), generate
+    return float64(boolean, float64), generate
 
 
 @inlined
 def _next_up_if(low: bool, x: float) -> float:
     """The double after `x` if `low`, else `x`. `low` must be false for +inf."""
-    return _add_to_bits(x + 0.0, low * (1 if x >= 0 else -1))  # type: ignore[call-arg]
+    return _step(low, x + 0.0)  # type: ignore[call-arg]
 
 
 @inlined

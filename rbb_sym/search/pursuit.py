@@ -12,8 +12,8 @@ from rbb_sym.search.run import Run
 
 _SOME_JOBS, _MOST_JOBS = 4, 32
 _BATCHES_IN_A_JOB = 8
-# Past this many numbers in the open boxes, the search goes depth first, in few jobs, and stays that small.
-_CROWDED = 2_000_000
+# Past this many numbers in the open boxes, the search goes depth first, in small batches, and hardly grows.
+_CROWDED = 1_000_000
 _SUSPICIOUS = 20  # batches spent on one goal
 _DIVE, _DIVE_ROUNDS = 8, 400
 
@@ -36,13 +36,17 @@ def _next_wave(run: Run, pursuit: Pursuit) -> _Wave:
     if pursuit.goals.spent.sum() < run.batch:  # most pursuits end within one small job
         now, later = most_promising(pursuit.goals, boxes, run.batch)
         return _Wave([now], Pace(run.batch, 2 * run.batch), later)
-    if boxes.lower.size > _CROWDED:
-        (now, later), count = deepest(boxes, _SOME_JOBS * run.batch), _SOME_JOBS
+    room, allowance = _CROWDED // boxes.lower.shape[1], _BATCHES_IN_A_JOB * run.batch
+    if len(boxes) > room:
+        (now, later), count = deepest(boxes, _SOME_JOBS * share), _SOME_JOBS
+        pace = Pace(share, allowance, dive=True)
     else:
         now, later = most_promising(pursuit.goals, boxes, _MOST_JOBS * share)
         count = max(len(now) // share, min(_SOME_JOBS, len(now) // 16), 1)
-    shares = np.array_split(np.argsort(now.owner, kind="stable"), min(count, len(now)))
-    return _Wave([now[rows] for rows in shares], Pace(run.batch, _BATCHES_IN_A_JOB * run.batch), later)
+        pace = Pace(run.batch, min(allowance, max(room // count, run.batch)))
+    # Neighbouring goals cost alike, so each job takes goals from all over.
+    shares = np.array_split(np.lexsort((now.owner, now.owner % count)), min(count, len(now)))
+    return _Wave([now[rows] for rows in shares], pace, later)
 
 
 def _dive(run: Run, pursuit: Pursuit) -> _Wave:

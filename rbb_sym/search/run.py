@@ -37,7 +37,7 @@ class _Threaded:
 
     def __init__(self, problem: Problem, workers: int, stop: Callable[[], bool]) -> None:
         self._problem, self._workers, self._stop = problem, workers, stop
-        self.pool = ThreadPoolExecutor(workers - 1) if workers > 1 else None
+        self.pool = ThreadPoolExecutor(workers) if workers > 1 else None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._problem, name)
@@ -161,4 +161,8 @@ class Run:
     def perform(self, jobs: Sequence[Callable[..., T]]) -> Iterable[T | None]:
         if self.control.cluster and len(jobs) > 1:
             return self.control.cluster.run(self._plain, jobs, self.stopped)
+        if self._threaded.pool and len(jobs) % self.control.workers == 0:
+            # Whole jobs on each thread also overlap one job's Python with another's kernels.
+            alone = _Threaded(self._plain, 1, self.stopped)
+            return self._threaded.pool.map(lambda job: job(alone, self.stopped), jobs)
         return (job(self.problem, self.stopped) for job in jobs)

@@ -14,7 +14,7 @@ from tests.benchmarks.measuring import in_turns, new_process, warm_up
 from tests.benchmarks.page import Report, duration, figure, times
 
 SAMPLE_SECONDS = 0.005
-LONG_RUN_SECONDS = 20
+LONG_RUN_SECONDS = 60
 FLAT_GROWTH = 1.1
 
 
@@ -74,13 +74,12 @@ def _solve(place, quick):
 
 
 def _run_long(seconds):
-    """Twenty variables, coupled through sines, make a proof that cannot finish in the time."""
+    """Twenty variables, coupled through waves, make a proof that cannot finish in the time."""
     x = sp.symbols("x:20")
-    waves = [
-        sum(sp.sin(3 * x[i] * x[i - step]) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(20))
-        for step in (1, 3)
-    ]
-    model, scale = rbb.Model(dict.fromkeys(x, (-3, 3)), waves), {"ideal": [-20, -20], "nadir": [0, 0]}
+    first = sum(sp.sin(3 * x[i] * x[i - 1]) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(20))
+    second = sum(sp.cos(2 * x[i] * x[i - 3]) + (x[i] - 1) ** 2 / 10 for i in range(20))
+    model = rbb.Model(dict.fromkeys(x, (-3, 3)), [first, second])
+    scale = {"ideal": [-20, -20], "nadir": [0, 0]}
     return rbb.solve(model, [(-15, -15)], **scale, time_limit=seconds, workers=1, progress=False).status
 
 

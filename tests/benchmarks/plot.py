@@ -21,11 +21,11 @@ def picture(page):
     figure = Figure((10, 1.4 + 0.2 * max(map(len, panels.values()))), layout="constrained")
     for ax, (title, speedups) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for speedup, name in speedups:
-            bar = ax.barh(name, speedup - 1, left=1, color=COLOURS[speedup < 1])
-            ax.bar_label(bar, [times(speedup)], padding=3, fontsize=8)
+            ax.barh(name, speedup - 1, left=1, color=COLOURS[speedup < 1])
+            ax.text(1.1 * max(speedup, 1), name, times(speedup), va="center", fontsize=8)
         ends = [1, *(speedup for speedup, _ in speedups)]
         ax.axvline(1, color="black", linewidth=0.8)
-        ax.set(xscale="log", xlim=(min(ends) / 3, max(ends) * 5), ymargin=0.01)
+        ax.set(xscale="log", xlim=(min(ends) / 3, max(ends) ** 1.25 * 2), ymargin=0.01)
         ax.set_xlabel("times as fast; left of the line, rbb-sym is slower")
         ax.xaxis.set_major_formatter("{x:,g}")
         ax.tick_params(which="minor", labelbottom=False)

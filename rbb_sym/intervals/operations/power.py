@@ -24,10 +24,24 @@ from rbb_sym.intervals.spans import (
     over,
     times,
 )
-from rbb_sym.jit import compiled
+from rbb_sym.jit import compiled, inlined
 
 # Up to here, repeated multiplication is tighter and quicker than libm.
 _SMALL_EXPONENT = 12
+
+
+@inlined
+def _is_small(y: Span) -> bool:
+    return y[0] == y[1] and 1 <= y[0] <= _SMALL_EXPONENT and y[0] == np.floor(y[0])
+
+
+@inlined
+def _multiplied(x: Span, y: Span) -> Span:
+    """For x >= 0 and a small y."""
+    low, high = x
+    for _ in range(int(y[0]) - 1):
+        low, high = mul_down(low, x[0]), mul_up(high, x[1])
+    return max(low, 0.0), high
 
 
 @compiled
@@ -43,10 +57,8 @@ def _unsigned(x: Span, y: Span) -> Span:
     if is_empty(x) or (x[1] == 0 and y[1] < 0):
         return EMPTY
     low, high = abs(x[0]), abs(x[1])  # no negative zero
-    if y[0] == y[1] and 1 <= y[0] <= _SMALL_EXPONENT and y[0] == np.floor(y[0]):
-        for _ in range(int(y[0]) - 1):
-            low, high = mul_down(low, x[0]), mul_up(high, x[1])
-        return max(low, 0.0), high
+    if _is_small(y):
+        return _multiplied(x, y)
     if y[0] < 0 < y[1]:
         left = hull(_corner(low, y[0]), _corner(high, y[0]))
         return hull(left, hull(_corner(low, y[1]), _corner(high, y[1])))
@@ -68,7 +80,7 @@ def _with_parity(w: Span, whole: Span) -> Span:
 
 
 @compiled
-def _pow(x: Span, y: Span) -> Graded:
+def _any_power(x: Span, y: Span) -> Graded:
     w, whole = _unsigned(meet(x, NONNEGATIVE), y), _whole_part(y)
     if x[0] < 0 and not is_empty(whole):
         w = hull(w, _with_parity(_unsigned(meet(negated(x), NONNEGATIVE), whole), whole))
@@ -78,6 +90,13 @@ def _pow(x: Span, y: Span) -> Graded:
     if x[0] > 0 or (x[0] == 0 and y[0] > 0) or (one_whole and (y[0] >= 0 or x[1] < 0)):
         return w, CONTINUOUS
     return w, DEFINED if x[0] == 0 and y[0] == 0 else PARTIAL
+
+
+@inlined
+def _pow(x: Span, y: Span) -> Graded:
+    if x[0] >= 0 and _is_small(y):
+        return _multiplied(x, y), CONTINUOUS
+    return _any_power(x, y)
 
 
 @compiled
