@@ -120,6 +120,7 @@ class Outcome:
     hausdorff: float | None
     nearest: Floats | None = None  # (n,) the least infeasible point, if no feasible one is known
     stall: Stall | None = None
+    checkpoint_fault: str | None = None  # why the last checkpoint could not be written
 
 
 @dataclass(frozen=True)

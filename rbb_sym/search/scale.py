@@ -100,7 +100,14 @@ def sketch(run: Run, front: Designs, units: Floats, caps: Floats) -> Designs:
     )
     if moving.sum() == 2:
         shares = np.linspace([1, 0], [0, 1], _SKETCH)
-    rays = shoot(run.problem, shares @ extremes.points, shares @ extremes.values, caps, units)
+    starts, origins, discrete = shares @ extremes.points, shares @ extremes.values, run.problem.space.discrete
+    if (
+        discrete.any()
+    ):  # blends of discrete values may be poor, so each ray is also tried with an extreme's own
+        owns = [extremes.points[rows] for rows in (shares.argmax(axis=1), shares.argmin(axis=1))]
+        starts = np.concatenate([starts, *(np.where(discrete, own, starts) for own in owns)])
+        origins = np.tile(origins, (3, 1))
+    rays = shoot(run.problem, starts, origins, caps, units)
     return front.merged(Designs.join([extremes, rays]), ties(units))
 
 

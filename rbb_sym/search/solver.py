@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rbb_sym.errors import InputError
 from rbb_sym.search import cover, proofs, scale
 from rbb_sym.search.choice import choose
 from rbb_sym.search.context import Context
@@ -119,19 +120,24 @@ def search(problem: Problem, request: Request, control: Control, steps: Sequence
     state = load_state(path, problem, request) if path and resumed else initial_state(problem, request)
     with Run(problem, control) as run, np.errstate(all="ignore"):
         context, due = Context(run, request, state), 0.0
+        fault: str | None = None
 
         def save(now: bool = False) -> None:
-            nonlocal due
+            nonlocal due, fault
             if path and (now or time.monotonic() > due):
                 state.boxes_bounded = run.boxes
-                save_state(path, state, problem, request)
+                try:
+                    save_state(path, state, problem, request)
+                    fault = None
+                except InputError as error:  # a full disk must not cost the run itself
+                    fault = str(error)
                 due = time.monotonic() + _CHECKPOINT_SECONDS
 
         run.boxes, run.lowest = state.boxes_bounded, state.lowest
         run.save, run.gap = save, lambda: _gap(context)
         status = perform(context, steps)
         save(now=True)
-        return outcome(context, status)
+        return replace(outcome(context, status), checkpoint_fault=fault)
 
 
 def estimate_scale(problem: Problem, control: Control) -> Outcome:

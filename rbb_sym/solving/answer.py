@@ -14,6 +14,8 @@ from rbb_sym.solving.question import Question, Vector
 
 def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> Result:
     model = question.model
+    if outcome.checkpoint_fault:
+        notes = [*notes, f"The checkpoint was not saved: {outcome.checkpoint_fault}"]
     rows = zip(outcome.points, question.signed(outcome.values), outcome.certified, strict=True)
     designs = tuple(
         Design(index, _named(model.variable_names, x), _named(model.objective_names, f), bool(certified))

@@ -159,3 +159,13 @@ def test_a_forked_child_gives_the_same_result():
     child.start()
     child.join()
     assert child.exitcode == 0 and answers.get()
+
+
+def test_a_checkpoint_that_cannot_be_written_does_not_cost_the_result(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    result = rbb.solve("zdt1", checkpoint=tmp_path / "checkpoint")
+    assert result.status == "certified" and "No space left" in result.notes[-1]
+    assert not list(tmp_path.iterdir())
