@@ -49,8 +49,10 @@ def choose(context: Context, explore: bool) -> None:
             break
         quotas[full] += -(-2 * missing // (full.sum() + 1))
     if explore:
-        # Ties that descent cannot break come at a region's ends, and between discrete choices.
-        ends = Designs.join([pool.designs[_landmarks(pool)] for pool in pools])
-        doubtful = state.chosen if context.problem.space.discrete.any() else ends
+        # Ties that descent may fail to break come at a region's ends, between discrete choices, and at an
+        # objective's ideal, where promise 3 holds for any design.
+        at_ideal = (state.chosen.values <= state.ideal + regions.epsilon * regions.units)[:, regions.moving]
+        tied = state.chosen[at_ideal.any(axis=1) | context.problem.space.discrete.any()]
+        doubtful = Designs.join([tied, *(pool.designs[_landmarks(pool)] for pool in pools)])
         doubtful = doubtful[context.untried(np.hstack([doubtful.points, doubtful.values]))]
         context.admit(free_gains(context.run, doubtful, context.bounding, regions.units))

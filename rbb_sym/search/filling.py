@@ -71,12 +71,13 @@ def _over_surface(context: Context, pool: Pool, quota: int, first_round: bool) -
 
 def fill(context: Context, region: int, quota: int) -> None:
     """Polish points between the designs that are known, until there are enough to choose from."""
-    known = 0
+    known, first_time = 0, context.untried(np.array([[region, quota]], dtype=float))[0]
     for attempt in range(_ROUNDS):
         context.run.check()
         pool = Pool.of(context, region)
         enough = len(pool) >= _OVERSAMPLING * quota or len(pool) <= known + quota // 20
-        if len(pool) < 2 or (not pool.is_curve and attempt > _UNBLENDED_ROUND and enough):
+        # A surface is tried in several ways at first, since many designs may still leave much of it bare.
+        if len(pool) < 2 or (not pool.is_curve and enough and (attempt > _UNBLENDED_ROUND or not first_time)):
             return
         known = len(pool)
         rows, weights = (
