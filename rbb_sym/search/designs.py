@@ -93,7 +93,9 @@ def polish(
     idle = moving & (pulls <= _IDLE * pulls.sum(axis=1, keepdims=True)) & (moving.sum() > 1)
     if (rows := np.flatnonzero(idle.any(axis=1) & designs.feasible)).size:
         before = designs[rows]
-        held, nothing = before.values + _GIVE * units, np.zeros(before.values.shape)
+        # An exact zero, such as no violation, stays zero.
+        held = before.values + np.where(moving & (before.values == 0), 0.0, _GIVE * units)
+        nothing = np.zeros(held.shape)
         after = prove_feasible(
             problem, problem.polish(before.points, nothing, nothing, held, idle[rows] / units)[0]
         )
