@@ -71,7 +71,9 @@ class Context:
 
     def is_cleared(self, corners: Floats) -> Bools:
         """Whether it is proved that no feasible point is at most each of these vectors."""
-        return reached(-corners, -self.state.cleared)
+        # Whatever is at most a corner scores at most as much.
+        too_good = (self.regions.score(corners) < self.state.score_lower[:, None]).any(axis=0)
+        return too_good | reached(-corners, -self.state.cleared)
 
     def is_efficient(self, designs: Designs) -> Bools:
         """Whether promise 3 is proved."""
