@@ -1,8 +1,10 @@
 """Choosing the designs to return: each region's best and its ends, and an even spread between them."""
 
+from typing import cast
+
 import numpy as np
 
-from rbb_sym.arrays import Ints
+from rbb_sym.arrays import Floats, Ints
 from rbb_sym.search.context import Context
 from rbb_sym.search.designs import Designs
 from rbb_sym.search.dominance import nearest
@@ -51,7 +53,8 @@ def choose(context: Context, explore: bool) -> None:
     if explore:
         # Ties that descent may fail to break come at a region's ends, between discrete choices, and at an
         # objective's ideal, where promise 3 holds for any design.
-        at_ideal = (state.chosen.values <= state.ideal + regions.epsilon * regions.units)[:, regions.moving]
+        near_ideal = cast(Floats, state.ideal) + regions.epsilon * regions.units
+        at_ideal = (state.chosen.values <= near_ideal)[:, regions.moving]
         tied = state.chosen[at_ideal.any(axis=1) | context.problem.space.discrete.any()]
         doubtful = Designs.join([tied, *(pool.designs[_landmarks(pool)] for pool in pools)])
         doubtful = doubtful[context.untried(np.hstack([doubtful.points, doubtful.values]))]
