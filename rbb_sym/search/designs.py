@@ -56,6 +56,21 @@ class Designs(Table):
         return self.join([self[~reached(self.values + tie, new.values)], new])
 
 
+def ties(units: Floats) -> Floats:
+    """The differences that count as ties; finite also for a constant objective."""
+    return TIE * np.minimum(units, 1e300)
+
+
+def ranges_of(units: Floats) -> Floats:
+    """The units, with 0 in place of a constant objective's +inf."""
+    return np.where(units < np.inf, units, 0.0)
+
+
+def axis_steps(units: Floats) -> Floats:
+    """For each objective that is not constant, the steps that lower it alone."""
+    return np.diag(ranges_of(units))[units < np.inf]
+
+
 def _rounded(points: Floats, digits: int) -> Floats:
     scale = 10.0 ** np.clip(digits - np.ceil(np.log10(np.abs(points) + 1e-300)), 0, 22)
     return np.rint(points * scale) / scale
@@ -89,7 +104,7 @@ def polish(
     points, multipliers = problem.polish(starts, origins, steps, caps, np.zeros(steps.shape))
     designs = prove_feasible(problem, points)
     moving = units < np.inf
-    pulls = multipliers * np.where(moving, units, 0.0)
+    pulls = multipliers * ranges_of(units)
     idle = moving & (pulls <= _IDLE * pulls.sum(axis=1, keepdims=True)) & (moving.sum() > 1)
     if (rows := np.flatnonzero(idle.any(axis=1) & designs.feasible)).size:
         before = designs[rows]

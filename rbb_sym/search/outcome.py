@@ -18,10 +18,6 @@ from rbb_sym.search.request import Outcome, RegionOutcome, Status
 _MOST_BOXES_IN_A_HURRY = 10_000
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
-
-
 def _merged(boxes: Boxes) -> Boxes:
     """Hulls of runs of one owner's boxes."""
     boxes = boxes[np.argsort(boxes.owner, kind="stable")]
@@ -61,9 +57,9 @@ def _regions(context: Context, status: Status, designs: Designs, cover: Boxes) -
         rows, best = np.flatnonzero(members[region]), int(scores[region].argmin())
         lower = min(max(state.score_lower[region], own.floor.min(initial=np.inf)), scores[region, best])
         claims: tuple[int | None, float | None, float | None] = (
-            (None, None, None) if regions.whole_front else (best, float(scores[region, best]), _finite(lower))
+            (None, None, None) if regions.whole_front else (best, float(scores[region, best]), float(lower))
         )
-        outcomes.append(RegionOutcome(rows, *claims, _finite(coverage)))
+        outcomes.append(RegionOutcome(rows, *claims, coverage))
     return tuple(outcomes)
 
 
@@ -114,8 +110,8 @@ def outcome(context: Context, status: Status) -> Outcome:
         history=np.array(run.history).reshape(-1, 3),
         seconds=run.seconds,
         boxes_bounded=run.boxes,
-        delta=_finite(cover.diagonals().max()) if len(cover) else None,
-        hausdorff=_finite(distances(designs.values, cover.lower_bounds)[0].max()) if len(designs) else None,
+        delta=float(cover.diagonals().max()) if len(cover) else None,
+        hausdorff=float(distances(designs.values, cover.lower_bounds)[0].max()) if len(designs) else None,
         nearest=None if len(designs) else state.nearest,
         stall=context.stall,
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.search.boxes import Bounding
-from rbb_sym.search.designs import TIE, Designs, polish
+from rbb_sym.search.designs import TIE, Designs, axis_steps, polish, ranges_of
 from rbb_sym.search.goals import Goals
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.pursuit import seek
@@ -18,9 +18,7 @@ _FREE_GAIN_BUDGET = 3000
 
 def shoot(problem: Problem, starts: Floats, origins: Floats, caps: Floats, units: Floats) -> Designs:
     """Follow the diagonals through `origins` to the front."""
-    return polish(
-        problem, problem.space.snap(starts), origins, np.where(units < np.inf, units, 0.0), caps, units
-    )
+    return polish(problem, problem.space.snap(starts), origins, ranges_of(units), caps, units)
 
 
 def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
@@ -38,7 +36,7 @@ def free_gains(run: Run, designs: Designs, bounding: Bounding, units: Floats) ->
     if len(moving) < 2 or not len(designs):
         return designs[:0]
     starts = designs[np.repeat(np.arange(len(designs)), len(moving))]
-    steps = np.tile(np.diag(np.where(units < np.inf, units, 0.0))[moving], (len(designs), 1))
+    steps = np.tile(axis_steps(units), (len(designs), 1))
     scores = Scores.plain(starts.values, steps)
     goals = Goals.pose(
         scores, starts, caps=starts.values + TIE / 4 * units, tolerance=_FREE_GAIN, budget=_FREE_GAIN_BUDGET

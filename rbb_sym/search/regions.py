@@ -8,6 +8,7 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.outward import down, up
+from rbb_sym.search.designs import ranges_of
 from rbb_sym.search.request import Request
 from rbb_sym.search.scores import RHO, Scores
 
@@ -44,7 +45,7 @@ class Regions:
     @property
     def ranges(self) -> Floats:
         """The units, with 0 for a constant objective."""
-        return np.where(self.moving, self.units, 0.0)
+        return ranges_of(self.units)
 
     @property
     def whole_front(self) -> bool:

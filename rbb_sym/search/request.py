@@ -79,7 +79,7 @@ class Control:
 
 @dataclass(frozen=True)
 class RegionOutcome:
-    """One region. What is unknown or does not apply is None."""
+    """One region. What does not apply is None, and a bound that is not known is infinite."""
 
     designs: Ints  # rows of `Outcome.points`, in order of the first objective
     best: int | None

@@ -4,7 +4,7 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.search.boxes import tight
-from rbb_sym.search.designs import TIE, Designs, polish, prove_feasible
+from rbb_sym.search.designs import Designs, axis_steps, polish, prove_feasible, ranges_of, ties
 from rbb_sym.search.goals import Goals
 from rbb_sym.search.moea import assess, evolve
 from rbb_sym.search.problem import Problem
@@ -46,7 +46,7 @@ def local_optima(run: Run, points: Floats, objectives: Floats, units: Floats) ->
     """Descend on each objective from the best of the less infeasible samples."""
     moving = np.flatnonzero(units < np.inf)
     rows = np.argsort(objectives[: _SAMPLES // 8, moving], axis=0, kind="stable")[:_STARTS]
-    steps = np.tile(np.diag(np.where(units < np.inf, units, 0.0))[moving], (_STARTS, 1))
+    steps = np.tile(axis_steps(units), (_STARTS, 1))
     origins = np.nan_to_num(objectives[rows.ravel()], posinf=0.0)
     found = polish(run.problem, points[rows.ravel()], origins, steps, np.array(np.inf), units)
     sampled = Designs.at(run.problem, points).front()
@@ -73,11 +73,11 @@ def least_infeasible(run: Run, points: Floats, units: Floats) -> Floats:
 
 def _extent(front: Designs, spreads: Floats) -> tuple[Floats, Floats, Bools]:
     ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
-    return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * spreads, _NOISE * np.abs(ideal))
+    return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * ranges_of(spreads), _NOISE * np.abs(ideal))
 
 
 def _units(front: Designs, spreads: Floats) -> Floats:
-    ideal, nadir, vanished = _extent(front, np.where(spreads < np.inf, spreads, 0.0))
+    ideal, nadir, vanished = _extent(front, spreads)
     return np.where(vanished | (spreads == np.inf), spreads, nadir - ideal)
 
 
@@ -90,29 +90,23 @@ def sketch(run: Run, front: Designs, units: Floats, caps: Floats) -> Designs:
     if moving.sum() > 2:
         # An objective tends to be worst where all the others are best. A corner is a poor start for that,
         # since slopes often vanish there.
-        steps = np.tile(np.where(moving, units, 0.0) * (1 - np.eye(len(units))[moving]), (2, 1))
+        steps = np.tile(ranges_of(units) * (1 - np.eye(len(units))[moving]), (2, 1))
         worst, centre = front.points[front.values[:, moving].argmax(axis=0)], front.points.mean(axis=0)
         starts = run.problem.space.snap(np.concatenate([0.9 * worst + 0.1 * centre, 0 * worst + centre]))
         ends = polish(run.problem, starts, front.values.min(axis=0), steps, caps, units)
         extremes = Designs.join([extremes, ends[ends.feasible]])
-    shares = np.random.default_rng(0).dirichlet(
-        np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1)), _SKETCH
-    )
-    if moving.sum() == 2:
+        concentration = np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1))
+        shares = np.random.default_rng(0).dirichlet(concentration, _SKETCH)
+    else:
         shares = np.linspace([1, 0], [0, 1], _SKETCH)
     starts, origins, discrete = shares @ extremes.points, shares @ extremes.values, run.problem.space.discrete
-    if (
-        discrete.any()
-    ):  # blends of discrete values may be poor, so each ray is also tried with an extreme's own
+    if discrete.any():
+        # Blends of discrete values may be poor, so each ray is also tried with an extreme's own.
         owns = [extremes.points[rows] for rows in (shares.argmax(axis=1), shares.argmin(axis=1))]
         starts = np.concatenate([starts, *(np.where(discrete, own, starts) for own in owns)])
         origins = np.tile(origins, (3, 1))
     rays = shoot(run.problem, starts, origins, caps, units)
     return front.merged(Designs.join([extremes, rays]), ties(units))
-
-
-def ties(units: Floats) -> Floats:
-    return TIE * np.minimum(units, 1e300)
 
 
 def _challenge_nadir(run: Run, front: Designs, spreads: Floats) -> Designs:
@@ -133,7 +127,7 @@ def _curb(run: Run, front: Designs, spreads: Floats) -> tuple[Designs, Floats]:
     inside = front[(front.values <= caps).all(axis=1)]
     if len(inside) in (0, len(front)):
         return front, np.full(len(caps), np.inf)
-    steps = np.diag(np.where(spreads < np.inf, spreads, 0.0))[spreads < np.inf]
+    steps = axis_steps(spreads)
     ends = polish(run.problem, inside.points[[0] * len(steps)], ideal, steps, caps, spreads)
     return inside.merged(ends, ties(spreads)), caps
 
@@ -144,7 +138,7 @@ def survey(run: Run, front: Designs, spreads: Floats) -> Designs:
     for _ in range(3):
         front = front[:0].merged(front, ties(np.minimum(_units(front, spreads), spreads)))
         units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
-        steps = np.diag(np.where(moving, units, 0.0))[moving]
+        steps = np.diag(np.where(moving, units, 0.0))[moving]  # a range that has overflowed keeps its row
         goals = Goals.pose(Scores.plain(starts.values, steps), starts, tolerance=_TOLERANCE, budget=_BUDGET)
         goals.improve(run.problem, np.arange(len(goals)), starts.points, units)
         optima = seek(run, goals, tight, units).found
@@ -166,7 +160,7 @@ def estimate(
     """The ideal, the nadir, and which ranges vanished. Values that are given stay."""
     if ideal is not None and nadir is not None:
         return ideal, nadir, np.zeros(len(ideal), dtype=bool)
-    low, high, vanished = _extent(front, np.where(spreads < np.inf, spreads, 0.0))
+    low, high, vanished = _extent(front, spreads)
     if nadir is not None:
         vanished = nadir <= low
         return np.where(vanished, nadir - np.maximum(1, np.abs(nadir)), low), nadir, vanished
