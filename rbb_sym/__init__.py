@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rbb_sym.bridges.pyomo import from_pyomo
     from rbb_sym.checking.audit import audit
-    from rbb_sym.checking.verify import verify
+    from rbb_sym.checking.verifier.verify import verify
     from rbb_sym.errors import InputError
     from rbb_sym.model.declarations import Integer, Maximize, OneOf, Reference
-    from rbb_sym.model.files import load_model
     from rbb_sym.model.model import Model
+    from rbb_sym.readers.models import load_model
+    from rbb_sym.readers.pyomo import from_pyomo
     from rbb_sym.results.files import load_result, load_sweep
     from rbb_sym.results.record import Result, Sweep
     from rbb_sym.search.request import Status
@@ -40,12 +40,12 @@ __all__ = [
 
 # Each name is imported on first use, since SymPy and Numba take a second to load.
 _HOMES = {
-    "bridges.pyomo": ("from_pyomo",),
+    "readers.pyomo": ("from_pyomo",),
     "checking.audit": ("audit",),
-    "checking.verify": ("verify",),
+    "checking.verifier.verify": ("verify",),
     "errors": ("InputError",),
     "model.declarations": ("Integer", "Maximize", "OneOf", "Reference"),
-    "model.files": ("load_model",),
+    "readers.models": ("load_model",),
     "model.model": ("Model",),
     "results.files": ("load_result", "load_sweep"),
     "results.record": ("Result", "Sweep"),

@@ -1,28 +1,16 @@
-"""How functions are compiled with Numba, and where the machine code is kept."""
+"""How functions are compiled with Numba."""
 
-import atexit
 import gc
-import hashlib
-import os
-import platform
-import shutil
-import sys
-import tempfile
 from collections.abc import Callable, Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
 from numba.core import cgutils, codegen, cpu
 from numba.extending import intrinsic, register_jitable
 
-F = TypeVar("F", bound=Callable[..., Any])
+from rbb_sym.kernel_cache import enable_cache
 
-CACHE_VARIABLE = "RBB_SYM_CACHE"
-_PACKAGE = Path(__file__).parent
-_KERNEL_SOURCES = ("jit.py", "intervals/*.py", "intervals/operations/*.py", "descent/*.py")
+F = TypeVar("F", bound=Callable[..., Any])
 
 # Callees inherit `fastmath`, so it is always stated. Kernels allocate nothing, which spares them
 # reference counting (`_nrt`): callers bring the scratch arrays.
@@ -50,12 +38,8 @@ def kernel(function: F) -> F:
     _kernel_names.add(function.__qualname__)
     options: dict[str, Any] = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
-    if folder := cache_folder():
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        enable_cache(dispatcher)
     return cast(F, dispatcher)
 
 
@@ -117,29 +101,3 @@ def compile_kernels_only() -> None:
     # A callee's entry point only serves as a key, but it has to be a built-in method.
     context.get_executable = lambda self, code, *rest: link(self, code, *rest) if wanted(code) else [].copy
     gc.set_threshold(200_000, 50)  # the compiler makes much garbage, and the process is short-lived
-
-
-@cache
-def cache_folder() -> Path | None:
-    """A writable folder for this source on this platform; Numba's own key misses edits in other files."""
-    sources = sorted(path for pattern in _KERNEL_SOURCES for path in _PACKAGE.glob(pattern))
-    key = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
-    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    identity = key, processor, sys.version, numba.__version__, platform.libc_ver()
-    name = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rbb-sym")
-    for parent in (os.environ.get(CACHE_VARIABLE) or usual, _PACKAGE / "__pycache__", None):
-        try:
-            folder = Path(parent or _temporary_folder(), name).absolute()
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _temporary_folder() -> str:
-    folder = tempfile.mkdtemp(prefix="rbb-sym-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder

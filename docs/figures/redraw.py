@@ -13,8 +13,8 @@ from PIL import Image
 
 import rbb_sym as rbb
 from rbb_sym.arrays import Floats
-from rbb_sym.results.scene import colour
 from rbb_sym.storage import write_atomically
+from rbb_sym.views.scene import colour
 
 HERE = Path(__file__).resolve().parent
 # Draws the figures that set the search beside g-NSGA-II and WASF-GA.

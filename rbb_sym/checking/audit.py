@@ -11,20 +11,21 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.checking import AUDIT_OPTIONS
-from rbb_sym.checking.judging import Judge, describe
-from rbb_sym.checking.spreadsheets import read_designs
+from rbb_sym.checking.verifier.points import PointChecker, describe
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
-from rbb_sym.model.faults import suggest
+from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model
-from rbb_sym.results.options import located, number
+from rbb_sym.options import located, number
+from rbb_sym.readers.spreadsheets import read_designs
+from rbb_sym.results.figures import figure
 from rbb_sym.results.record import FilePath
-from rbb_sym.results.sheets import Sheet, distinct
-from rbb_sym.results.terminal import Screen, indented, line, plain, table
-from rbb_sym.results.wording import HEADLINES, counted, figure
 from rbb_sym.search.request import Status
 from rbb_sym.solving.question import as_model, pose
 from rbb_sym.solving.running import controlled
+from rbb_sym.views.sheets import Sheet, distinct
+from rbb_sym.views.terminal import Screen, indented, line, plain, table
+from rbb_sym.views.wording import HEADLINES, counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -99,7 +100,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     `points` has a row for each design: an array in the order of the variables, mappings or a data
     frame by their names, or the path of a CSV file. The options are those of `solve` that apply.
     """
-    from rbb_sym.search.examination import examine
+    from rbb_sym.search.prove.verdicts import decide
 
     if foreign := [name for name in options if name not in AUDIT_OPTIONS]:
         raise InputError(
@@ -108,9 +109,9 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     question = pose(model := as_model(model), [], options)
     given = _points(points, model)
     with controlled(question.options, progress) as control:
-        found = examine(question.problem(), given, question.request(), control)
+        found = decide(question.problem(), given, question.request(), control)
 
-    judge, rows = Judge(model, question.options.equality_tolerance), point_function(model.tape)
+    checker, rows = PointChecker(model, question.options.equality_tolerance), point_function(model.tape)
     values, rivals = (rows(p)[:, : len(model.signs)] for p in (given, found.rivals))
     ranges = None if found.ideal is None or found.nadir is None else found.nadir - found.ideal
     findings = []
@@ -120,7 +121,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
         return dict(x), dict(zip(model.objective_names, question.signed(value).tolist(), strict=True))
 
     for i, point in enumerate(given):
-        broken, rival = {} if found.feasible[i] else judge(point).faults, None
+        broken, rival = {} if found.feasible[i] else checker(point).faults, None
         if found.dominated[i]:
             gain = None if ranges is None else float(np.max((values[i] - rivals[i]) / ranges))
             rival = Rival(*named(found.rivals[i], rivals[i]), gain)

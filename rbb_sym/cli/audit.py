@@ -29,7 +29,7 @@ def audit(
     from rbb_sym.checking.audit import audit_screen
     from rbb_sym.results.codec import dumps, encode
     from rbb_sym.results.files import FORMAT
-    from rbb_sym.results.terminal import show
+    from rbb_sym.views.terminal import show
 
     paths = {"--json": json, "--csv": csv}
     check_outputs(model, paths)

@@ -22,10 +22,10 @@ def inspect(
 ) -> None:
     """Show ranges, Lipschitz constants and reasonable hopes."""
     from rbb_sym.results.codec import dumps
-    from rbb_sym.results.inspection import inspection_document, inspection_screen
-    from rbb_sym.results.terminal import show
     from rbb_sym.solving.inspection import inspect_model
     from rbb_sym.solving.question import pose
+    from rbb_sym.views.inspection import inspection_document, inspection_screen
+    from rbb_sym.views.terminal import show
 
     check_outputs(model, {"--json": json})
     inspection = inspect_model(pose(read_model(model, settings), None, options | {"time_limit": time_limit}))
@@ -37,8 +37,8 @@ def inspect(
 
 def models() -> None:
     """List the bundled models."""
-    from rbb_sym.model.files import bundled_models, load_model
-    from rbb_sym.results.terminal import line, show, table
+    from rbb_sym.readers.models import bundled_models, load_model
+    from rbb_sym.views.terminal import line, show, table
 
     rows, paths = [], bundled_models()
     for name in sorted(paths):

@@ -9,7 +9,7 @@ import typer
 
 from rbb_sym.cli.shared import BAD_INPUT, complain
 from rbb_sym.errors import InputError
-from rbb_sym.results.options import located
+from rbb_sym.options import located
 
 STANDARD_OUTPUT = "-"
 SUFFIXES = {"--plot": (".png", ".svg", ".pdf"), "--report": (".html", ".htm")}

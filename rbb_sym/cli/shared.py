@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rbb_sym.errors import InputError
-from rbb_sym.results.options import Options, located
+from rbb_sym.options import Options, located
 
 if TYPE_CHECKING:
     from rbb_sym.model.model import Model
@@ -33,7 +33,7 @@ JsonOption = Annotated[
 
 
 def complain(message: str) -> None:
-    from rbb_sym.results.terminal import printable
+    from rbb_sym.views.terminal import printable
 
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
@@ -85,7 +85,7 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
 
 
 def read_model(name: str, settings: Sequence[str] | None = None) -> "Model":
-    from rbb_sym.model.files import load_model
+    from rbb_sym.readers.models import load_model
 
     with redirect_stdout(sys.stderr):  # what a .py model prints must not spoil --json -
         model = load_model(name)

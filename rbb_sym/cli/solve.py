@@ -23,7 +23,7 @@ from rbb_sym.cli.shared import (
     with_options,
 )
 from rbb_sym.errors import InputError
-from rbb_sym.results.options import MOST_WORKERS, located, number
+from rbb_sym.options import MOST_WORKERS, located, number
 
 if TYPE_CHECKING:
     from rbb_sym.model.model import Model
@@ -80,8 +80,8 @@ def solve(
     with interruptible():
         from rbb_sym.results.codec import dumps
         from rbb_sym.results.files import result_document
-        from rbb_sym.results.table import ending, result_screen
-        from rbb_sym.results.terminal import show
+        from rbb_sym.views.table import ending, result_screen
+        from rbb_sym.views.terminal import show
 
         loaded = read_model(model, settings)
         references = _references(loaded, ref, weights, front)
@@ -143,8 +143,8 @@ def sweep(
     with interruptible():
         from rbb_sym.results.codec import dumps
         from rbb_sym.results.files import sweep_document
-        from rbb_sym.results.table import sweep_screen
-        from rbb_sym.results.terminal import show
+        from rbb_sym.views.table import sweep_screen
+        from rbb_sym.views.terminal import show
 
         axes = {
             name: located(f"--vary {name}", _axis, text)
@@ -203,7 +203,7 @@ def _axis(text: str) -> list[Any]:
 
 
 def _save_plot(subject: "Result | Sweep", name: str) -> None:
-    from rbb_sym.results.plots import save_plot
+    from rbb_sym.views.plots import save_plot
 
     save_plot(subject, name)
 

@@ -21,8 +21,8 @@ def verify(
     options: dict[str, Any],
 ) -> None:
     """Check a saved result with an independent arithmetic."""
-    from rbb_sym.checking.verify import verification_screen
-    from rbb_sym.results.terminal import show
+    from rbb_sym.checking.verifier.verify import verification_screen
+    from rbb_sym.views.terminal import show
 
     verification = rbb_sym.verify(result, proofs=proofs, **options)
     show(verification_screen(verification), sys.stdout)

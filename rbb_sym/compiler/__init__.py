@@ -1,1 +1,1 @@
-"""From SymPy formulas to the callables that the search receives."""
+"""A tape in, a `Problem` out: the callables that the search receives."""

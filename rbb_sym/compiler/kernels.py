@@ -4,51 +4,73 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from pathlib import Path
+from functools import cache
+from typing import NamedTuple
 
+import numba
 import numpy as np
 
+from rbb_sym.bounding.contractor import NativeContractor
+from rbb_sym.descent.polisher import Polisher
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.libm import libm_fault, rounding_fault
 from rbb_sym.intervals.native import NativeArithmetic
 from rbb_sym.intervals.tape import Domain, Node, Tape
-from rbb_sym.jit import CACHE_VARIABLE, cache_folder, compile_kernels_only
+from rbb_sym.jit import compile_kernels_only
+from rbb_sym.kernel_cache import CACHE_VARIABLE, cache_folder, cache_root, is_cached, mark_cached
 from rbb_sym.storage import write_atomically
 
-# Two halves of about equal work, which compile side by side.
-_HALVES = ("bounding", "descent")
-_verdicts: dict[str, str] = {}  # once all is compiled: "libm", and what is wrong with it, or ""
+_TINY = Tape((Domain(Fraction(0), Fraction(1)),), (Node("variable"),), (0,))
+_ONE = np.ones((1, 1))
+_POLL_SECONDS = 0.05
+_PASSED = b"passed"
 
 
-def compile_half(half: str) -> None:
-    """Call the kernels on a tiny model."""
-    from rbb_sym.descent.polisher import Polisher
-
-    tape = Tape((Domain(Fraction(0), Fraction(1)),), (Node("variable"),), (0,))
-    arithmetic, one = NativeArithmetic(tape, 0.0), np.ones((1, 1))
-    if half == "bounding":
-        arithmetic.contract(one, one, one, one, one)
-        return
-    arithmetic.enclose(one, one)
-    arithmetic.slopes(one, one)
-    Polisher(tape, 0.0).polish(one, one, one, one, one)
+def _call_bounding() -> None:
+    NativeContractor(_TINY, 0.0).contract(_ONE, _ONE, _ONE, _ONE, _ONE)
 
 
-def _compile_elsewhere(folder: Path, stop: Callable[[], bool]) -> None:
+def _call_descent() -> None:
+    arithmetic = NativeArithmetic(_TINY, 0.0)
+    arithmetic.enclose(_ONE, _ONE)
+    arithmetic.slopes(_ONE, _ONE)
+    Polisher(_TINY, 0.0).polish(_ONE, _ONE, _ONE, _ONE, _ONE)
+
+
+class Group(NamedTuple):
+    """Kernels that one process compiles."""
+
+    modules: tuple[str, ...]
+    call: Callable[[], None]  # calls each of them on a tiny model
+
+
+GROUPS = {
+    "bounding": Group(("rbb_sym.bounding.contraction",), _call_bounding),
+    "descent": Group(
+        ("rbb_sym.intervals.blocks", "rbb_sym.intervals.slopes", "rbb_sym.descent.sqp"), _call_descent
+    ),
+}
+# Every solve needs these. They are about equal work, and compile side by side.
+USUAL = ("bounding", "descent")
+_ready: set[str] = set()
+
+
+def _compile_elsewhere(groups: Sequence[str], stop: Callable[[], bool]) -> None:
     """Fill the cache. If the processes fail, the kernels are compiled here when they are first called."""
-    environment = os.environ | {CACHE_VARIABLE: str(folder.parent), "PYTHONPATH": os.pathsep.join(sys.path)}
+    environment = os.environ | {CACHE_VARIABLE: str(cache_root()), "PYTHONPATH": os.pathsep.join(sys.path)}
     processes = []
     try:
-        for half in _HALVES:
-            command = [sys.executable, "-P", "-m", __name__, half]
+        for group in groups:
+            command = [sys.executable, "-P", "-m", __name__, group]
             quiet = subprocess.DEVNULL
             processes.append(
                 subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
             )
         while any(process.poll() is None for process in processes) and not stop():
-            time.sleep(0.05)
+            time.sleep(_POLL_SECONDS)
     except OSError:
         pass
     finally:
@@ -57,27 +79,40 @@ def _compile_elsewhere(folder: Path, stop: Callable[[], bool]) -> None:
             process.wait()
 
 
-def prepare_kernels(stop: Callable[[], bool], announce: Callable[[], None]) -> None:
+def prepare_kernels(
+    stop: Callable[[], bool], announce: Callable[[], None], groups: Sequence[str] = USUAL
+) -> None:
     """See `Problem.prepare`."""
-    if _verdicts:
-        return
-    folder = cache_folder()
-    record = folder / "libm.txt" if folder else None
-    if record and record.exists():
-        _verdicts["libm"] = record.read_text()
-        return
-    announce()
-    if folder:
-        _compile_elsewhere(folder, stop)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError("NUMBA_DISABLE_JIT is set, but the kernels run only when compiled. Unset it.")
+    missing = [
+        name for name in groups if name not in _ready and not all(map(is_cached, GROUPS[name].modules))
+    ]
+    if missing:
+        announce()
+        if cache_root():
+            _compile_elsewhere(missing, stop)
     if not stop():
-        _verdicts["libm"] = libm_fault() or ""
-        if record:
-            write_atomically(record, _verdicts["libm"].encode())
+        _ready.update(groups)
+
+
+@cache
+def platform_fault() -> str | None:
+    """What is wrong with the platform's libm. The check takes seconds, so a pass is kept with the kernels."""
+    folder = cache_folder(libm_fault.__module__)
+    with suppress(OSError):
+        if folder and (folder / "libm.txt").read_bytes() == _PASSED:
+            return None
+    fault = libm_fault()
+    if folder and not fault:
+        with suppress(InputError):
+            write_atomically(folder / "libm.txt", _PASSED)
+    return fault
 
 
 def require_sound_platform() -> None:
     prepare_kernels(lambda: False, lambda: None)
-    if fault := _verdicts["libm"] or rounding_fault():
+    if fault := platform_fault() or rounding_fault():
         raise InputError(
             f"the native arithmetic cannot certify on this platform: {fault}. "
             'Use arithmetic="pyinterval", which does not rest on that.'
@@ -86,4 +121,6 @@ def require_sound_platform() -> None:
 
 if __name__ == "__main__":
     compile_kernels_only()
-    compile_half(sys.argv[1])
+    GROUPS[sys.argv[1]].call()
+    for module in GROUPS[sys.argv[1]].modules:
+        mark_cached(module)

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from rbb_sym.arrays import Floats
+from rbb_sym.intervals.signatures import SIGNATURES
 from rbb_sym.intervals.tape import Tape
 
 BLOCK_VALUES = 2**19  # all the steps of a block stay in memory at once: 4 MB, about a cache
@@ -36,9 +37,8 @@ def _comparison(compare: np.ufunc) -> Callable[[Any, Any], Any]:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("add", "square", "sqrt", "exp", "abs", "floor", "ceil", "sign")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: getattr(np, name) for name in ("asin", "acos", "atan")},
+    # NumPy's function of the same name serves, unless it is replaced below.
+    **{name: getattr(np, name) for name in SIGNATURES if hasattr(np, name)},
     "sub": np.subtract,
     "mul": np.multiply,
     "neg": np.negative,

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
-from rbb_sym.compiler.squares import complete_squares
+from rbb_sym.compiler.reductions import reduced
 from rbb_sym.errors import InputError
-from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Interval
+from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Contractor, Interval
 from rbb_sym.intervals.outward import norm_up
 from rbb_sym.intervals.tape import Space, Tape
 from rbb_sym.search.problem import Enclosure, Feasibility, Values
@@ -60,10 +60,16 @@ class CompiledProblem:
         return NativeArithmetic(self.tape, self.equality_tolerance)
 
     @cached_property
-    def _contractor(self) -> Arithmetic:
-        """The same rows, written so that they bound best."""
-        tape = complete_squares(self.tape)
-        return self._intervals if tape is self.tape else type(self._intervals)(tape, self.equality_tolerance)  # type: ignore[call-arg]
+    def _contractor(self) -> Contractor:
+        if self.arithmetic == "pyinterval":
+            from rbb_sym.intervals.independent import PyIntervalArithmetic
+
+            return PyIntervalArithmetic(reduced(self.tape), self.equality_tolerance)
+        from rbb_sym.bounding.contractor import NativeContractor
+        from rbb_sym.compiler.kernels import require_sound_platform
+
+        require_sound_platform()
+        return NativeContractor(reduced(self.tape), self.equality_tolerance)
 
     @cached_property
     def _polisher(self) -> "Polisher":
@@ -124,7 +130,7 @@ class CompiledProblem:
         return inside.astype(np.int64) - outside
 
     def check(self, points: Floats, exactly: bool = True) -> tuple[Ints, Interval]:
-        from rbb_sym.intervals.exact import check_point
+        from rbb_sym.intervals.exact.points import check_point
 
         points = self._points(points)
         allowed = (self.space.snap(np.nan_to_num(points)) == points).all(axis=1)
@@ -159,9 +165,9 @@ class CompiledProblem:
 
 
 def _identity(tape: Tape) -> object:
-    """All that gives a tape its meaning. Huge fractions have no `repr`, but they have `hex`."""
+    """All that gives a tape its meaning. Checkpoints of format 1 know their model by this alone."""
 
-    def exact(number: Fraction | None) -> object:
+    def exact(number: Fraction | None) -> object:  # huge fractions have no `repr`, but they have `hex`
         return None if number is None else (hex(number.numerator), hex(number.denominator))
 
     domains = [(d.integer, [exact(number) for number in (d.lower, d.upper, *d.values)]) for d in tape.domains]

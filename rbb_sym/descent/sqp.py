@@ -14,7 +14,7 @@ import numpy as np
 from rbb_sym.arrays import Floats, Records
 from rbb_sym.descent.quadratic import Quadratic, solve_quadratic
 from rbb_sym.intervals.arithmetic import DEFINED
-from rbb_sym.intervals.sweeps import differentiate, forward, load
+from rbb_sym.intervals.passes import differentiate, forward, load
 from rbb_sym.intervals.vectors import add_scaled, assign, dot
 from rbb_sym.jit import compiled, kernel
 

@@ -48,6 +48,10 @@ class Arithmetic(Protocol):
     def slopes(self, lower: Floats, upper: Floats) -> Interval:
         """Enclosures (k, r, n) of the rows' generalised gradients; the whole line unless CONTINUOUS."""
 
+
+class Contractor(Protocol):
+    """Made and called as an `Arithmetic` is."""
+
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
     ) -> Contraction:

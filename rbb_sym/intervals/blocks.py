@@ -6,7 +6,7 @@ from rbb_sym.arrays import Floats, Ints, Records
 from rbb_sym.intervals.arithmetic import NOWHERE
 from rbb_sym.intervals.operations import CONSTANT, OPERATIONS, SELECT
 from rbb_sym.intervals.operations.record import Operation
-from rbb_sym.intervals.sweeps import meant, selected
+from rbb_sym.intervals.passes import meant, selected
 from rbb_sym.jit import compiled, kernel, switch
 
 # A node's values for a block of boxes are three runs of `WIDTH` doubles: lower ends, upper ends, grades.

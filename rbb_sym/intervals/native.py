@@ -3,12 +3,11 @@
 import numpy as np
 
 from rbb_sym.arrays import Floats, Ints
-from rbb_sym.intervals.arithmetic import Contraction, Interval
+from rbb_sym.intervals.arithmetic import Interval
 from rbb_sym.intervals.blocks import WIDTH, enclose_boxes
-from rbb_sym.intervals.contraction import contract_boxes, enclose_slopes
-from rbb_sym.intervals.cuts import make_cuts
 from rbb_sym.intervals.program import assemble
-from rbb_sym.intervals.tape import Space, Tape
+from rbb_sym.intervals.slopes import enclose_slopes
+from rbb_sym.intervals.tape import Tape
 
 
 def _plain(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -21,7 +20,6 @@ class NativeArithmetic:
 
     def __init__(self, tape: Tape, equality_tolerance: float) -> None:
         self.program = assemble(tape, equality_tolerance)
-        self._space = Space(tape.domains)
 
     def enclose(self, lower: Floats, upper: Floats) -> tuple[Interval, Ints]:
         nodes, rows, typed = self.program.nodes, self.program.rows, self.program.typed
@@ -36,15 +34,3 @@ class NativeArithmetic:
         ends = np.empty((2, len(lower), len(self.program.rows), lower.shape[1]))
         enclose_slopes(*self.program.fresh(), _plain(lower, upper), ends)
         return Interval(ends[0], ends[1])
-
-    def contract(
-        self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
-    ) -> Contraction:
-        count, variables = lower.shape
-        boxes = np.array([lower, upper, anchors], dtype=float, order="C")
-        targets = np.array([limits, steps, np.full(limits.shape, -np.inf)], dtype=float, order="C")
-        margins, splits = np.empty(count), np.zeros(count, np.int64)
-        scratch = make_cuts(variables, len(self.program.rows)), self.program.nodes.copy(), np.zeros(variables)
-        contract_boxes(self.program.fresh(), scratch, boxes, targets, margins, splits)
-        points = self._space.snap(np.clip(boxes[2], boxes[0], boxes[1]))
-        return Contraction(~(margins > 0), boxes[0], boxes[1], targets[2], margins, points, splits)

@@ -25,7 +25,7 @@ class Domain:
 
 
 class Node(NamedTuple):
-    """One step. `operation` is "variable", "constant", "pi", "select" or a key of `OPERATIONS`.
+    """One step. `operation` is "variable", "constant", "pi", "select" or a key of `SIGNATURES`.
 
     "pow" is undefined for a negative base unless the exponent is whole, and for a base of 0 with a
     negative exponent; 0^0 is 1. "atan2" takes (y, x), and is undefined at the origin.

@@ -1,1 +1,1 @@
-"""What a user declares: models, their variables and formulas, and model files."""
+"""What a user declares: models, their variables and their formulas."""

@@ -9,8 +9,8 @@ import sympy as sp
 
 from rbb_sym.model.formula import RELATIONS, Fold, Formula, named, walk
 from rbb_sym.model.numbers import show
-from rbb_sym.model.printing import text
 from rbb_sym.model.statement import SENSES, Statement
+from rbb_sym.model.syntax.printing import text
 
 MAX_REPEATED = 16  # a larger part that is used twice gets a name, or the text could double at every level
 MAX_DEPTH = 24  # a deeper part gets a name, since SymPy's printers recurse

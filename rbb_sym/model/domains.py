@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
+from rbb_sym.faults import Fault
 from rbb_sym.intervals.tape import Domain
-from rbb_sym.model.faults import Fault
 from rbb_sym.model.limits import MAX_WHOLE
 from rbb_sym.model.numbers import show
 

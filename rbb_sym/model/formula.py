@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-UNARY = ["sqrt", "exp", "log", "log10", "abs", "floor", "ceil", "sign"]
-UNARY += ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"]
+from rbb_sym.intervals.signatures import SIGNATURES
+
 # The number of arguments; None stands for one or more.
-FUNCTIONS = dict.fromkeys(UNARY, 1) | {"atan2": 2, "pow": 2, "if": 3, "min": None, "max": None}
+FUNCTIONS: dict[str, int | None] = {name: each.arity for name, each in SIGNATURES.items() if each.written}
+FUNCTIONS |= {"log10": 1, "if": 3, "min": None, "max": None}
+UNARY = [name for name, arity in FUNCTIONS.items() if arity == 1]
 RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 CONDITIONS = dict.fromkeys(RELATIONS, 2) | {"and": None, "or": None, "not": 1}
 ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "reciprocal": 1, "pi": 0}

@@ -4,16 +4,18 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.intervals.tape import Tape
 from rbb_sym.model import saved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
-from rbb_sym.model.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.model.formula import Formula
+from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import Statement
 
@@ -46,7 +48,7 @@ class Model:
         references: Any = (),
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        from rbb_sym.model.arguments import read_arguments
+        from rbb_sym.model.from_sympy.arguments import read_arguments
 
         statement = Statement(str(name), str(source))
         read_arguments(statement, variables, objectives, constraints, parameters, references, options or {})
@@ -105,6 +107,11 @@ class Model:
     def tape(self) -> Tape:
         return self._tape
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the model as it was stated, by which checkpoints know it."""
+        return saved.fingerprint(self._statement)
+
     def compile(self, arithmetic: str = "native", equality_tolerance: float = 1e-8) -> "Problem":
         """The callables that the search receives, in minimisation form."""
         from rbb_sym.compiler.problem import CompiledProblem
@@ -144,7 +151,7 @@ class Model:
 
     def to_pymoo(self) -> Any:
         """The same formulas as a vectorised pymoo problem, in minimisation form."""
-        from rbb_sym.bridges.pymoo import PymooProblem
+        from rbb_sym.model.pymoo import PymooProblem
 
         return PymooProblem(self)
 
@@ -163,7 +170,7 @@ class Model:
         return f"<Model {self.name!r}: {listing}>"
 
     def _repr_latex_(self) -> str:
-        from rbb_sym.results.notebook import model_latex
+        from rbb_sym.views.notebook import model_latex
 
         return model_latex(self)
 
@@ -179,8 +186,6 @@ def constant_value(formula: Formula) -> Fraction | float:
 
 
 def _lower(statement: Statement, placed: bool = True) -> Tape:
-    from rbb_sym.compiler.lowering import lower
-
     try:
         return lower(statement)
     except Fault as fault:

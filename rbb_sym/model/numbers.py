@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rbb_sym.model.faults import Fault, quoted
+from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.limits import MAX_DIGITS
 
 LARGEST = Fraction(sys.float_info.max)

@@ -4,13 +4,25 @@ Numbers are exact ratios in text. `nodes` lists each part of each formula once: 
 ["name", "x"], or an operation and the indices of earlier nodes. The formulas are indices into it.
 """
 
+import hashlib
+import json
 import math
 from typing import Any
 
+from rbb_sym.faults import Fault, quoted
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.domains import ASSUMPTIONS, between, listed
-from rbb_sym.model.faults import Fault, quoted
-from rbb_sym.model.formula import ARITIES, CONDITIONS, Formula, apply, is_well_typed, named, number, walk
+from rbb_sym.model.formula import (
+    ARITIES,
+    CONDITIONS,
+    Fold,
+    Formula,
+    apply,
+    is_well_typed,
+    named,
+    number,
+    walk,
+)
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import SENSES, Statement
 
@@ -46,6 +58,32 @@ def to_dict(statement: Statement) -> dict[str, Any]:
         "options": _strict(statement.options),
         "notes": list(statement.notes),
     }
+
+
+def fingerprint(statement: Statement) -> str:
+    """Equal for equal variables, parameters, objectives and constraints, however those are lowered.
+
+    Checkpoints hold this, so it must stay the same for the same model in every later release.
+    """
+
+    def digest(*parts: Any) -> str:
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+    def combine(formula: Formula, arguments: list[str]) -> str:
+        if formula.operation == "name" and formula.value in definitions:
+            return definitions[formula.value]
+        return digest(formula.operation, str(formula.value), arguments)
+
+    definitions: dict[str, str] = {}
+    of = Fold(combine)
+    for name, formula in statement.definitions.items():
+        definitions[name] = of(formula)
+    return digest(
+        [(name, _write_domain(domain)) for name, domain in statement.variables.items()],
+        sorted((name, str(value)) for name, value in statement.parameters.items()),
+        [(sign, of(f)) for sign, f in zip(statement.signs, statement.objectives.values(), strict=True)],
+        [of(relation) for relation in statement.constraints.values()],
+    )
 
 
 def from_dict(data: Any) -> Statement:

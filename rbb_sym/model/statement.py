@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.declarations import Reference
-from rbb_sym.model.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.model.formula import Formula, walk
 from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact
-from rbb_sym.model.options import OPTION_NAMES
+from rbb_sym.options import OPTION_NAMES
 
 SENSES = {1: "minimize", -1: "maximize"}
 

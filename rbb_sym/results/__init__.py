@@ -1,1 +1,1 @@
-"""What a solve gives back: the records, their files, tables, plots and report."""
+"""What a solve gives back: the records, their files, and the explanations of designs."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
-from rbb_sym.results.options import number
+from rbb_sym.options import number
 
 # A short file must not be able to ask for all the memory there is.
 MOST_PACKED_BYTES = 2**32

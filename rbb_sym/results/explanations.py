@@ -6,8 +6,8 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.tape import Space
+from rbb_sym.results.figures import figure
 from rbb_sym.results.record import Design, Explanation, Hope, Result, TradeOff
-from rbb_sym.results.wording import figure
 from rbb_sym.search.problem import Problem
 
 # A limit is active if a step of this share of the variables' sizes reaches it; the polish gets closer.

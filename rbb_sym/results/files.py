@@ -8,10 +8,10 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
-from rbb_sym.model.faults import suggest
+from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model
+from rbb_sym.options import Options, checked_options, located, per_objective, positive
 from rbb_sym.results.codec import decode, dumps, encode, pack, read_json, unpack
-from rbb_sym.results.options import Options, checked_options, located, per_objective, positive
 from rbb_sym.results.record import (
     Design,
     Explanation,
@@ -24,8 +24,7 @@ from rbb_sym.results.record import (
     Stats,
     Sweep,
 )
-from rbb_sym.results.wording import STALLS
-from rbb_sym.search.request import Status
+from rbb_sym.search.request import STALL_CAUSES, Status
 from rbb_sym.storage import write_atomically
 
 FORMAT = 1
@@ -210,7 +209,7 @@ def _check_parts_fit(result: Result) -> None:
     if len(result.boxes) != len(result.lower_bounds):
         raise InputError("lower_bounds: expected a row for each of the boxes")
     if result.stall:
-        _one_of(result.stall.cause, tuple(STALLS), "stall.cause")
+        _one_of(result.stall.cause, STALL_CAUSES, "stall.cause")
 
 
 def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.results.options import Options
+from rbb_sym.options import Options
 from rbb_sym.search.request import Status
 
 if TYPE_CHECKING:
@@ -169,25 +169,25 @@ class Result:
 
     def to_csv(self, path: FilePath) -> None:
         """Write a row for each design, at full precision."""
-        from rbb_sym.results.sheets import design_sheet
+        from rbb_sym.views.sheets import design_sheet
 
         design_sheet(self).save(path)
 
     def to_pandas(self) -> DataFrame:
         """A row for each design."""
-        from rbb_sym.results.sheets import design_sheet
+        from rbb_sym.views.sheets import design_sheet
 
         return design_sheet(self).to_pandas()
 
     def plot(self, kind: str | None = None, ax: Any = None, **choices: Any) -> Any:
         """Draw on matplotlib axes, and return them."""
-        from rbb_sym.results.plots import plot
+        from rbb_sym.views.plots import plot
 
         return plot(self, kind, ax, **choices)
 
     def report(self, path: FilePath) -> None:
         """Write one HTML page that works offline."""
-        from rbb_sym.results.report import write_report
+        from rbb_sym.views.report import write_report
 
         write_report(self, path)
 
@@ -195,13 +195,13 @@ class Result:
         return f"Result({self.status}, {len(self.designs)} designs, {len(self.regions)} regions)"
 
     def __str__(self) -> str:
-        from rbb_sym.results.table import result_screen
-        from rbb_sym.results.terminal import plain
+        from rbb_sym.views.table import result_screen
+        from rbb_sym.views.terminal import plain
 
         return plain(result_screen(self))
 
     def _repr_html_(self) -> str:
-        from rbb_sym.results.notebook import result_html
+        from rbb_sym.views.notebook import result_html
 
         return result_html(self)
 
@@ -228,19 +228,19 @@ class Sweep:
 
     def to_csv(self, path: FilePath) -> None:
         """Write a row for each run and region, with its best design."""
-        from rbb_sym.results.sheets import sweep_sheet
+        from rbb_sym.views.sheets import sweep_sheet
 
         sweep_sheet(self).save(path)
 
     def to_pandas(self) -> DataFrame:
         """A row for each run and region, with its best design."""
-        from rbb_sym.results.sheets import sweep_sheet
+        from rbb_sym.views.sheets import sweep_sheet
 
         return sweep_sheet(self).to_pandas()
 
     def plot(self, **choices: Any) -> Any:
         """Draw how the preferred designs move, and return the matplotlib axes."""
-        from rbb_sym.results.plots import plot_sweep
+        from rbb_sym.views.plots import plot_sweep
 
         return plot_sweep(self, **choices)
 
@@ -248,7 +248,7 @@ class Sweep:
         return f"Sweep({len(self.runs)} runs)"
 
     def __str__(self) -> str:
-        from rbb_sym.results.table import sweep_screen
-        from rbb_sym.results.terminal import plain
+        from rbb_sym.views.table import sweep_screen
+        from rbb_sym.views.terminal import plain
 
         return plain(sweep_screen(self))

@@ -7,19 +7,21 @@ from typing import cast
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
-from rbb_sym.search.boxes import BOUNDINGS, Bounding
-from rbb_sym.search.designs import TIE, Designs
-from rbb_sym.search.dominance import reached
+from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.branch.methods import METHODS, Method
+from rbb_sym.search.front.designs import HUGE, TIE, Designs
+from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.problem import Problem
-from rbb_sym.search.regions import Regions
 from rbb_sym.search.request import Request, Stall
-from rbb_sym.search.run import Run
-from rbb_sym.search.state import State
+from rbb_sym.search.runtime import Runtime
+from rbb_sym.search.state import Scale, State, moving_objectives
+
+_UNSEEN = 1e-3  # a tie changes no score by more than this share of epsilon
 
 
 @dataclass
 class Context:
-    run: Run
+    runtime: Runtime
     request: Request
     state: State
     stall: Stall | None = None
@@ -27,34 +29,41 @@ class Context:
 
     @property
     def problem(self) -> Problem:
-        return self.run.problem
+        return self.runtime.problem
 
     @property
-    def bounding(self) -> Bounding:
-        return BOUNDINGS[self.request.method]
+    def method(self) -> Method:
+        return METHODS[self.request.options.method]
 
     @property
     def moving(self) -> Bools:
-        """The objectives that count. If all are constant, they all do."""
-        return ~self.problem.constant | self.problem.constant.all()
+        return moving_objectives(self.problem)
 
     @cached_property
     def random(self) -> np.random.Generator:
-        return np.random.default_rng(self.request.seed)
+        return np.random.default_rng(self.request.options.seed)
 
-    @cached_property
+    @property
+    def scale(self) -> Scale:
+        """Only once it is frozen."""
+        return cast(Scale, self.state.scale)
+
+    @property
     def regions(self) -> Regions:
-        """Only once the scale is frozen."""
-        return Regions.of(
-            self.request, cast(Floats, self.state.ideal), cast(Floats, self.state.nadir), self.moving
-        )
+        return self.scale.regions
+
+    def set_scale(self, ideal: Floats, nadir: Floats, vanished: Bools) -> None:
+        self.state.scale = Scale.of(self.problem, self.request, ideal, nadir, vanished)
+
+    def whole(self, count: int) -> Boxes:
+        """The whole domain, for each of `count` owners."""
+        return Boxes.whole(self.problem.space, self.state.certificate.lowest, count)
 
     def admit(self, designs: Designs) -> bool:
         """Take polished designs into the archive. Gives whether any was new."""
         state, regions = self.state, self.regions
-        # A tie must be far below what epsilon can see in any score.
         steps = np.where(regions.moving, np.minimum(regions.scores.steps.min(axis=0), regions.units), np.inf)
-        tie = np.minimum(np.minimum(TIE * regions.units, 1e-3 * regions.epsilon * steps), 1e300)
+        tie = np.minimum(np.minimum(TIE * regions.units, _UNSEEN * regions.epsilon * steps), HUGE)
         before, state.archive = state.archive, state.archive.merged(designs, tie)
         return not np.array_equal(before.values, state.archive.values)
 
@@ -69,12 +78,8 @@ class Context:
         """Those of them that are in the archive, once each."""
         self.state.chosen = self.state.archive[self.state.archive.among(designs)]
 
-    def is_cleared(self, corners: Floats) -> Bools:
-        """Whether it is proved that no feasible point is at most each of these vectors."""
-        # Whatever is at most a corner scores at most as much.
-        too_good = (self.regions.score(corners) < self.state.score_lower[:, None]).any(axis=0)
-        return too_good | reached(-corners, -self.state.cleared)
-
     def is_efficient(self, designs: Designs) -> Bools:
-        """Whether promise 3 is proved."""
-        return self.is_cleared(self.regions.lowered(designs.values, self.regions.epsilon))
+        """Whether each design is proved epsilon-efficient."""
+        return self.state.certificate.clears(
+            self.regions.lowered(designs.values, self.regions.epsilon), self.regions
+        )

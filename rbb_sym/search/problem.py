@@ -45,7 +45,7 @@ class Problem(Protocol):
     equalities: Bools  # (p,)
     equality_tolerance: float
     constant: Bools  # (m,) objectives that depend on no variable that can move
-    fingerprint: str  # equal for equal formulas, domains, parameters and equality tolerance
+    fingerprint: str  # equal for equal tapes and equality tolerances
     box_cost: float  # about the seconds that `contract` takes for a box; it sizes the batches
 
     def prepare(self, stop: Callable[[], bool], announce: Callable[[], None]) -> None:
@@ -72,7 +72,7 @@ class Problem(Protocol):
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
     ) -> Contraction:
-        """See `Arithmetic.contract`."""
+        """See `Contractor.contract`."""
 
     def polish(
         self, points: Floats, origins: Floats, steps: Floats, caps: Floats, weights: Floats

@@ -8,9 +8,13 @@ from threading import Event
 from typing import Protocol, TypeVar
 
 from rbb_sym.arrays import Bools, Floats, Ints
+from rbb_sym.options import Options
 from rbb_sym.search.problem import Problem
 
 T = TypeVar("T")
+
+
+STALL_CAUSES = ("unbounded", "undefined", "jump", "precision")
 
 
 class Status(StrEnum):
@@ -30,16 +34,10 @@ class Request:
 
     references: Floats  # (regions, m); no rows for the whole front, or for one objective's optimum
     weights: Floats  # (regions, m), positive
+    options: Options = field(default_factory=Options)  # their ideal and nadir are replaced by the next two
     ideal: Floats | None = None  # (m,), estimated if None
     nadir: Floats | None = None
-    sigma: float = 0.1
-    epsilon: float = 1e-4
-    designs: int = 100
-    coverage: float | None = None
-    delta: float | None = None
-    hausdorff: float | None = None
-    method: str = "tight"
-    seed: int = 0
+    model: str = ""  # the fingerprint of the model as it was stated, by which a checkpoint knows it
     known: Floats | None = None  # (k, n) points to start from; they are checked like any others
 
 
@@ -66,7 +64,7 @@ class Cluster(Protocol):
 
 @dataclass(frozen=True)
 class Control:
-    """How the search is run. None of this changes an outcome that no limit cuts short."""
+    """How the search is runtime. None of this changes an outcome that no limit cuts short."""
 
     time_limit: float = 600.0
     memory_limit: float = 2e9  # bytes by which the process may grow
@@ -94,7 +92,7 @@ class Stall:
 
     point: Floats  # (n,)
     row: int | None  # the objective or constraint at fault, counted across both
-    cause: str  # "unbounded", "undefined", "jump" or "precision"
+    cause: str  # one of `STALL_CAUSES`
 
 
 @dataclass(frozen=True)
@@ -124,13 +122,13 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Examination:
+class Verdicts:
     """What is known of `k` points that came from elsewhere."""
 
     status: Status  # CERTIFIED if every point has a verdict
     ideal: Floats | None
     nadir: Floats | None
     feasible: Bools  # (k,) proved feasible; the rest are not examined
-    efficient: Bools  # (k,) no dominating design was found, and promise 3 is proved
+    efficient: Bools  # (k,) no dominating design was found, and efficiency is proved
     dominated: Bools  # (k,) the same row of `rivals` is proved feasible and proved to dominate
     rivals: Floats  # (k, n)

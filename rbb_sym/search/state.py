@@ -1,25 +1,34 @@
-"""All that the search knows, as a value that can be saved and resumed."""
+"""All that the search knows, as a value that can be copied, saved and resumed."""
 
-import hashlib
-import io
-import zipfile
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
 
 from rbb_sym.arrays import Bools, Floats
-from rbb_sym.errors import InputError
-from rbb_sym.search.boxes import Boxes
-from rbb_sym.search.designs import Designs
-from rbb_sym.search.goals import Goals
+from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.branch.tree import Tree
+from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.problem import Problem
-from rbb_sym.search.pursuit import Pursuit
+from rbb_sym.search.prove.certificate import Certificate
 from rbb_sym.search.request import Request
-from rbb_sym.storage import write_atomically
 
-FORMAT = 1
+
+@dataclass(frozen=True)
+class Scale:
+    ideal: Floats  # (m,)
+    nadir: Floats
+    vanished: Bools  # (m,) ranges that were empty, and have been widened
+    regions: Regions  # those of the request, on this scale
+
+    @classmethod
+    def of(cls, problem: Problem, request: Request, ideal: Floats, nadir: Floats, vanished: Bools) -> Self:
+        return cls(ideal, nadir, vanished, Regions.of(request, ideal, nadir, moving_objectives(problem)))
+
+
+def moving_objectives(problem: Problem) -> Bools:
+    """The objectives that count. If all are constant, they all do."""
+    return ~problem.constant | problem.constant.all()
 
 
 @dataclass
@@ -27,92 +36,19 @@ class State:
     archive: Designs  # polished, and none dominates another
     chosen: Designs  # those of the archive that are to be returned
     upper_bounds: Designs  # any nondominated feasible points, the paper's U
-    cleared: Floats  # (k, m) proved: no feasible point is at most one of these vectors
-    score_lower: Floats  # (regions,) proved
-    lowest: Floats  # (m,) proved: no feasible point has a lower objective
-    step: int = 0  # how many steps of the search are done
+    certificate: Certificate
+    step: str = ""  # the name of the step that is under way
     boxes_bounded: int = 0
-    ideal: Floats | None = None
-    nadir: Floats | None = None
-    vanished: Bools | None = None
+    scale: Scale | None = None
     nearest: Floats | None = None  # the least infeasible point
-    cover: Boxes | None = None  # the kept boxes, the paper's B
-    proof: Pursuit | None = None  # the proof that is under way
+    kept: Boxes | None = None  # the boxes that cover the regions, the paper's B
+    proof: Tree | None = None  # the proof that is under way
 
+    @classmethod
+    def initial(cls, problem: Problem, request: Request) -> Self:
+        none, regions = Designs.none(problem), max(len(request.references), 1)
+        return cls(none, none, none, Certificate.blank(problem.objective_count, regions))
 
-def initial_state(problem: Problem, request: Request) -> State:
-    none, regions = Designs.none(problem), max(len(request.references), 1)
-    m = problem.objective_count
-    return State(none, none, none, np.zeros((0, m)), np.full(regions, -np.inf), np.full(m, -np.inf))
-
-
-def _question(problem: Problem, request: Request) -> dict[str, str]:
-    """What a checkpoint must agree on with the run that resumes it."""
-
-    def digest(*parts: Any) -> str:
-        plain = [None if part is None else np.asarray(part, dtype=float).tolist() for part in parts]
-        return hashlib.sha256(repr(plain).encode()).hexdigest()
-
-    return {
-        "model": problem.fingerprint,
-        "set of reference points and weights": digest(request.references, request.weights),
-        "scale": digest(request.ideal, request.nadir),
-        "sigma or epsilon": digest(request.sigma, request.epsilon),
-        "method": request.method,
-    }
-
-
-_TABLES = {
-    "archive": Designs,
-    "chosen": Designs,
-    "upper_bounds": Designs,
-    "cover": Boxes,
-    "goals": Goals,
-    "open": Boxes,
-}
-
-
-def save_state(path: Path, state: State, problem: Problem, request: Request) -> None:
-    """A zip of plain arrays."""
-    parts = {name: value for name, value in vars(state).items() if name != "proof"}
-    if state.proof:
-        parts |= {"goals": state.proof.goals, "open": state.proof.boxes}
-    arrays: dict[str, Any] = {"format": FORMAT, "question": list(_question(problem, request).values())}
-    for name, value in parts.items():
-        if value is not None:
-            arrays |= (
-                {f"{name}.{key}": column for key, column in vars(value).items()}
-                if name in _TABLES
-                else {name: value}
-            )
-    file = io.BytesIO()
-    np.savez(file, allow_pickle=False, **arrays)
-    write_atomically(path, file.getvalue())
-
-
-def load_state(path: Path, problem: Problem, request: Request) -> State:
-    way_out = "Delete it, or give another path, to start afresh."
-    try:
-        with path.open("rb") as file:
-            arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
-        if arrays["format"] > FORMAT:
-            raise InputError(f"{path}: this checkpoint is from a later rbb-sym. Upgrade to go on from it.")
-        for (what, expected), saved in zip(
-            _question(problem, request).items(), arrays["question"], strict=True
-        ):
-            if saved != expected:
-                raise InputError(f"{path}: this checkpoint is from a solve with another {what}. {way_out}")
-        parts: dict[str, Any] = {f.name: arrays[f.name] for f in fields(State) if f.name in arrays}
-        for name, kind in _TABLES.items():
-            if any(key.startswith(f"{name}.") for key in arrays):
-                parts[name] = kind(**{f.name: arrays[f"{name}.{f.name}"] for f in fields(kind)})
-        parts |= {name: int(arrays[name]) for name in ("step", "boxes_bounded")}
-        if "goals" in parts:
-            parts["proof"] = Pursuit(parts.pop("goals"), parts.pop("open"))
-        return State(**parts)
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-        raise InputError(
-            f"{path}: this is not a checkpoint of a solve, or it is damaged. {way_out}"
-        ) from None
+    def snapshot(self) -> Self:
+        """A copy whose designs and certificate can be brought up to date without changing this state."""
+        return replace(self, certificate=copy(self.certificate))

@@ -8,7 +8,7 @@ import numpy as np
 from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Result
-from rbb_sym.search.dominance import nondominated
+from rbb_sym.search.front.dominance import nondominated
 from rbb_sym.search.request import Outcome
 from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, marked

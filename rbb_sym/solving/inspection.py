@@ -7,13 +7,13 @@ import numpy as np
 
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.arithmetic import NOWHERE
-from rbb_sym.results.inspection import Formula, Inspection, Iterations
 from rbb_sym.search.request import Status
 from rbb_sym.search.solver import estimate_scale
 from rbb_sym.search.theory import iteration_bound
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.question import Question
 from rbb_sym.solving.running import controlled
+from rbb_sym.views.inspection import FormulaBounds, Inspection, Iterations
 
 # Without a stopping rule, the bound on iterations is shown for a delta of this share of the diagonal.
 EXAMPLE_DELTA = 0.01
@@ -34,7 +34,7 @@ def inspect_model(question: Question) -> Inspection:
     ends = np.vstack([enclosure.objectives.lower, enclosure.objectives.upper])
     ends[:, :m] = question.signed(ends[:, :m])
     formulas = [
-        Formula(
+        FormulaBounds(
             None if grade == NOWHERE else (min(pair), max(pair)),
             constant if math.isfinite(constant) else None,
         )

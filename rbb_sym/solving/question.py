@@ -11,9 +11,9 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.model.declarations import Reference
-from rbb_sym.model.files import load_model
 from rbb_sym.model.model import Model
-from rbb_sym.results.options import Options, checked_options, located, per_objective, positive
+from rbb_sym.options import Options, checked_options, located, per_objective, positive
+from rbb_sym.readers.models import load_model
 from rbb_sym.results.record import FilePath
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Request
@@ -62,20 +62,14 @@ class Question:
         return self.model.compile(self.options.arithmetic, self.options.equality_tolerance)
 
     def request(self, known: Floats | None = None) -> Request:
-        shape, options = (-1, len(self.model.signs)), self.options
+        shape = (-1, len(self.model.signs))
         return Request(
             references=self.signed(np.reshape(self.references, shape)),
             weights=np.array(self.weights, float).reshape(shape),
             ideal=None if self.ideal is None else self.signed(self.ideal),
             nadir=None if self.nadir is None else self.signed(self.nadir),
-            sigma=options.sigma,
-            epsilon=options.epsilon,
-            designs=options.designs,
-            coverage=options.coverage,
-            delta=options.delta,
-            hausdorff=options.hausdorff,
-            method=options.method,
-            seed=options.seed,
+            options=self.options,
+            model=self.model.fingerprint,
             known=known,
         )
 

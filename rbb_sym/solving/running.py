@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
-from rbb_sym.results.options import Options
-from rbb_sym.results.progress import ProgressLine
+from rbb_sym.options import Options
 from rbb_sym.results.record import FilePath
 from rbb_sym.search.request import Cluster, Control
 from rbb_sym.storage import check_writable
+from rbb_sym.views.progress import ProgressLine
 
 GIGABYTE = 1e9
 # Wrappers such as `timeout` and `uv run` may deliver one signal twice. Only a later one means "at once".

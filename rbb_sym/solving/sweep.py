@@ -18,9 +18,9 @@ from rbb_sym.search.request import Control, Outcome, Progress, Request
 from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import Workers, workers_of
-from rbb_sym.solving.ledger import Ledger, Setting
 from rbb_sym.solving.question import Question, pose
 from rbb_sym.solving.running import controlled
+from rbb_sym.solving.sweep_checkpoint import Setting, SweepCheckpoint
 
 MOST_RUNS = 100_000
 COMPILING = Progress("compiling", 0.0, 0, 0, 0, None)
@@ -45,7 +45,7 @@ def sweep(
     grid = _grid(question.model, vary)
     with workers_of(executor) as workers, controlled(question.options, progress, checkpoint) as control:
         study = _Study(question, workers, control)
-        saved = Ledger(control.checkpoint, question, study.problem.fingerprint, grid)
+        saved = SweepCheckpoint(control.checkpoint, question, grid)
         # Workers on this machine then find the kernels compiled.
         study.problem.prepare(control.interrupt.is_set, lambda: study.tell(COMPILING))
         question = saved.question or study.common_scale(grid)

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import rbb_sym as rbb
-from rbb_sym.model.files import bundled_models
+from rbb_sym.readers.models import bundled_models
 from tests.benchmarks.measuring import timed
 
 ROOT = Path(__file__).resolve().parents[2]

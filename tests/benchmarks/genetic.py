@@ -7,7 +7,7 @@ import numpy as np
 from pymoo.algorithms.moo.rnsga2 import RNSGA2
 
 import rbb_sym as rbb
-from rbb_sym.search.scores import RHO
+from rbb_sym.search.front.scores import RHO
 from tests.benchmarks.cases import cases, certified, solved
 from tests.benchmarks.measuring import REPEATS, once
 from tests.benchmarks.page import Report, duration, times, with_status

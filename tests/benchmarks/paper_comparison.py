@@ -17,8 +17,8 @@ from pymoo.optimize import minimize
 from pymoo.util.ref_dirs import get_reference_directions
 
 import rbb_sym as rbb
-from rbb_sym.results.scene import COLOURS, FAINT
 from rbb_sym.storage import write_atomically
+from rbb_sym.views.scene import COLOURS, FAINT
 
 POPULATION, GENERATIONS = 100, 250
 MODELS = {"zdt2": "ZDT2", "vnt": "VNT"}

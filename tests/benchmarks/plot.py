@@ -4,7 +4,7 @@ import io
 
 from matplotlib.figure import Figure
 
-from rbb_sym.results.scene import COLOURS
+from rbb_sym.views.scene import COLOURS
 from tests.benchmarks.page import tables_in, times
 
 PANELS = {"A whole solve, against R-NSGA-II": ("paper", "engineering"), "One design, against SCIP": ("scip",)}

@@ -9,8 +9,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from rbb_sym.jit import CACHE_VARIABLE
-from rbb_sym.results.progress import COMPILING
+from rbb_sym.kernel_cache import CACHE_VARIABLE
+from rbb_sym.views.progress import COMPILING
 from tests.benchmarks.cases import ROOT
 from tests.benchmarks.measuring import in_turns, once
 from tests.benchmarks.page import Report, duration, times

@@ -10,9 +10,9 @@ import sympy as sp
 from typer.testing import CliRunner
 
 import rbb_sym as rbb
-from rbb_sym.checking.hunting import Hunter
+from rbb_sym.checking.verifier.counterexamples import CounterexampleSearch
 from rbb_sym.cli import app
-from rbb_sym.model.files import bundled_models
+from rbb_sym.readers.models import bundled_models
 
 x, y, n = sp.symbols("x y n")
 # The front is y = 0, from (0, 1) to (1, 0). The second objective is maximised.
@@ -126,8 +126,10 @@ def test_proofs_find_what_the_hunt_cannot():
 
 
 def test_a_refutation_counts_only_once_it_is_proved(result, monkeypatch):
-    """Every point looks feasible and better to this hunter."""
-    monkeypatch.setattr(Hunter, "_merits", lambda self, measure, values: -np.ones((2, len(values))))
+    """Every point looks feasible and better to this finder."""
+    monkeypatch.setattr(
+        CounterexampleSearch, "_merits", lambda self, measure, values: -np.ones((2, len(values)))
+    )
     assert rbb.verify(result)
 
 

@@ -24,7 +24,7 @@ def test_a_sloppy_libm_is_noticed(monkeypatch):
 
 
 def test_nothing_is_certified_on_a_sloppy_libm(monkeypatch):
-    monkeypatch.setattr(kernels, "_verdicts", {"libm": "its tan errs by 90 ulps"})
+    monkeypatch.setattr(kernels, "platform_fault", lambda: "its tan errs by 90 ulps")
     with pytest.raises(rbb.InputError, match=r"cannot certify.*tan errs"):
         rbb.solve("zdt1")
     with pytest.raises(rbb.InputError, match="cannot certify"):

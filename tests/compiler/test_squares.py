@@ -3,8 +3,8 @@ import pytest
 import sympy as sp
 
 import rbb_sym as rbb
-from rbb_sym.compiler.squares import complete_squares
-from rbb_sym.intervals.exact import check_point
+from rbb_sym.compiler.reductions.squares import complete_squares
+from rbb_sym.intervals.exact.points import check_point
 
 x, y, z = sp.symbols("x y z")
 BOX = dict.fromkeys((x, y, z), (-2, 2))

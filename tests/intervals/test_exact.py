@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from rbb_sym.intervals.exact import check_point
+from rbb_sym.intervals.exact.points import check_point
 from rbb_sym.intervals.tape import Domain
 from tests.soundness.tapes import PI, X, Y, build
 

@@ -1,6 +1,6 @@
 import pytest
 
-from rbb_sym.model.files import load_model
+from rbb_sym.readers.models import load_model
 
 
 @pytest.fixture

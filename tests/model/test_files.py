@@ -8,7 +8,7 @@ from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.declarations import Reference
-from rbb_sym.model.files import bundled_models, load_model
+from rbb_sym.readers.models import bundled_models, load_model
 
 CLEAN = '''name = "Träger"
 

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbb_sym.compiler.lowering import lower
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
 from rbb_sym.model.domains import between
-from rbb_sym.model.parser import Parser
-from rbb_sym.model.printing import text
+from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.statement import Statement
+from rbb_sym.model.syntax.parser import Parser
+from rbb_sym.model.syntax.printing import text
 
 
 def value(formula, **point):

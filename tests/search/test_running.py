@@ -16,16 +16,17 @@ import numpy as np
 import pytest
 
 import rbb_sym as rbb
-from rbb_sym.search.request import Control, Request
+from rbb_sym.search.request import Control
 from rbb_sym.search.solver import search
+from rbb_sym.solving.question import pose
 
-BEAM = Request(
-    np.array([[4, 0.003]]),
-    np.ones((1, 2)),
-    np.array([2.381, 0.000439]),
-    np.array([36.42, 0.01576]),
-    designs=12,
-)
+BEAM = pose(
+    "welded_beam",
+    (4, 0.003),
+    {"ideal": (2.381, 0.000439), "nadir": (36.42, 0.01576), "designs": 12, "sigma": 0.1},
+).request()
+BEAM = replace(BEAM, weights=np.ones((1, 2)))
+SAMPLES = Path(__file__).with_name("checkpoints")
 BEST_SCORE = 0.074379106  # found independently, with SCIP
 
 
@@ -43,7 +44,10 @@ def interrupted_at(report, problem, request, checkpoint=None):
 
 @pytest.mark.parametrize("options", [{}, {"coverage": 0.002, "delta": 1.0}])
 def test_a_search_stopped_at_any_step_is_sound_and_resumes(options, tmp_path):
-    problem, request = rbb.load_model("welded_beam").compile(), replace(BEAM, **options)
+    problem, request = (
+        rbb.load_model("welded_beam").compile(),
+        replace(BEAM, options=replace(BEAM.options, **options)),
+    )
     for report in range(0, 1000, 1 if not options else 3):
         path = tmp_path / f"{report}.checkpoint"
         partial = interrupted_at(report, problem, request, path)
@@ -64,7 +68,7 @@ def test_a_proof_under_way_is_not_begun_again(tmp_path):
         rbb.load_model(Path(__file__).parents[1] / "literature/heat_exchangers.toml"),
         tmp_path / "checkpoint",
     )
-    problem, request = model.compile(), Request(np.zeros((0, 2)), np.zeros((0, 2)), designs=20)
+    problem, request = model.compile(), pose(model, [], {"designs": 20}).request()
     phases = []
     whole = search(problem, request, Control(report=phases.append))
     last = max(index for index, progress in enumerate(phases) if progress.done < progress.total)
@@ -75,7 +79,7 @@ def test_a_proof_under_way_is_not_begun_again(tmp_path):
 
 
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    path = shutil.copy(Path(__file__).with_name("format_1.checkpoint"), tmp_path)
+    path = shutil.copy(SAMPLES / "format_1.checkpoint", tmp_path)
     first = []
     outcome = search(
         rbb.load_model("welded_beam").compile(), BEAM, Control(checkpoint=Path(path), report=first.append)
@@ -98,7 +102,7 @@ def test_a_checkpoint_of_another_question_is_refused_and_kept(model, reference, 
 
 
 def test_a_damaged_checkpoint_is_refused(tmp_path):
-    saved, path = Path(__file__).with_name("format_1.checkpoint").read_bytes(), tmp_path / "checkpoint"
+    saved, path = (SAMPLES / "format_1.checkpoint").read_bytes(), tmp_path / "checkpoint"
     array = tmp_path / "array.npy"
     np.save(array, np.zeros(3))
     flipped = saved[:3000] + bytes(byte ^ 1 for byte in saved[3000:3400]) + saved[3400:]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import rbb_sym as rbb
-from rbb_sym.results.progress import ProgressLine
 from rbb_sym.solving import explorer as module
 from rbb_sym.solving.running import interruptible
+from rbb_sym.views.progress import ProgressLine
 from tests.solving.models import KNEE, arc, x, y
 
 
@@ -75,7 +75,7 @@ def test_an_explorer_keeps_its_scale_and_starts_from_its_designs(monkeypatch):
     first, second = explorer.solve((1, 1)), explorer.solve((1, 1.5), designs=9)
     assert (second.ideal, second.nadir) == (first.ideal, first.nadir) == (explorer.ideal, explorer.nadir)
     assert np.array_equal(requests[1].known, first.points)
-    assert [request.designs for request in requests] == [5, 9]
+    assert [request.options.designs for request in requests] == [5, 9]
     cold = rbb.solve(arc(), (1, 1.5), ideal=first.ideal, nadir=first.nadir, designs=9)
     assert second.regions[0].score == pytest.approx(cold.regions[0].score, abs=1e-4)
 

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import rbb_sym as rbb
-from rbb_sym.model.options import OPTION_NAMES
-from rbb_sym.results.options import Options
+from rbb_sym.options import OPTION_NAMES, Options
 from rbb_sym.solving.question import pose
 from tests.solving.models import arc
 

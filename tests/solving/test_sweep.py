@@ -112,6 +112,16 @@ def test_a_checkpoint_is_refused_when_two_parameters_have_changed_places(tmp_pat
         sweep("b", "a")
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_saved_checkpoint_spares_its_runs(version, tmp_path):
+    path = shutil.copy(Path(__file__).with_name(f"sweep_checkpoint_format_{version}.json"), tmp_path)
+    saved, stresses = rbb.load_sweep(path), {"max_stress": [1e5, 1e5 * 1.1]}
+    resumed = rbb.sweep("two_bar_truss", stresses, designs=2, checkpoint=path, time_limit=99)
+    assert [run.result.stats for run in resumed.runs] == [run.result.stats for run in saved.runs]
+    with pytest.raises(rbb.InputError, match="another model, grid"):
+        rbb.sweep("two_bar_truss", stresses, designs=3, checkpoint=path)
+
+
 def test_a_sweep_file_of_format_1_opens_and_serves_as_a_checkpoint(tmp_path):
     path = shutil.copy(Path(__file__).with_name("sweep_format_1.json"), tmp_path)
     saved = rbb.load_sweep(path)

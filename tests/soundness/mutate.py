@@ -42,27 +42,30 @@ MUTANTS = {
         "intervals/operations/algebra.py", "with_magnitude(x, root(w))", "meet(x, root(w))"
     ),
     "wrong-curvature": Mutant("intervals/operations/exponential.py", "shape=concave", "shape=convex"),
-    "typed-decimal-ignored": Mutant("intervals/sweeps.py", "low = min(low, typed[entry, 1])", "low = lower"),
+    "typed-decimal-ignored": Mutant("intervals/passes.py", "low = min(low, typed[entry, 1])", "low = lower"),
     "infeasible-upper-bound": Mutant(
-        "search/designs.py",
+        "search/front/designs.py",
         "(verdicts == Feasibility.FEASIBLE) & np.isfinite",
         "np.isfinite",
         "test_promises.py",
     ),
     "efficiency-taken-on-trust": Mutant(
-        "search/context.py",
-        "reached(-corners, -self.state.cleared)",
+        "search/prove/certificate.py",
+        "reached(-corners, -self._cleared)",
         "np.ones(len(corners), bool)",
         "test_promises.py",
     ),
     "score-taken-on-trust": Mutant(
-        "search/goals.py", "(boxes.floor <= targets) &", "(boxes.floor > np.inf) &", "test_promises.py"
+        "search/branch/subproblems.py",
+        "(boxes.floor <= targets) &",
+        "(boxes.floor > np.inf) &",
+        "test_promises.py",
     ),
     "coverage-understated": Mutant(
-        "search/outcome.py", "gaps.max(initial=0.0)", "gaps.max(initial=0.0) / 10", "test_promises.py"
+        "search/prove/outcome.py", "gaps.max(initial=0.0)", "gaps.max(initial=0.0) / 10", "test_promises.py"
     ),
     "exact-sign-guessed": Mutant(
-        "intervals/exact.py", "if upper <= 0 or lower > 0:", "if True:", "../intervals/test_exact.py"
+        "intervals/exact/points.py", "if upper <= 0 or lower > 0:", "if True:", "../intervals/test_exact.py"
     ),
 }
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from rbb_sym.bounding.contractor import NativeContractor
 from rbb_sym.compiler.problem import CompiledProblem
-from rbb_sym.compiler.squares import complete_squares
+from rbb_sym.compiler.reductions.squares import complete_squares
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
-from rbb_sym.intervals.exact import check_point
+from rbb_sym.intervals.exact.points import check_point
 from rbb_sym.intervals.independent import IndependentArithmetic
 from rbb_sym.intervals.independent.spans import MpmathSpan, pyinterval_span
 from rbb_sym.intervals.native import NativeArithmetic
@@ -29,7 +30,9 @@ every_arithmetic = pytest.mark.parametrize(
 
 def arithmetic(name, tape):
     if name == "native":
-        return NativeArithmetic(tape, TOLERANCE)
+        native = NativeArithmetic(tape, TOLERANCE)
+        native.contract = NativeContractor(tape, TOLERANCE).contract
+        return native
     return IndependentArithmetic(tape, TOLERANCE, MpmathSpan if name == "mpmath" else pyinterval_span())
 
 

@@ -114,7 +114,7 @@ def assert_promises(result, tape):
     if result.status == "infeasible":
         assert not witnesses.suspects(np.zeros(len(witnesses.f)))
     designs = [witnesses.exact(point) for point in result.points]
-    assert all(verdict >= 0 for _, verdict in designs), "promise 1"
+    assert all(verdict >= 0 for _, verdict in designs), "feasibility"
     designs = [f for f, verdict in designs if verdict > 0 or all(map(oracle.is_number, f))]
     if len(designs) < len(result.designs) or (result.ideal is None and witnesses.count > 1):
         return
@@ -128,7 +128,7 @@ def assert_promises(result, tape):
             inside = scores(witnesses.f, region, widths, moving) - region.score_lower
             for f in witnesses.suspects(inside):
                 assert not oracle.above(region.score_lower, scores(f[None], region, ranges, moving)[0]), (
-                    "promise 2"
+                    "the best score"
                 )
         if result.status == "certified" and region.score is not None:
             assert region.score - region.score_lower <= epsilon * (
@@ -141,7 +141,7 @@ def assert_promises(result, tape):
             slack = ((witnesses.f - result.values[design.index]) / widths)[:, moving].max(axis=1) + epsilon
             for f in witnesses.suspects(slack):
                 gains = ((own - f) / ranges)[moving]
-                assert not all(oracle.above(gain, epsilon) for gain in gains), "promise 3"
+                assert not all(oracle.above(gain, epsilon) for gain in gains), "efficiency"
 
 
 def assert_covered(result, region, witnesses, inside, widths, moving):
@@ -158,7 +158,7 @@ def assert_covered(result, region, witnesses, inside, widths, moving):
     for values, allowed in (result.values, region.coverage), (bounds, 0):
         for f in witnesses.suspects(slack(values) + allowed + 1e-9):
             assert (((values - f.astype(float)) / widths)[:, moving].max(axis=1) <= allowed + 1e-9).any(), (
-                "promise 4"
+                "coverage"
             )
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rbb_sym as rbb
-from rbb_sym.checking.spreadsheets import read_designs
+from rbb_sym.readers.spreadsheets import read_designs
 from tests.soundness.strategies import examples
 
 WORDS = [

@@ -12,7 +12,7 @@ from typing import ClassVar, Self
 
 from mpmath import libmp as mp
 
-from rbb_sym.intervals import precise
+from rbb_sym.intervals.exact import precise
 
 
 class Span(ABC):

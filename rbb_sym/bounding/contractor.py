@@ -1,0 +1,30 @@
+"""Calling the fused kernel."""
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.bounding.contraction import contract_boxes
+from rbb_sym.bounding.linear.cuts import make_cuts
+from rbb_sym.intervals.arithmetic import Contraction
+from rbb_sym.intervals.program import assemble
+from rbb_sym.intervals.tape import Space, Tape
+
+
+class NativeContractor:
+    """See `Contractor`."""
+
+    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+        self.program = assemble(tape, equality_tolerance)
+        self._space = Space(tape.domains)
+
+    def contract(
+        self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
+    ) -> Contraction:
+        count, variables = lower.shape
+        boxes = np.array([lower, upper, anchors], dtype=float, order="C")
+        targets = np.array([limits, steps, np.full(limits.shape, -np.inf)], dtype=float, order="C")
+        margins, splits = np.empty(count), np.zeros(count, np.int64)
+        scratch = make_cuts(variables, len(self.program.rows)), self.program.nodes.copy(), np.zeros(variables)
+        contract_boxes(self.program.fresh(), scratch, boxes, targets, margins, splits)
+        points = self._space.snap(np.clip(boxes[2], boxes[0], boxes[1]))
+        return Contraction(~(margins > 0), boxes[0], boxes[1], targets[2], margins, points, splits)

@@ -1,0 +1,122 @@
+"""Look for points that would refute a claim. Nothing here is proved until the checker has seen it."""
+
+import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.checking.verifier.claims import NO_SUMS, Claim, Measure
+from rbb_sym.checking.verifier.points import PointChecker, Verdict
+from rbb_sym.compiler.points import point_function
+
+SAMPLES = 4096
+DIFFERENCE = 1e-7  # the step of a difference quotient, as a share of a variable's width
+INSIDE = 1e-9  # how far inside the inequalities a descent aims, so that its end can be proved feasible
+ITERATIONS = 30
+
+
+class CounterexampleSearch:
+    """Random points and local descents, on the lambdified formulas."""
+
+    def __init__(self, checker: PointChecker, known: Floats) -> None:
+        self.checker, self.space = checker, checker.arithmetic.space
+        self.random = np.random.default_rng(0)
+        self._rows, self._count = point_function(checker.tape), len(checker.tape.objectives)
+        self._equal = np.array([limits.lower > -np.inf for limits in checker.arithmetic.allowed], bool)
+        self._widths = self.space.upper - self.space.lower
+        self.points = self._sample(self.space.snap(known))
+        self._values = self._rows(self.points)
+        sizes = np.ma.median(np.ma.masked_invalid(np.abs(self._values[:, self._count :])), axis=0)
+        self._sizes = np.where(np.ma.filled(sizes, 0) > 0, np.ma.filled(sizes, 0), 1.0)
+
+    def hunt(self, claim: Claim) -> Verdict | None:
+        """A point that is proved to refute the claim."""
+        found = (self.refutation(claim, point) for point in self.candidates(claim.measure, claim.start))
+        return next(filter(None, found), None)
+
+    def refutation(self, claim: Claim, point: Floats) -> Verdict | None:
+        (broken,), (size,) = self._merits(claim.measure, self._rows(point[None]))
+        if broken < INSIDE and size < 0 and (verdict := self.checker(point)).refutes(claim):
+            return verdict
+        return None
+
+    def candidates(
+        self, measure: Measure, start: Floats | None, within: Measure = NO_SUMS
+    ) -> Iterator[Floats]:
+        """The best sample and the ends of descents: points with a low measure, and `within` at most 0."""
+        broken, sizes = self._merits(measure, self._values)
+        broken = np.maximum(broken, self._merits(within, self._values)[1])
+        best = self.points[np.lexsort((sizes, broken))[0]]
+        yield best
+        if start is not None and not np.array_equal(start, best):
+            yield self._descend(measure, within, start)
+        yield self._descend(measure, within, best)
+        yield self._descend(measure, within, self.points[self.random.integers(len(self.points))])
+
+    def _sample(self, known: Floats) -> Floats:
+        """The known points, their neighbours at many distances, and points all over the box and its faces."""
+        shape = (SAMPLES, len(self._widths))
+        points = self.space.lower + self._widths * self.random.uniform(-0.1, 1.1, shape)
+        if len(known):
+            moves = self.random.normal(size=shape) * 10 ** self.random.uniform(-3, 0, (SAMPLES, 1))
+            moves *= self.random.random(shape) < 0.5
+            points = np.r_[known, points, self.random.choice(known, SAMPLES) + moves * self._widths]
+        return self.space.snap(points)
+
+    def _merits(self, measure: Measure, values: Floats) -> tuple[Floats, Floats]:
+        """How far each point is from feasible, and its measure."""
+        objectives, constraints = np.hsplit(values, [self._count])
+        misses = np.where(self._equal, np.abs(constraints) - self.checker.tolerance, constraints)
+        broken = (misses / self._sizes).max(axis=1, initial=0)
+        sizes = measure.roughly(objectives).max(axis=1, initial=-np.inf)
+        return np.where(np.isfinite(values).all(axis=1), broken, np.inf), sizes
+
+    def _descend(self, measure: Measure, within: Measure, start: Floats) -> Floats:
+        """SLSQP on the continuous variables, as shares of their widths, and a level above the sums."""
+        from scipy.optimize import minimize
+
+        free = np.flatnonzero(~self.space.discrete & (self._widths > 0))
+        if not len(free):
+            return start
+        sums = max(1, len(measure.rows))
+        equal = np.r_[np.zeros(sums + len(within.rows), bool), self._equal]
+
+        def points(shares: Floats) -> Floats:
+            moved = np.tile(start, (len(shares), 1))
+            moved[:, free] = self.space.lower[free] + shares * self._widths[free]
+            return moved
+
+        @lru_cache(1)
+        def linearise(state: tuple[float, ...]) -> tuple[Floats, Floats]:
+            """The rows that must be at least 0, and their slopes."""
+            shares = np.array(state[:-1])
+            steps = np.where(shares > 0.5, -DIFFERENCE, DIFFERENCE)
+            values = self._rows(points(np.vstack([shares, shares + np.diag(steps)])))
+            levels = measure.roughly(values) if measure.rows else np.zeros((len(values), 1))
+            constraints = values[:, self._count :] / self._sizes + INSIDE * ~self._equal
+            rows = -np.c_[levels - state[-1], within.roughly(values) + INSIDE, constraints]
+            slopes = np.r_[(rows[1:] - rows[0]) / steps[:, None], [np.arange(len(equal)) < sums]]
+            return np.nan_to_num(rows[0], nan=-1e6), np.nan_to_num(slopes.T, posinf=0, neginf=0)
+
+        def constraint(kind: str, chosen: np.ndarray) -> dict:
+            return {
+                "type": kind,
+                "fun": lambda state: linearise(tuple(state))[0][chosen],
+                "jac": lambda state: linearise(tuple(state))[1][chosen],
+            }
+
+        shares = ((start - self.space.lower)[free] / self._widths[free]).tolist()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP may step a rounding error out of bounds
+            end = minimize(
+                lambda state: state[-1],
+                [*shares, -linearise((*shares, 0.0))[0][:sums].min()],
+                jac=lambda state: np.eye(1, len(state), len(free))[0],
+                method="SLSQP",
+                bounds=[(0, 1)] * len(free) + [(None, None)],
+                constraints=[constraint("ineq", ~equal), constraint("eq", equal)],
+                options={"maxiter": ITERATIONS, "ftol": 1e-10},
+            ).x
+        return self.space.snap(points(end[None, :-1]))[0] if np.isfinite(end).all() else start

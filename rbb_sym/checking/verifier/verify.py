@@ -1,0 +1,204 @@
+"""Check a result from its file alone, with neither the compiled kernels nor the search."""
+
+import time
+from collections import Counter, deque
+from contextlib import suppress
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+
+from rbb_sym.checking.verifier import coverage
+from rbb_sym.checking.verifier.claims import Claim
+from rbb_sym.checking.verifier.consistency import AGREEMENT, Consistency, FalseClaim
+from rbb_sym.checking.verifier.counterexamples import CounterexampleSearch
+from rbb_sym.checking.verifier.points import PointChecker, Verdict
+from rbb_sym.checking.verifier.proofs import Proof
+from rbb_sym.errors import InputError
+from rbb_sym.options import Options, checked_options
+from rbb_sym.results.figures import figure
+from rbb_sym.results.files import load_result
+from rbb_sym.results.record import FilePath, Result
+from rbb_sym.search.request import Control, Progress
+from rbb_sym.solving.running import controlled
+from rbb_sym.views.terminal import Screen, indented, line, plain
+from rbb_sym.views.wording import assignments, counted
+
+TURN = 2000  # boxes that a proof may take before the next has its turn
+MOST_SHOWN = 10  # false claims in the text
+
+
+@dataclass(frozen=True)
+class Verification:
+    """It is true if no claim was found to be false."""
+
+    arithmetic: str  # "pyinterval" or "mpmath"
+    false_claims: tuple[FalseClaim, ...]
+    checked: tuple[str, ...]  # in plain words
+    unchecked: tuple[str, ...]
+    finished: bool  # whether every check and proof that was asked for came to an end
+
+    def __bool__(self) -> bool:
+        return not self.false_claims
+
+    def __str__(self) -> str:
+        return plain(verification_screen(self))
+
+
+def verification_screen(verification: Verification) -> Screen:
+    claims = verification.false_claims
+    false = [f"That {claim.claim}: {claim.evidence}." for claim in claims[:MOST_SHOWN]]
+    if more := len(claims) - len(false):
+        false.append(f"And {more:,} more.")
+    found = counted(len(claims), "false claim") if claims else "no false claim"
+    headline = f"{found} found{'' if verification.finished else ' so far'} (in {verification.arithmetic})"
+    screen: Screen = [line(headline, "bold")]
+    sections = {"False": false, "Checked": verification.checked, "Not checked": verification.unchecked}
+    for title, sentences in sections.items():
+        screen += [line(), line(title, "bold"), *indented(sentences)] if sentences else []
+    return screen
+
+
+def verify(
+    result: Result | FilePath,
+    *,
+    proofs: bool = False,
+    time_limit: float = 600.0,
+    progress: bool | None = None,
+) -> Verification:
+    """Check every design, and hunt for points that would refute the certificates.
+
+    With `proofs`, also prove the best scores and efficiency, or infeasibility, again. The time limit and
+    Ctrl-C end the work early, and what is left is listed as not checked.
+    """
+    options = Options(**checked_options({"time_limit": time_limit}, (), "option"))
+    if not isinstance(result, Result | str | PathLike):
+        raise InputError(f"expected a Result or the path of a result file, not a {type(result).__name__}")
+    loaded = result if isinstance(result, Result) else load_result(result)
+    with controlled(options, progress) as control:
+        run = _Verifier(loaded, control)
+        with suppress(TimeoutError), np.errstate(all="ignore"):
+            run.check(proofs)
+    return run.summary(proofs)
+
+
+class _Verifier:
+    """The work so far, which can be summed up at any moment."""
+
+    def __init__(self, result: Result, control: Control) -> None:
+        self.result, self.control = result, control
+        self.checker = PointChecker(result.model, result.options.equality_tolerance)
+        self.consistency = Consistency(result, [])
+        self.started, self.stopped = time.monotonic(), ""
+        self.refuted: list[FalseClaim] = []
+        self.claims: list[Claim] = []
+        self.hunted: list[Claim] = []  # those that withstood the hunt
+        self.proofs: list[Proof] = []
+        self.probes: list[Verdict] = []
+        self.boxes = 0
+
+    def check(self, proofs: bool) -> None:
+        points = self.result.points
+        for point in points:
+            self._tick("checking the designs", len(self.consistency.verdicts), len(points))
+            self.consistency.verdicts.append(self.checker(point))
+        finder = CounterexampleSearch(self.checker, points)
+        self.claims = list(self.consistency.claims())
+        for done, claim in enumerate(self.claims):
+            self._tick("hunting for better designs", done, len(self.claims))
+            if verdict := finder.hunt(claim):
+                self._refute(claim, verdict)
+            else:
+                self.hunted.append(claim)
+        if not self.refuted:  # a region's extent is only known from a true score_lower
+            self._probe(finder)
+        if proofs:
+            self._prove(finder)
+
+    def _probe(self, finder: CounterexampleSearch) -> None:
+        for number, region in enumerate(self.result.regions):
+            if region.coverage is None or not self.consistency.ranges or len(self.result.objectives) == 1:
+                continue
+            for verdict in coverage.probes(self.consistency, region, finder):
+                self._tick("testing the coverage", number, len(self.result.regions))
+                self.probes.append(verdict)
+                if evidence := coverage.miss(self.consistency, region, verdict):
+                    self._record(
+                        f"regions[{number}] is covered within {region.coverage!r}", evidence, verdict
+                    )
+                    break
+
+    def _prove(self, finder: CounterexampleSearch) -> None:
+        self.proofs = [Proof(claim, finder) for claim in self.hunted]
+        waiting = deque(self.proofs)
+        while waiting:
+            proof, last = waiting[0], self.boxes + TURN
+            while proof.open and self.boxes < last:
+                self._tick("proving again", len(self.proofs) - len(waiting), len(self.proofs))
+                proof.step()
+                self.boxes += 1
+            waiting.popleft()
+            if proof.refutation:
+                self._refute(proof.claim, proof.refutation)
+            elif proof.open:
+                waiting.append(proof)
+
+    def _tick(self, phase: str, done: int, total: int) -> None:
+        seconds = time.monotonic() - self.started
+        if self.control.interrupt.is_set() or seconds > self.control.time_limit:
+            self.stopped = "an interrupt" if self.control.interrupt.is_set() else "the time limit"
+            raise TimeoutError
+        if self.control.report:
+            self.control.report(Progress(phase, seconds, self.boxes, done, total, None))
+
+    def _refute(self, claim: Claim, verdict: Verdict) -> None:
+        evidence = "a feasible point exists"
+        if claim.measure.rows:
+            values = dict(zip(self.result.objectives, self.consistency.signs * verdict.upper, strict=True))
+            evidence = f"a feasible point has {assignments(values)}"
+        self._record(claim.name, evidence, verdict)
+
+    def _record(self, claim: str, evidence: str, verdict: Verdict) -> None:
+        x = dict(zip(self.result.variables, verdict.point.tolist(), strict=True))
+        self.refuted.append(FalseClaim(claim, f"{evidence}, at {assignments(x)}", x))
+
+    def summary(self, proofs: bool) -> Verification:
+        verdicts, total = self.consistency.verdicts, len(self.result.designs)
+        false = (*self.consistency.falsehoods(self.probes), *self.refuted)
+        feasible = [verdict for verdict in verdicts if verdict.feasible]
+        undecided = total - sum(verdict.feasible or bool(verdict.faults) for verdict in verdicts)
+        proved = [proof.claim for proof in self.proofs if proof.proved]
+        settled = {*proved, *(proof.claim for proof in self.proofs if proof.refutation)}
+        unproved = [claim for claim in self.hunted if claim not in settled]
+        exact, slack = sum(v.exact for v in feasible), max((claim.slack for claim in proved), default=0)
+
+        checked = {
+            f"Feasibility is proved for {len(feasible):,} of {counted(total, 'design')}"
+            + (f"; {exact:,} took exact arithmetic, which the solver uses too." if exact else "."): total,
+            f"Their objectives and scores were computed again, and compared to {AGREEMENT:g}.": feasible,
+            "The status was held against the gaps and the claims that it needs.": self.result.status
+            == "certified",
+            f"Sampling and local descents found nothing against {_listing(self.hunted)}.": self.hunted,
+            f"Coverage was tested at {counted(len(self.probes), 'feasible point')}.": self.probes,
+            f"Proved again, in {counted(self.boxes, 'box')}: {_listing(proved)}."
+            + (f" A bound on a score is proved to within {figure(slack, 2)}." if slack else ""): proved,
+        }
+        unchecked = {
+            f"Whatever was left when {self.stopped} ended the work.": self.stopped,
+            f"The feasibility of {counted(undecided, 'design')}.": undecided,
+            f"Not proved again: {_listing(unproved)}." + ("" if proofs else " Ask with --proofs."): unproved,
+            "Coverage is not proved again.": any(r.coverage is not None for r in self.result.regions),
+            "That the formulas in the file are the ones that you meant.": True,
+        }
+        return Verification(
+            self.checker.arithmetic.span.library,
+            false,
+            tuple(sentence for sentence, applies in checked.items() if applies),
+            tuple(sentence for sentence, applies in unchecked.items() if applies),
+            finished=not (self.stopped or undecided or any(proof.stuck for proof in self.proofs)),
+        )
+
+
+def _listing(claims: list[Claim]) -> str:
+    counts = Counter(claim.subject for claim in claims)
+    return " and ".join(topic.format(counted(count, noun)) for (topic, noun), count in counts.items())

@@ -1,0 +1,18 @@
+"""Reductions: each rewrites a tape so that its boxes bound better.
+
+A reduction keeps the variables, and each row's value and domain, so a box means the same on both sides.
+Only bounds come from a reduced tape: designs are proved feasible on the original.
+"""
+
+from collections.abc import Callable, Sequence
+
+from rbb_sym.compiler.reductions.squares import complete_squares
+from rbb_sym.intervals.tape import Tape
+
+REDUCTIONS: Sequence[Callable[[Tape], Tape]] = (complete_squares,)
+
+
+def reduced(tape: Tape) -> Tape:
+    for reduction in REDUCTIONS:
+        tape = reduction(tape)
+    return tape

@@ -1,0 +1,1 @@
+"""Exact arithmetic, for the points that doubles cannot decide."""

@@ -1,0 +1,1 @@
+"""Reading SymPy's expressions, and the arguments of `Model(...)`."""

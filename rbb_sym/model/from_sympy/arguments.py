@@ -1,0 +1,196 @@
+"""Reads the arguments of `Model(...)`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from rbb_sym.faults import Fault, at, quoted
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.declarations import Integer, Maximize, OneOf, Reference
+from rbb_sym.model.domains import ASSUMPTIONS, between, check_assumptions, listed
+from rbb_sym.model.formula import CONDITIONS, Formula
+from rbb_sym.model.from_sympy.expressions import SYMBOLS, ExpressionReader, describe, shared_name, symbol_name
+from rbb_sym.model.numbers import exact
+from rbb_sym.model.statement import Statement
+
+VARIABLE_FORMS = "Give (lower, upper), rbb.Integer(lower, upper) or rbb.OneOf(a, b, c)."
+UNUSABLE = ("imaginary", "infinite", "irrational", "prime", "composite")
+
+
+def read_arguments(
+    statement: Statement,
+    variables: Any,
+    objectives: Any,
+    constraints: Any,
+    parameters: Any,
+    references: Any,
+    options: Mapping[str, Any],
+) -> None:
+    reader = ExpressionReader({})
+    for name, bounds in _declared("variables", variables, reader.symbols):
+        with at("variables", name):
+            statement.add_variable(name, _domain(statement, name, bounds))
+    for name, value in _declared("parameters", parameters, reader.symbols):
+        with at("parameters", name):
+            statement.claim(name)
+            statement.parameters[name] = _number(statement, name, value)
+    prefix = (
+        "objective_" if any(name[:1] == "f" and name[1:].isdigit() for name in statement.variables) else "f"
+    )
+    for name, objective in _named(objectives, prefix):
+        with at("objectives", name):
+            expression, sign = (
+                (objective.expression, -1) if isinstance(objective, Maximize) else (objective, 1)
+            )
+            statement.add_objective(name, reader.value(_single(expression)), sign)
+    for name, constraint in _named(constraints, "c"):
+        with at("constraints", name):
+            if relations := _relations(reader, constraint):
+                statement.add_constraint(name, relations)
+            else:
+                statement.notes.append(f"Constraint {quoted(name)} was dropped: it is already true.")
+    for name, symbol in reader.symbols.items():
+        with at("variables" if name in statement.variables else "parameters", name):
+            _honour_assumptions(statement, name, symbol)
+    statement.finish()
+    for index, given in enumerate(_items(references), start=1):
+        reference = given if isinstance(given, Reference) else Reference(given)
+        with at("references", str(index)):
+            statement.add_reference(reference.point, reference.weights)
+    for name, value in options.items():
+        with at("options", str(name)):
+            statement.set_option(str(name), value)
+
+
+def _is_collection(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str | sp.IndexedBase)
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, set | frozenset):
+        raise Fault("a set has no order", "Give a list or a dict.")
+    return list(value) if _is_collection(value) else [] if value is None else [value]
+
+
+def _single(expression: Any) -> Any:
+    """NumPy's matrix products leave one expression inside an array."""
+    return expression.item() if isinstance(expression, np.ndarray) and expression.size == 1 else expression
+
+
+def _named(given: Any, prefix: str) -> list[tuple[str, Any]]:
+    if isinstance(given, Mapping):
+        return [(str(name), value) for name, value in given.items()]
+    return [(f"{prefix}{index}", value) for index, value in enumerate(_items(given), start=1)]
+
+
+def _declared(table: str, given: Any, symbols: dict[str, Any]) -> list[tuple[str, Any]]:
+    """Names and values, from a dict, or a list of (symbol, value) or of (symbol, lower, upper)."""
+    declared = []
+    for entry in given.items() if isinstance(given, Mapping) else _items(given):
+        symbol, *rest = _items(entry) or [None]
+        name = symbol_name(symbol)
+        with at(table, name):
+            if not isinstance(symbol, (str, *SYMBOLS)):
+                raise Fault(
+                    "this is not a symbol", "Use a Symbol, or each entry of an IndexedBase, as in x[0]."
+                )
+            if not rest:
+                example = "{x: (0, 1)}" if table == "variables" else "{load: 6000}"
+                raise Fault("no bounds or value are given", f"Give a dict, such as {example}.")
+            if symbols.setdefault(name, symbol) != symbol:
+                raise shared_name(name)
+        declared.append((name, rest[0] if len(rest) == 1 else rest))
+    return declared
+
+
+def _domain(statement: Statement, name: str, bounds: Any) -> Domain:
+    if isinstance(bounds, OneOf):
+        return listed(_number(statement, name, value) for value in bounds.values)
+    if isinstance(bounds, Integer):
+        ends = [bounds.lower, bounds.upper]
+    elif isinstance(bounds, list | tuple | np.ndarray | sp.Tuple) and len(_items(bounds)) == 2:
+        ends = list(bounds)
+    elif isinstance(bounds, sp.Interval) and not (bounds.left_open or bounds.right_open):
+        ends = [bounds.start, bounds.end]
+    else:
+        raise Fault(f"{quoted(describe(bounds))} is not a pair of bounds", VARIABLE_FORMS)
+    if any(
+        end is None or end is sp.oo or end is -sp.oo or (isinstance(end, float) and math.isinf(end))
+        for end in ends
+    ):
+        raise Fault("a bound is infinite", "Give finite bounds, wide enough for every design of interest.")
+    lower, upper = (_number(statement, name, end) for end in ends)
+    return between(lower, upper, isinstance(bounds, Integer))
+
+
+def _number(statement: Statement, name: str, value: Any) -> Fraction:
+    if isinstance(value, sp.Expr) and not value.is_Number:
+        if not value.is_number:
+            advice = "Only numbers may stand here. Use a constraint or an expression for the rest."
+            raise Fault("this depends on a symbol", advice, describe(value))
+        nearest = float(exact(value.evalf(30)))
+        statement.notes.append(f"In {quoted(name)}, {quoted(value)} is taken as {nearest!r}.")
+        return Fraction(nearest)
+    return exact(value)
+
+
+def _relations(reader: ExpressionReader, constraint: Any) -> list[Formula]:
+    """The comparisons that must all hold, without those that already do."""
+    found, pending = [], [constraint]
+    while pending:
+        part = pending.pop()
+        if part is False or part is np.False_:
+            raise Fault(
+                "the constraint is False, which is what Python makes of == between expressions",
+                "Write an equality as sp.Eq(left, right).",
+            )
+        if part is sp.false:
+            raise Fault(
+                "SymPy has reduced the constraint to false, so that no design could meet it",
+                "Check its two sides, and the assumptions of its symbols.",
+            )
+        if part is True or part is np.True_ or part is sp.true:
+            continue
+        if isinstance(part, sp.And) or _is_collection(part):
+            pending.extend(reversed(part.args if isinstance(part, sp.And) else _items(part)))
+            continue
+        found.append(reader.read(part))
+        if found[-1].operation not in CONDITIONS:
+            raise Fault(
+                "the constraint compares nothing", "Add a limit with <=, >= or sp.Eq.", describe(part)
+            )
+    return found
+
+
+def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
+    """SymPy has simplified on the symbol's assumptions, so its values must agree with them."""
+    if not isinstance(symbol, sp.Symbol | sp.Indexed):
+        return
+    facts = symbol.assumptions0
+    if facts.get("real") is False or facts.get("commutative") is False or any(map(facts.get, UNUSABLE)):
+        raise Fault("the symbol's assumptions cannot be kept", "Make it with real=True or integer=True.")
+    assumptions = [assumption for assumption in ASSUMPTIONS if facts.get(assumption)]
+    if name in statement.parameters:
+        statement.assumptions[name] = assumptions
+        check_assumptions(assumptions, [statement.parameters[name]])
+        return
+    domain = statement.variables[name]
+    if "integer" in assumptions and not domain.values:
+        domain = statement.variables[name] = between(domain.lower, domain.upper, integer=True)
+    values = set(domain.values) or {domain.lower, domain.upper}
+    if not domain.values:  # the whole numbers inside that are likeliest to break an assumption
+        inside = (0, math.floor(domain.lower) + 1)
+        values |= {Fraction(value) for value in inside if domain.lower < value < domain.upper}
+    is_range = not (domain.values or domain.integer) and domain.lower != domain.upper
+    if is_range and "nonzero" in assumptions and 0 in (domain.lower, domain.upper):
+        values.remove(Fraction(0))
+        statement.notes.append(
+            f"The bounds of {quoted(name)} include 0, though SymPy has simplified as if it were never 0."
+        )
+    check_assumptions(assumptions, sorted(values))

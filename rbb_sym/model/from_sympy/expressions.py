@@ -1,0 +1,225 @@
+"""Reads SymPy expressions as formulas, visiting each shared part once."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from rbb_sym.faults import Fault, quoted, suggest
+from rbb_sym.model.formula import (
+    CONDITIONS,
+    DERIVED,
+    UNARY,
+    Fold,
+    Formula,
+    apply,
+    divide,
+    is_well_typed,
+    named,
+    number,
+)
+from rbb_sym.model.numbers import exact
+from rbb_sym.model.statement import check_size
+
+SYMBOLS = (sp.Symbol, sp.Indexed, MatrixElement)
+OPERATIONS = {
+    getattr(sp, name): name for name in [*UNARY, "atan2"] if isinstance(getattr(sp, name, None), type)
+}
+OPERATIONS |= {sp.Add: "sum", sp.Abs: "abs", sp.ceiling: "ceil", sp.Min: "min", sp.Max: "max"}
+OPERATIONS |= {sp.And: "and", sp.Or: "or", sp.Not: "not", sp.ITE: "ite", sp.Mod: "mod"}
+OPERATIONS |= {getattr(sp, name): name for name in DERIVED if name != "mod"}
+STRUCTURES = (sp.Mul, sp.Pow, sp.Heaviside, sp.UnevaluatedExpr, Relational)
+UNDEFINED = apply("reciprocal", number(0))
+MAX_QUOTED = 200  # parts; printing a shared expression in full can take for ever
+
+
+class ExpressionReader:
+    """Knows the declared symbols. One that was declared by its name alone is met in the formulas."""
+
+    def __init__(self, symbols: dict[str, Any]) -> None:
+        self.symbols = symbols
+        self._expanded = 0
+        self._read = Fold(self._combine, self._children)
+
+    def value(self, expression: Any) -> Formula:
+        formula = self.read(expression)
+        if formula.operation in CONDITIONS:
+            raise Fault(
+                "this is a comparison, not a value", "Move it to the constraints.", describe(expression)
+            )
+        return formula
+
+    def read(self, expression: Any) -> Formula:
+        if isinstance(expression, str):
+            advice = "Build it from SymPy symbols, or write the model as a .toml file."
+            raise Fault("a formula is a SymPy expression, not text", advice, expression)
+        if not isinstance(expression, sp.Basic | sp.MatrixBase):
+            return number(exact(expression))
+        try:
+            return self._read(expression)
+        except RecursionError:
+            raise Fault(
+                "SymPy cannot expand a part this deep", "Write its sums and derivatives out."
+            ) from None
+
+    def _children(self, part: Any) -> Sequence[Any]:
+        if type(part) in OPERATIONS or (isinstance(part, STRUCTURES) and not part.is_Matrix):
+            return part.args
+        if isinstance(part, sp.Piecewise):
+            return [side for pair in part.args for side in pair.args if side is not sp.nan]
+        if isinstance(part, sp.Sum | sp.Product):
+            return self._expand(part)
+        if isinstance(part, sp.Derivative | sp.Subs | sp.Trace | sp.Determinant):
+            self._check_known(part)
+            return [] if isinstance(done := part.doit(), type(part)) else [done]
+        if isinstance(part, sp.MatrixBase | sp.MatrixExpr):
+            if part.shape != (1, 1):
+                raise Fault("a matrix is not one value", "Give its entries one by one.", describe(part))
+            return [part[0, 0]]
+        return []
+
+    def _check_known(self, part: Any) -> None:
+        """Quote the function that has no formula, rather than the derivative around it."""
+        for inner in sp.preorder_traversal(part.args[0]):
+            if isinstance(inner, AppliedUndef):
+                raise _unsupported(inner)
+
+    def _expand(self, part: Any) -> list[Any]:
+        *inner, (index, first, last) = part.limits
+        if not (first.is_Integer and last.is_Integer and last >= first - 1):
+            raise Fault("the limits must be whole numbers, in order", "Put numbers in them.", describe(part))
+        self._expanded += int(last - first)
+        check_size(self._expanded)
+        term = part.func(part.function, *inner) if inner else part.function
+        rebinds = any(
+            limit[0] == index for nested in term.atoms(sp.Sum, sp.Product) for limit in nested.limits
+        )
+        values = map(sp.Integer, range(first, last + 1))
+        return [term.subs(index, value) if rebinds else term.xreplace({index: value}) for value in values]
+
+    def _combine(self, part: Any, arguments: list[Formula]) -> Formula:
+        if isinstance(part, SYMBOLS):
+            return self._name(part)
+        if isinstance(part, sp.Rational | sp.Float):
+            return number(exact(part))
+        if isinstance(part, sp.Piecewise):
+            return _piecewise(part, arguments)
+        if isinstance(part, sp.Sum | sp.Product):
+            operation, empty = ("sum", 0) if isinstance(part, sp.Sum) else ("product", 1)
+            return apply(operation, *arguments) if arguments else number(empty)
+        if not arguments:
+            return self._leaf(part)
+        operation = part.rel_op if isinstance(part, Relational) else OPERATIONS.get(type(part), "")
+        if not is_well_typed("and" if operation == "ite" else operation, arguments):
+            raise Fault(
+                "values and conditions are mixed up", "Choose values with sp.Piecewise.", describe(part)
+            )
+        return _compound(part, operation, arguments)
+
+    def _leaf(self, part: Any) -> Formula:
+        if part is sp.pi:
+            return apply("pi")
+        if part is sp.E:
+            return apply("exp", number(1))
+        if part is sp.true or part is sp.false:
+            return apply("<=" if part else "<", number(0), number(0))
+        # SymPy writes these for symbols that it does not know to be real.
+        if isinstance(part, sp.re | sp.im | sp.conjugate) and isinstance(part.args[0], SYMBOLS):
+            return number(0) if isinstance(part, sp.im) else self._name(part.args[0])
+        raise _unsupported(part)
+
+    def _name(self, symbol: Any) -> Formula:
+        name = symbol_name(symbol)
+        if name not in self.symbols:
+            advice = "Give it bounds in variables, or a value in parameters."
+            raise Fault(
+                f"the symbol {quoted(name)} has no bounds",
+                f"{suggest(name, self.symbols, ' ')} {advice}".strip(),
+            )
+        if isinstance(self.symbols[name], str):
+            self.symbols[name] = symbol
+        if self.symbols[name] != symbol:
+            raise shared_name(name)
+        return named(name)
+
+
+def symbol_name(symbol: Any) -> str:
+    return symbol.name if isinstance(symbol, sp.Symbol) else str(symbol)
+
+
+def shared_name(name: str) -> Fault:
+    return Fault(
+        f"two different symbols share the name {quoted(name)}",
+        "SymPy tells symbols apart by their assumptions too. Make the symbol once, and use it everywhere.",
+    )
+
+
+def describe(part: Any) -> str:
+    small = not isinstance(part, sp.Basic) or all(
+        count < MAX_QUOTED for count, _ in enumerate(sp.preorder_traversal(part))
+    )
+    return str(part) if small else f"{type(part).__name__}(...)"
+
+
+def _compound(part: Any, operation: str, arguments: list[Formula]) -> Formula:
+    first, last = arguments[0], arguments[-1]
+    if isinstance(part, sp.Mul) and not part.is_Matrix:
+        factors = sorted(arguments, key=lambda factor: factor.operation == "reciprocal")
+        if factors[0].value == -1 and len(factors) > 1:
+            return apply("neg", factors[1] if len(factors) == 2 else apply("product", *factors[1:]))
+        return apply("product", *factors)
+    if isinstance(part, sp.Pow):
+        return _power(first, last)
+    if isinstance(part, sp.Heaviside):
+        at_zero = last if len(arguments) == 2 else number(exact("0.5"))
+        above = apply("if", apply(">", first, number(0)), number(1), at_zero)
+        return apply("if", apply("<", first, number(0)), number(0), above)
+    if operation == "log" and len(arguments) == 2:
+        return divide(apply("log", first), apply("log", last))
+    if operation == "ite":
+        return apply("or", apply("and", first, arguments[1]), apply("and", apply("not", first), last))
+    if operation in DERIVED:
+        return DERIVED[operation](*arguments)
+    return apply(operation, *arguments) if operation else first
+
+
+def _power(base: Formula, exponent: Formula) -> Formula:
+    if exponent.operation == "number":
+        if exponent.value < 0:
+            return apply("reciprocal", _power(base, number(-exponent.value)))
+        if exponent.value in (1, 0.5):
+            return base if exponent.value == 1 else apply("sqrt", base)
+    return apply("pow", base, exponent)
+
+
+def _piecewise(part: Any, arguments: list[Formula]) -> Formula:
+    """Where no condition holds, or the value is nan, the result is undefined."""
+    result = UNDEFINED
+    for value, condition in reversed(part.args):
+        test = arguments.pop()
+        chosen = UNDEFINED if value is sp.nan else arguments.pop()
+        if not is_well_typed("if", [test, chosen]):
+            raise Fault("each piece is a value and a comparison", "Write (a, x < 1).", describe(part))
+        result = chosen if condition is sp.true else apply("if", test, chosen, result)
+    return result
+
+
+def _unsupported(part: Any) -> Fault:
+    if part is sp.I:
+        cause, advice = (
+            "the imaginary unit is not a real number",
+            "Look for a root or log of a negative number.",
+        )
+    elif part in (sp.oo, -sp.oo, sp.zoo, sp.nan):
+        cause, advice = "this is not a finite number", "Look for a division by zero or an infinite limit."
+    elif isinstance(part, AppliedUndef):
+        cause, advice = f"the function {quoted(part.func)} has no formula", "Put its formula in its place."
+    elif isinstance(part, sp.re | sp.im | sp.conjugate | sp.arg):
+        cause, advice = "complex parts are not supported", "Make the symbols with real=True."
+    else:
+        cause = f"{quoted(type(part).__name__)} is not supported"
+        advice = f"Write it with arithmetic, Min, Max, Piecewise, atan2 and {', '.join(UNARY)}."
+    return Fault(cause, advice, describe(part))

@@ -1,0 +1,1 @@
+"""From a model's formulas to its tape. Every step keeps each formula's value and its domain."""

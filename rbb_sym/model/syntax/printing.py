@@ -1,0 +1,57 @@
+"""Formulas as plain text, in the notation of model files."""
+
+from rbb_sym.faults import QUOTE_WIDTH, shorten
+from rbb_sym.model.formula import RELATIONS, Fold, Formula
+from rbb_sym.model.numbers import show
+from rbb_sym.model.syntax.tokens import AND, NEGATION, NOT, OR, POWER, PRODUCT, RELATION, SUM
+
+ATOM = POWER + 1
+Printed = tuple[str, int]  # the text, and how tightly its outermost operator binds
+
+
+def text(formula: Formula) -> str:
+    return Fold(_print)(formula)[0]
+
+
+def excerpt(formula: Formula) -> str:
+    """The start of the text, cheaply, however often the formula uses its parts."""
+
+    def start(part: Formula, arguments: list[Printed]) -> Printed:
+        printed, binding = _print(part, arguments)
+        return printed[: QUOTE_WIDTH + 1], binding
+
+    return shorten(Fold(start)(formula)[0])
+
+
+def _print(formula: Formula, arguments: list[Printed]) -> Printed:
+    def within(binding: int) -> list[str]:
+        return [printed if own > binding else f"({printed})" for printed, own in arguments]
+
+    match operation := formula.operation:
+        case "number":
+            printed = show(formula.value)
+            return printed, PRODUCT if "/" in printed else NEGATION if formula.value < 0 else ATOM
+        case "name" | "pi":
+            return formula.value if operation == "name" else "pi", ATOM
+        case "sum":
+            first, *rest = within(SUM)
+            return first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest), SUM
+        case "product":
+            factors = within(SUM)[:1]
+            for factor, (own, _), wrapped in list(
+                zip(formula.arguments, arguments, within(PRODUCT), strict=True)
+            )[1:]:
+                factors.append(own.removeprefix("1 ") if factor.operation == "reciprocal" else f"* {wrapped}")
+            return " ".join(factors), PRODUCT
+        case "reciprocal":
+            return f"1 / {within(PRODUCT)[0]}", PRODUCT
+        case "neg":
+            return f"-{within(SUM)[0]}", min(NEGATION, max(PRODUCT, arguments[0][1]))
+        case "pow":
+            return "^".join(within(POWER)), POWER
+        case "not":
+            return f"not {within(NOT)[0]}", NOT
+        case _ if operation in (*RELATIONS, "and", "or"):
+            binding = {"and": AND, "or": OR}.get(operation, RELATION)
+            return f" {operation} ".join(within(binding)), binding
+    return f"{operation}({', '.join(printed for printed, _ in arguments)})", ATOM

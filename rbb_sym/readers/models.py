@@ -1,0 +1,111 @@
+"""Finds and loads models: bundled ones, TOML files and Python scripts."""
+
+import os
+import runpy
+import sys
+import traceback
+from pathlib import Path
+
+from rbb_sym.errors import InputError
+from rbb_sym.faults import Fault, quoted, suggest
+from rbb_sym.model.limits import MAX_FILE_BYTES
+from rbb_sym.model.model import Model
+from rbb_sym.readers.text import decode
+from rbb_sym.readers.toml.document import Document
+from rbb_sym.readers.toml.tables import read_tables
+
+PACKAGE = Path(__file__).parent.parent
+
+
+def bundled_models() -> dict[str, Path]:
+    """The bundled model files by name. They lie inside an installed package, and beside it in a checkout."""
+    folder = PACKAGE / "models" if (PACKAGE / "models").is_dir() else PACKAGE.parent / "models"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_model(name_or_path: str | os.PathLike[str]) -> Model:
+    """Load a bundled model by name, a model file, or a `.py` script that defines `model`.
+
+    A script is run, so load only those that you trust. Nothing in any other file is ever executed.
+    """
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise InputError(f"A model's name or path is needed, not a {type(name_or_path).__name__}.")
+    given = os.fspath(name_or_path)
+    path = bundled_models().get(given) if isinstance(name_or_path, str) else None
+    path = path or Path(os.path.expanduser(given))
+    try:
+        data = _read(path)
+        return _run_script(path) if path.suffix.lower() == ".py" else _read_toml(decode(data), path.stem)
+    except Fault as fault:
+        fault.file = fault.file or given
+        raise
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        nearby = [str(other) for other in path.parent.glob("*") if other.suffix in (".toml", ".py")]
+        otherwise = 'Check the path, or list the bundled models with "rbb-sym models".'
+        advice = suggest(str(path), [*nearby, *bundled_models()], otherwise)
+        raise Fault("no such file or bundled model", advice) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise Fault(f"cannot be read: {reason}", "Give the path of a .toml or .py file.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise Fault(
+            f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB",
+            "Name repeated parts once, under [definitions].",
+        )
+    return data
+
+
+def _read_toml(text: str, default_name: str) -> Model:
+    if text.lstrip().startswith("{"):
+        raise Fault("this is JSON, not a model file", "Give a .toml file, a .py file or a bundled name.")
+    document = Document(text)
+    try:
+        return Model._of(read_tables(document, default_name))
+    except Fault as fault:
+        fault.line = document.line_of(fault)
+        raise
+
+
+def _run_script(path: Path) -> Model:
+    folder = str(path.resolve().parent)
+    sys.path.insert(0, folder)  # as when Python runs the script, it may import its neighbours
+    try:
+        names = runpy.run_path(str(path), run_name="rbb_sym_script")
+    except (Exception, SystemExit) as error:
+        raise _script_fault(error, path) from error
+    finally:
+        sys.path.remove(folder)
+    if "model" not in names:
+        others = [name for name, value in names.items() if isinstance(value, Model)]
+        advice = f'Rename {quoted(others[0])} to "model".' if others else "Add model = rbb.Model(...)."
+        raise Fault('the script does not define "model"', advice)
+    if not isinstance(names["model"], Model):
+        raise Fault(
+            f'"model" is a {type(names["model"]).__name__}',
+            "Make it with rbb.Model(...), or from a Pyomo model with rbb.from_pyomo(...).",
+        )
+    return names["model"]
+
+
+def _script_fault(error: BaseException, path: Path) -> Fault:
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+    line, text = (frames[-1].lineno, frames[-1].line) if frames else (None, "")
+    reason = str(error).strip().partition("\n")[0]
+    if isinstance(error, SyntaxError) and not frames:
+        line, text, reason = error.lineno, error.text, error.msg
+    if isinstance(error, Fault):
+        fault = Fault(error.cause, error.advice, error.text, error.span)
+        fault.place, fault.file, line = error.place, error.file, error.line or line
+    else:
+        advice = "Correct the script; running it with python shows the full traceback."
+        if "truth value of Relational" in reason:
+            advice = "Write a <= x <= b as sp.And(a <= x, x <= b), max as sp.Max, and if as sp.Piecewise."
+        fault = Fault(f"{type(error).__name__}: {reason}", advice, text or "")
+    fault.line = line
+    return fault

@@ -1,0 +1,181 @@
+"""Reads an algebraic Pyomo model. Its expressions are taken as they stand, with nothing simplified."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from rbb_sym.errors import InputError
+from rbb_sym.faults import Fault, at, quoted, suggest
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.domains import between, listed
+from rbb_sym.model.formula import DERIVED, UNARY, Fold, Formula, apply, divide, is_well_typed, named, number
+from rbb_sym.model.model import Model
+from rbb_sym.model.numbers import exact
+from rbb_sym.model.statement import Statement
+
+# By the name that Pyomo gives each kind of expression.
+OPERATIONS = {name: name for name in (*UNARY, "sum", "neg", "pow", "min", "max")}
+OPERATIONS |= {"prod": "product", "mon": "product", "Expr_if": "if"}
+KNOWN_COMPONENTS = {"Block", "Constraint", "Expression", "Objective", "Param", "Var"}
+KNOWN_COMPONENTS |= {"Set", "RangeSet", "SetOf", "Suffix", "BuildAction", "BuildCheck"}
+
+
+def from_pyomo(model: Any, objectives: Sequence[Any] | None = None) -> Model:
+    """Turn a concrete Pyomo model into a Model.
+
+    Every objective counts, deactivated ones too, since Pyomo's solvers make one deactivate all but one.
+    `objectives` picks and orders some of them instead, by component or by name. Fixed variables and
+    mutable parameters become parameters, and named expressions definitions.
+    """
+    try:
+        from pyomo.core.base.block import BlockData
+    except ImportError as error:
+        raise InputError(
+            "from_pyomo needs Pyomo 6.7.2 or later. Install it with: pip install pyomo"
+        ) from error
+    if not isinstance(model, BlockData):
+        raise Fault(f"a Pyomo model is needed, not a {type(model).__name__}", "Give a ConcreteModel.")
+    if not model.parent_component().is_constructed():
+        raise Fault("the Pyomo model is abstract", "Give the result of its create_instance().")
+    return Model._of(_Reader(model).read(objectives))
+
+
+class _Reader:
+    def __init__(self, block: Any) -> None:
+        import pyomo.environ
+
+        self.pyomo, self.block = pyomo.environ, block
+        self.statement = Statement(
+            "Model" if block.name == "unknown" else block.name.strip("'"), block.doc or ""
+        )
+        self.formula = Fold(self.combine, self.children)
+
+    def read(self, objectives: Sequence[Any] | None) -> Statement:
+        for component in self.block.component_objects(active=True):
+            if component.ctype.__name__ not in KNOWN_COMPONENTS:
+                with at(component.name):
+                    raise Fault(
+                        f"a {component.ctype.__name__} component is not supported",
+                        "Transform the model into plain variables and constraints first.",
+                    )
+        for objective in self.objectives(objectives):
+            with at("objectives", objective.name):
+                formula = self.formula(objective.expr)
+                self.statement.add_objective(objective.name, formula, 1 if objective.is_minimizing() else -1)
+        for constraint in self.block.component_data_objects(self.pyomo.Constraint, active=True):
+            with at("constraints", constraint.name):
+                self.statement.add_constraint(constraint.name, self.relations(constraint.expr))
+        # Variables were met in the order of the formulas; a user expects that of their declarations.
+        met = self.statement.variables
+        declared = [v.name for v in self.block.component_data_objects(self.pyomo.Var) if v.name in met]
+        self.statement.variables = {name: met[name] for name in [*declared, *met]}
+        self.statement.finish()
+        return self.statement
+
+    def objectives(self, chosen: Sequence[Any] | None) -> list[Any]:
+        found = {
+            objective.name: objective
+            for block in self.block.block_data_objects(active=True)
+            for objective in block.component_data_objects(self.pyomo.Objective, descend_into=False)
+        }
+        if chosen is None:
+            return list(found.values())
+        picked = []
+        for choice in chosen if isinstance(chosen, list | tuple) else [chosen]:
+            name = getattr(choice, "name", str(choice))
+            matches = [o for o in found.values() if name in (o.name, o.parent_component().name)]
+            if not matches:
+                raise Fault(f"unknown objective {quoted(name)}", suggest(name, found))
+            picked += matches
+        return picked
+
+    def relations(self, relation: Any) -> list[Formula]:
+        """A constraint's comparisons. A side at infinity is no limit."""
+        sides = [None if self.is_unlimited(side) else self.formula(side) for side in relation.args]
+        pairs = zip(_signs(relation), sides, sides[1:], strict=False)
+        relations = []
+        for index, (sign, left, right) in enumerate(pairs):
+            if left and right:
+                relations.append(apply(sign, left, right))
+            elif sign == "==" or self.pyomo.value(relation.args[index + bool(left)]) == (
+                -math.inf if left else math.inf
+            ):
+                raise Fault("no number can meet an infinite limit", "Correct the limit, or remove it.")
+        return relations
+
+    def is_unlimited(self, side: Any) -> bool:
+        if side is None or isinstance(side, float):
+            return side is None or math.isinf(side)
+        is_leaf = hasattr(side, "is_constant") and (side.is_constant() or side.is_parameter_type())
+        return is_leaf and math.isinf(self.pyomo.value(side, exception=False) or 0)
+
+    def children(self, part: Any) -> Sequence[Any]:
+        return list(part.args) if hasattr(part, "is_expression_type") and part.is_expression_type() else ()
+
+    def combine(self, part: Any, arguments: list[Formula]) -> Formula:
+        if not hasattr(part, "is_expression_type"):
+            return number(exact(part))
+        if part.is_named_expression_type():
+            self.statement.definitions[part.name] = arguments[0]
+            return named(part.name)
+        if part.is_expression_type():
+            return _compound(part, arguments)
+        if part.is_variable_type() and not part.fixed:
+            with at("variables", part.name):
+                self.statement.add_variable(part.name, self.domain(part))
+            return named(part.name)
+        if part.is_constant() or not hasattr(part, "parent_component"):
+            return number(exact(self.pyomo.value(part)))  # a unit of measurement counts as 1
+        with at("parameters", part.name):
+            self.statement.parameters[part.name] = self.value(part)
+        return named(part.name)
+
+    def value(self, part: Any) -> Fraction:
+        value = self.pyomo.value(part, exception=False)
+        if value is None:
+            raise Fault("it has no value", "Set its value in the Pyomo model.")
+        return exact(value)
+
+    def domain(self, variable: Any) -> Domain:
+        lower, upper = variable.bounds
+        if variable.is_integer() or variable.is_continuous():
+            if lower is None or upper is None:
+                raise Fault("a bound is missing", "Give finite bounds, as in Var(bounds=(0, 10)).")
+            if not all(
+                end is None or isinstance(end, int | float) for end in (variable.lower, variable.upper)
+            ):
+                self.statement.notes.append(
+                    f"The bounds of {quoted(variable.name)} keep their present values."
+                )
+            return between(exact(lower), exact(upper), variable.is_integer())
+        if not variable.domain.isfinite():
+            raise Fault("its domain is not supported", "Use reals, integers or a finite set of numbers.")
+        return listed(exact(value) for value in variable.domain if lower <= value <= upper)
+
+
+def _signs(relation: Any) -> list[str]:
+    strict = getattr(relation, "strict", None)
+    if strict is None:
+        return ["!=" if type(relation).__name__ == "NotEqualExpression" else "=="]
+    return ["<" if one else "<=" for one in (strict if isinstance(strict, tuple) else [strict])]
+
+
+def _compound(part: Any, arguments: list[Formula]) -> Formula:
+    from pyomo.core.expr import ExternalFunctionExpression, RelationalExpression
+
+    if isinstance(part, RelationalExpression):
+        links = [apply(sign, *arguments[i : i + 2]) for i, sign in enumerate(_signs(part))]
+        return links[0] if len(links) == 1 else apply("and", *links)
+    name = part.getname()
+    operation = "" if isinstance(part, ExternalFunctionExpression) else OPERATIONS.get(name, name)
+    if operation == "if" and not is_well_typed("if", arguments):
+        arguments[0] = apply("!=", arguments[0], number(0))  # Pyomo takes any number but 0 for true
+    if is_well_typed(operation, arguments):
+        if operation in OPERATIONS.values():
+            return apply(operation, *arguments) if arguments else number(0)
+        if operation == "div":
+            return divide(*arguments)
+        if operation in DERIVED:
+            return DERIVED[operation](*arguments)
+    raise Fault(f"{quoted(name)} is not supported", "Write it with Pyomo's algebraic functions.")

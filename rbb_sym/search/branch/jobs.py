@@ -1,0 +1,62 @@
+"""Jobs: shares of a tree, which may run in other processes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.branch.methods import Method
+from rbb_sym.search.branch.subproblems import Subproblems, advance
+from rbb_sym.search.problem import Problem
+
+_CHEAPEST_ROUND = 16  # the Python of one round costs as much as a batch divided by this
+
+
+@dataclass(frozen=True)
+class Pace:
+    batch: int  # boxes at a time
+    allowance: int  # boxes in all
+    dive: bool = False  # take the deepest boxes first, and not the most promising
+
+
+@dataclass(frozen=True)
+class Job:
+    """A share of the work. What it gives depends on nothing else, so it may run anywhere."""
+
+    method: Method
+    subproblems: Subproblems
+    boxes: Boxes
+    units: Floats
+    pace: Pace
+
+    def __call__(
+        self, problem: Problem, stop: Callable[[], bool] = lambda: False
+    ) -> tuple[Subproblems, Boxes]:
+        subproblems, boxes, left = self.subproblems.copy(), self.boxes, self.pace.allowance
+        with np.errstate(all="ignore"):
+            while len(boxes) and left > 0 and not stop():
+                now, later = (
+                    deepest(boxes, self.pace.batch)
+                    if self.pace.dive
+                    else most_promising(subproblems, boxes, self.pace.batch)
+                )
+                left -= max(len(now), self.pace.batch // _CHEAPEST_ROUND)
+                boxes = advance(problem, self.method, subproblems, now, self.units)
+                if len(later):
+                    boxes = subproblems.sift(Boxes.join([later, boxes]))
+        return subproblems, boxes
+
+
+def deepest(boxes: Boxes, count: int) -> tuple[Boxes, Boxes]:
+    order = np.argsort(-boxes.depth, kind="stable")
+    return boxes[order[:count]], boxes[order[count:]]
+
+
+def most_promising(subproblems: Subproblems, boxes: Boxes, count: int) -> tuple[Boxes, Boxes]:
+    """So many boxes with the most room below their targets, the deepest first among equals; and the rest."""
+    if len(boxes) <= count:
+        return boxes, boxes[:0]
+    order = np.lexsort((-boxes.depth, boxes.floor - subproblems.targets[boxes.owner]))
+    return boxes[order[:count]], boxes[order[count:]]

@@ -1,0 +1,135 @@
+"""A solve's checkpoint: a zip of plain arrays, whose names are listed here and nowhere derived.
+
+Every later release must read these names, with these meanings. Designs and boxes are in the model's own
+variables and bounds are on its objectives, so none depends on how the formulas are lowered or bounded.
+"""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.errors import InputError
+from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.branch.subproblems import Subproblems
+from rbb_sym.search.branch.tree import Tree
+from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.prove.certificate import Certificate
+from rbb_sym.search.request import Request
+from rbb_sym.search.state import Scale, State
+from rbb_sym.storage import write_atomically
+
+FORMAT = 2
+
+_DESIGNS = "points values"
+_BOXES = "lower upper lower_bounds floor owner split depth"
+_SUBPROBLEMS = """origins steps rho caps ceiling tolerance relative budget points values score spent polish_at
+stuck floor sticking"""
+_TABLES = {
+    "archive": _DESIGNS,
+    "chosen": _DESIGNS,
+    "upper_bounds": _DESIGNS,
+    "certificate": "lowest score_lower cleared",
+    "scale": "ideal nadir vanished",
+    "kept": _BOXES,
+    "subproblems": _SUBPROBLEMS,
+    "open": _BOXES,
+}
+
+_STEPS_OF_FORMAT_1 = ("scale", "regions", "scores", "ends", "designs", "coverage")
+_WAY_OUT = "Delete it, or give another path, to start afresh."
+
+
+def _question(problem: Problem, request: Request, version: int) -> dict[str, str]:
+    """What a checkpoint must agree on with the solve that resumes it."""
+
+    def digest(*parts: Any) -> str:
+        plain = [None if part is None else np.asarray(part, dtype=float).tolist() for part in parts]
+        return hashlib.sha256(repr(plain).encode()).hexdigest()
+
+    options = request.options
+    question = {
+        "model": problem.fingerprint if version == 1 else request.model,
+        "set of reference points and weights": digest(request.references, request.weights),
+        "scale": digest(request.ideal, request.nadir),
+        "sigma or epsilon": digest(options.sigma, options.epsilon),
+        "method": options.method,
+    }
+    return question if version == 1 else question | {"equality_tolerance": digest(problem.equality_tolerance)}
+
+
+def save_state(path: Path, state: State, problem: Problem, request: Request) -> None:
+    arrays: dict[str, Any] = {"format": FORMAT, "step": state.step, "boxes_bounded": state.boxes_bounded}
+    arrays |= {f"question.{what}": text for what, text in _question(problem, request, FORMAT).items()}
+    if state.nearest is not None:
+        arrays["nearest"] = state.nearest
+    proof = {"subproblems": state.proof.subproblems, "open": state.proof.boxes} if state.proof else {}
+    for name, columns in _TABLES.items():
+        if (table := proof.get(name, getattr(state, name, None))) is not None:
+            arrays |= {f"{name}.{column}": getattr(table, column) for column in columns.split()}
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    write_atomically(path, file.getvalue())
+
+
+def _from_format_1(arrays: dict[str, Any], questions: list[str]) -> dict[str, Any]:
+    renamed = {"cover": "kept", "goals": "subproblems"}
+    renamed |= {
+        column: f"{name}.{column}" for name in ("certificate", "scale") for column in _TABLES[name].split()
+    }
+    migrated = {}
+    for key, array in arrays.items():
+        name, dot, column = key.partition(".")
+        migrated[renamed.get(name, name) + dot + column] = array
+    answers = zip(questions, arrays["question"], strict=True)
+    step = _STEPS_OF_FORMAT_1[int(arrays["step"])]
+    return migrated | {f"question.{what}": text for what, text in answers} | {"step": step}
+
+
+def _state(arrays: dict[str, Any], problem: Problem, request: Request) -> State:
+    tables = {
+        name: {column: arrays[f"{name}.{column}"] for column in columns.split()}
+        for name, columns in _TABLES.items()
+        if any(key.startswith(f"{name}.") for key in arrays)
+    }
+    return State(
+        archive=Designs(**tables["archive"]),
+        chosen=Designs(**tables["chosen"]),
+        upper_bounds=Designs(**tables["upper_bounds"]),
+        certificate=Certificate(**tables["certificate"]),
+        step=str(arrays["step"]),
+        boxes_bounded=int(arrays["boxes_bounded"]),
+        scale=Scale.of(problem, request, **tables["scale"]) if "scale" in tables else None,
+        nearest=arrays.get("nearest"),
+        kept=Boxes(**tables["kept"]) if "kept" in tables else None,
+        proof=Tree(Subproblems(**tables["subproblems"]), Boxes(**tables["open"]))
+        if "open" in tables
+        else None,
+    )
+
+
+def load_state(path: Path, problem: Problem, request: Request) -> State:
+    try:
+        with path.open("rb") as file:
+            arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
+        if (version := int(arrays["format"])) > FORMAT:
+            raise InputError(f"{path}: this checkpoint is from a later rbb-sym. Upgrade to go on from it.")
+        question = _question(problem, request, version)
+        if version == 1:
+            arrays = _from_format_1(arrays, list(question))
+        for what, expected in question.items():
+            if arrays[f"question.{what}"] != expected:
+                raise InputError(f"{path}: this checkpoint is from a solve with another {what}. {_WAY_OUT}")
+        with np.errstate(all="ignore"):
+            return _state(arrays, problem, request)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{path}: this is not a checkpoint of a solve, or it is damaged. {_WAY_OUT}"
+        ) from None

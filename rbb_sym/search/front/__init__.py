@@ -1,0 +1,1 @@
+"""Designs, their scores and their regions. Claims rest on these comparisons."""

@@ -1,0 +1,99 @@
+"""The regions of a request, on a frozen scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.intervals.outward import down, up
+from rbb_sym.search.front.designs import ranges_of
+from rbb_sym.search.front.scores import RHO, Scores
+from rbb_sym.search.request import Request
+
+
+@dataclass(frozen=True)
+class Regions:
+    scores: Scores  # one row for each region
+    units: Floats  # (m,) the ranges; +inf for a constant objective
+    sigma: float  # +inf for the whole front, whose score then only guides the search
+    epsilon: float
+    single: bool  # one objective and no reference point: the score is the objective itself
+
+    @classmethod
+    def of(cls, request: Request, ideal: Floats, nadir: Floats, moving: Bools) -> Self:
+        units, ranges = np.where(moving, nadir - ideal, np.inf), np.where(moving, nadir - ideal, 0.0)
+        if len(request.references):
+            shares = moving / request.weights
+            steps = shares / shares.sum(axis=1, keepdims=True) * ranges
+            scores = Scores(request.references, steps, np.full(len(steps), RHO))
+            return cls(scores, units, request.options.sigma, request.options.epsilon, False)
+        if len(ideal) == 1:
+            return cls(
+                Scores(np.zeros((1, 1)), np.ones((1, 1)), np.zeros(1)),
+                units,
+                0.0,
+                request.options.epsilon,
+                True,
+            )
+        return cls(
+            Scores(ideal[None], ranges[None], np.zeros(1)), units, np.inf, request.options.epsilon, False
+        )
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    @cached_property
+    def moving(self) -> Bools:
+        return self.units < np.inf
+
+    @property
+    def ranges(self) -> Floats:
+        """The units, with 0 for a constant objective."""
+        return ranges_of(self.units)
+
+    @property
+    def whole_front(self) -> bool:
+        return self.sigma == np.inf
+
+    def score(self, values: Floats) -> Floats:
+        """(regions, k) upper bounds."""
+        if self.single:
+            return values.T.copy()
+        return np.array([scores.upper(values) for scores in self._each])
+
+    @cached_property
+    def _each(self) -> list[Scores]:
+        return [self.scores[region : region + 1] for region in range(len(self))]
+
+    def best_scores(self, values: Floats) -> Floats:
+        return self.score(values).min(axis=1, initial=np.inf)
+
+    def edges(self, values: Floats) -> Floats:
+        """No point of a region scores more than this, given feasible `values`."""
+        return up(self.best_scores(values) + up(self.sigma))
+
+    def members(self, values: Floats) -> Bools:
+        """(regions, k) which of `values` are within sigma of the best of them."""
+        scores = self.score(values)
+        return scores <= scores.min(axis=1, initial=np.inf, keepdims=True) + self.sigma
+
+    def tolerances(self, scores: Floats) -> Floats:
+        """How far each score may be above its proved bound."""
+        return down(
+            down(self.epsilon) * (np.maximum(1, np.abs(scores)) if self.single else np.ones(len(scores)))
+        )
+
+    def inner_caps(self, region: int, best: Floats) -> Floats:
+        """Designs under these caps lie in the region, unless they are over two ranges worse than its best."""
+        own = self.scores[region]
+        terms = np.where(self.moving, (best - own.origins) / own.steps, -np.inf)
+        level = terms.max() + self.sigma
+        growth = np.minimum(level - terms, 2 * self.units / own.steps)[self.moving].sum()
+        level -= min(own.rho * growth + 1e-7 * self.sigma, self.sigma / 2) if not self.whole_front else 0.0
+        return np.where(self.moving, own.origins + level * own.steps, np.inf)
+
+    def lowered(self, values: Floats, share: float) -> Floats:
+        """Upper bounds on `values - share * range`; +inf for a constant objective."""
+        return np.where(self.moving, up(values + self.scores.pad(-share * self.ranges)), np.inf)

@@ -1,0 +1,58 @@
+"""Scores, rounded outward: `max(t) + rho * sum(t)`, with `t = (f - origin) / step`."""
+
+import sys
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.intervals.outward import down, sum_up, up
+from rbb_sym.search.front.table import Table
+
+RHO = 1e-6  # the paper's augmentation
+
+
+@dataclass
+class Scores(Table):
+    """One scoring function for each row. An objective whose step is 0 is left out."""
+
+    origins: Floats  # (k, m)
+    steps: Floats  # (k, m)
+    rho: Floats  # (k,)
+
+    @classmethod
+    def plain(cls, origins: Floats, steps: Floats) -> Self:
+        """Without the augmentation."""
+        return cls(origins, steps, np.zeros(len(steps)))
+
+    def pad(self, values: Floats) -> Floats:
+        """Round up by more than a step's own error, from the m + 5 roundings that made it, and a few more."""
+        error = (self.steps.shape[1] + 10) * sys.float_info.epsilon
+        return up(values * np.where(values > 0, 1 + error, 1 - error))
+
+    def _terms(self, differences: Floats) -> Floats:
+        """Upper bounds on `differences / steps`, and 0 where there is no step."""
+        return np.where(self.steps > 0, self.pad(differences / self.steps), 0.0)
+
+    def _augmentation(self, terms: Floats) -> Floats:
+        return np.where(self.rho > 0, self.pad(self.rho * sum_up(terms)), 0.0) if self.rho.any() else self.rho
+
+    def upper(self, values: Floats) -> Floats:
+        """Upper bounds on the scores of objective vectors that are at most `values`."""
+        terms = self._terms(values - down(self.origins))  # a typed origin is within an ulp of its double
+        largest = np.where(self.steps > 0, terms, -np.inf).max(axis=1)
+        return up(largest + self._augmentation(terms))
+
+    def lower(self, values: Floats) -> Floats:
+        """Lower bounds on the scores of objective vectors that are at least `values`."""
+        negated = self._terms(up(self.origins) - values)
+        return -up(np.where(self.steps > 0, negated, np.inf).min(axis=1) + self._augmentation(negated))
+
+    def limits(self, scores: Floats, lower_bounds: Floats) -> Floats:
+        """A vector above `lower_bounds` whose score is at most `scores` is at most these limits."""
+        level = scores
+        if self.rho.any():
+            level = up(scores + self._augmentation(self._terms(up(self.origins) - lower_bounds)))
+        limits = up(up(self.origins) + self.pad(level[:, None] * self.steps))
+        return np.where((self.steps > 0) & ~np.isnan(limits), limits, np.inf)

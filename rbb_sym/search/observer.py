@@ -1,0 +1,54 @@
+"""Watching a search: its progress, its history and its checkpoints. Watching never changes the state."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from rbb_sym.errors import InputError
+from rbb_sym.search.checkpoint import save_state
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.request import Control, Progress, Request
+from rbb_sym.search.state import State
+
+_CHECKPOINT_SECONDS = 2.0  # the most work that a crash loses; writing takes a few milliseconds
+
+
+def widest_gap(state: State) -> float | None:
+    """The largest `score - score_lower` of any region, with what the proof under way has shown."""
+    if state.scale is None or state.scale.regions.whole_front:
+        return None
+    scores, lower = state.scale.regions.best_scores(state.archive.values), state.certificate.score_lower
+    if state.proof and state.proof.subproblems.are_scores:
+        scores = np.minimum(scores, state.proof.subproblems.score)
+        lower = np.maximum(lower, state.proof.subproblems.lower_bounds(state.proof.boxes))
+    elif state.kept:
+        lower = np.maximum(lower, state.kept.floors(len(lower)))
+    return gap if np.isfinite(gap := float((scores - lower).max())) else None
+
+
+class Observer:
+    def __init__(self, problem: Problem, request: Request, control: Control, state: State) -> None:
+        self._problem, self._request, self._control, self._state = problem, request, control, state
+        self.history: list[tuple[float, int, float]] = []  # seconds, boxes and the widest gap
+        self.checkpoint_fault: str | None = None
+        self._due = 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        """The state is whole whenever this is called."""
+        gap = widest_gap(self._state)
+        if gap is not None and (not self.history or self.history[-1][2] != gap):
+            self.history.append((progress.seconds, progress.boxes, gap))
+        if self._control.report:
+            self._control.report(replace(progress, gap=gap))
+        if time.monotonic() > self._due:
+            self.save(progress.boxes)
+
+    def save(self, boxes: int) -> None:
+        if path := self._control.checkpoint:
+            try:
+                save_state(path, replace(self._state, boxes_bounded=boxes), self._problem, self._request)
+                self.checkpoint_fault = None
+            except InputError as error:  # a full disk must not cost the solve itself
+                self.checkpoint_fault = str(error)
+            self._due = time.monotonic() + _CHECKPOINT_SECONDS

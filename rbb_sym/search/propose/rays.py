@@ -1,0 +1,51 @@
+"""Moving points onto the front. Nothing here is a proof."""
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.search.branch.methods import Method
+from rbb_sym.search.branch.subproblems import Subproblems
+from rbb_sym.search.branch.tree import Tree, exhaust
+from rbb_sym.search.context import Context
+from rbb_sym.search.front.designs import TIE, Designs, axis_steps, polish, ranges_of
+from rbb_sym.search.front.scores import Scores
+from rbb_sym.search.problem import Problem
+
+# A gain of this share of a range, at no cost, is looked for globally, with so many boxes.
+_FREE_GAIN = 4e-3
+_FREE_GAIN_BUDGET = 3000
+
+
+def shoot(problem: Problem, starts: Floats, origins: Floats, caps: Floats, units: Floats) -> Designs:
+    """Follow the diagonals through `origins` to the front."""
+    return polish(problem, problem.space.snap(starts), origins, ranges_of(units), caps, units)
+
+
+def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
+    """Each feasible design, polished to one that is no worse in any objective."""
+    found = shoot(problem, designs.points, designs.values, np.array(np.inf), units)
+    failed = np.flatnonzero(~(found.values <= designs.values + TIE / 2 * units).all(axis=1))
+    found.put(failed, designs[failed])
+    return found
+
+
+def seek(context: Context, subproblems: Subproblems, method: Method, units: Floats) -> Subproblems:
+    """Solve subproblems that prove nothing, and are only after their points."""
+    tree = Tree(subproblems, context.whole(len(subproblems)))
+    exhaust(context.runtime, tree, method, units)
+    return tree.subproblems
+
+
+def free_gains(context: Context, designs: Designs, method: Method, units: Floats) -> Designs:
+    """Points that tie with a design in some objectives and beat it clearly in another."""
+    moving = np.flatnonzero(units < np.inf)
+    designs = designs[designs.feasible]
+    if len(moving) < 2 or not len(designs):
+        return designs[:0]
+    starts = designs[np.repeat(np.arange(len(designs)), len(moving))]
+    steps = np.tile(axis_steps(units), (len(designs), 1))
+    scores = Scores.plain(starts.values, steps)
+    subproblems = Subproblems.pose(
+        scores, starts, caps=starts.values + TIE / 4 * units, tolerance=_FREE_GAIN, budget=_FREE_GAIN_BUDGET
+    )
+    return seek(context, subproblems, method, units).found

@@ -1,0 +1,175 @@
+"""The first feasible points, and the scale. Both depend on the model alone."""
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.search.branch.methods import TIGHT
+from rbb_sym.search.branch.subproblems import Subproblems
+from rbb_sym.search.context import Context
+from rbb_sym.search.front.designs import Designs, axis_steps, polish, prove_feasible, ranges_of, ties
+from rbb_sym.search.front.scores import Scores
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.propose.moea import assess, evolve
+from rbb_sym.search.propose.rays import free_gains, seek, settle, shoot
+
+_SAMPLES = 256
+_STARTS = 4  # for each objective
+_TOLERANCE = 1e-3  # of the individual optima, as a share of the range
+_BUDGET = 20_000  # boxes for each
+_RUNAWAY, _CURB = 1e8, 100  # in spreads
+_CHALLENGES = 20
+_SKETCH = 60  # rays
+# A range vanishes if it is this small a share of the objective's spread over the domain, or of its size.
+_VANISHED = 1e-8
+_NOISE = 1e-12
+
+
+def sample(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """Random points, the least infeasible first; their objectives; and each objective's typical spread."""
+    space = problem.space
+    shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
+    shares[0] = 0.5
+    points = space.snap(space.lower * (1 - shares) + space.upper * shares)
+    objectives, violations = assess(problem, points)
+    defined = np.sort(objectives[violations < np.inf], axis=0)
+    spreads = np.ones(problem.objective_count)
+    if len(defined):
+        for low, high in ((0, -1), (len(defined) // 4, 3 * len(defined) // 4)):
+            width = defined[high] - defined[low]
+            spreads = np.where((width > _NOISE * np.abs(defined[low])) & (width < np.inf), width, spreads)
+    order = np.argsort(violations, kind="stable")
+    return points[order], objectives[order], spreads
+
+
+def local_optima(context: Context, points: Floats, objectives: Floats, units: Floats) -> Designs:
+    """Descend on each objective from the best of the less infeasible samples."""
+    moving = np.flatnonzero(units < np.inf)
+    rows = np.argsort(objectives[: _SAMPLES // 8, moving], axis=0, kind="stable")[:_STARTS]
+    steps = np.tile(axis_steps(units), (_STARTS, 1))
+    origins = np.nan_to_num(objectives[rows.ravel()], posinf=0.0)
+    found = polish(context.problem, points[rows.ravel()], origins, steps, np.array(np.inf), units)
+    sampled = Designs.at(context.problem, points).front()
+    if len(sampled):
+        found = Designs.join(
+            [found, settle(context.problem, sampled[sampled.values[:, moving].argmin(axis=0)], units)]
+        )
+    return found.front()
+
+
+def least_infeasible(context: Context, points: Floats, units: Floats) -> Floats:
+    """Points, in order of their largest violation, after evolution and descent on it."""
+    problem, space = context.problem, context.problem.space
+    evolved = evolve(
+        problem, space.lower[None], space.upper[None], units, np.random.default_rng(0), context.runtime.check
+    )
+    points = np.concatenate([evolved, points[:8]])
+    points = np.concatenate([prove_feasible(problem, problem.approach(points)).points, points])
+    values = problem.evaluate(points)
+    rows = np.where(problem.equalities, np.abs(values.constraints), values.constraints)
+    worst = np.where(assess(problem, points)[1] < np.inf, rows.max(axis=1, initial=0.0), np.inf)
+    return points[np.argsort(worst, kind="stable")]
+
+
+def _extent(front: Designs, spreads: Floats) -> tuple[Floats, Floats, Bools]:
+    ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
+    return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * ranges_of(spreads), _NOISE * np.abs(ideal))
+
+
+def _units(front: Designs, spreads: Floats) -> Floats:
+    ideal, nadir, vanished = _extent(front, spreads)
+    return np.where(vanished | (spreads == np.inf), spreads, nadir - ideal)
+
+
+def sketch(context: Context, front: Designs, units: Floats, caps: Floats) -> Designs:
+    """Add polished points from all over the front."""
+    moving = units < np.inf
+    if moving.sum() < 2:
+        return front
+    extremes = front[front.values[:, moving].argmin(axis=0)]
+    if moving.sum() > 2:
+        # An objective tends to be worst where all the others are best. A corner is a poor start for that,
+        # since slopes often vanish there.
+        steps = np.tile(ranges_of(units) * (1 - np.eye(len(units))[moving]), (2, 1))
+        worst, centre = front.points[front.values[:, moving].argmax(axis=0)], front.points.mean(axis=0)
+        starts = context.problem.space.snap(np.concatenate([0.9 * worst + 0.1 * centre, 0 * worst + centre]))
+        ends = polish(context.problem, starts, front.values.min(axis=0), steps, caps, units)
+        extremes = Designs.join([extremes, ends[ends.feasible]])
+        concentration = np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1))
+        shares = np.random.default_rng(0).dirichlet(concentration, _SKETCH)
+    else:
+        shares = np.linspace([1, 0], [0, 1], _SKETCH)
+    starts, origins, discrete = (
+        shares @ extremes.points,
+        shares @ extremes.values,
+        context.problem.space.discrete,
+    )
+    if discrete.any():
+        # Blends of discrete values may be poor, so each ray is also tried with an extreme's own.
+        owns = [extremes.points[rows] for rows in (shares.argmax(axis=1), shares.argmin(axis=1))]
+        starts = np.concatenate([starts, *(np.where(discrete, own, starts) for own in owns)])
+        origins = np.tile(origins, (3, 1))
+    rays = shoot(context.problem, starts, origins, caps, units)
+    return front.merged(Designs.join([extremes, rays]), ties(units))
+
+
+def _challenge_nadir(context: Context, front: Designs, spreads: Floats) -> Designs:
+    """The designs that set the nadir may lie on a local front only."""
+    for _ in range(_CHALLENGES):
+        units = _units(front, spreads)
+        worst = front[np.unique(front.values[:, spreads < np.inf].argmax(axis=0))]
+        front = front.merged(free_gains(context, worst, TIGHT, units), ties(units))
+        if worst.among(front).all():
+            break
+    return front
+
+
+def _curb(context: Context, front: Designs, spreads: Floats) -> tuple[Designs, Floats]:
+    """A front that runs off to a pole has no nadir. Cut it where it leaves the objective's usual values."""
+    ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
+    caps = np.where(nadir - ideal > _RUNAWAY * spreads, ideal + _CURB * spreads, np.inf)
+    inside = front[(front.values <= caps).all(axis=1)]
+    if len(inside) in (0, len(front)):
+        return front, np.full(len(caps), np.inf)
+    steps = axis_steps(spreads)
+    ends = polish(context.problem, inside.points[[0] * len(steps)], ideal, steps, caps, spreads)
+    return inside.merged(ends, ties(spreads)), caps
+
+
+def survey(context: Context, front: Designs, spreads: Floats) -> Designs:
+    """Search globally for each objective's optimum, and for the best of the others there."""
+    moving = spreads < np.inf
+    for _ in range(3):
+        front = front[:0].merged(front, ties(np.minimum(_units(front, spreads), spreads)))
+        units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
+        steps = np.diag(np.where(moving, units, 0.0))[moving]  # a range that has overflowed keeps its row
+        subproblems = Subproblems.pose(
+            Scores.plain(starts.values, steps), starts, tolerance=_TOLERANCE, budget=_BUDGET
+        )
+        subproblems.improve(context.problem, np.arange(len(subproblems)), starts.points, units)
+        optima = seek(context, subproblems, TIGHT, units).found
+        front = front.merged(
+            Designs.join([optima, free_gains(context, optima, TIGHT, units)]),
+            ties(np.minimum(units, spreads)),
+        )
+        # The tolerances were shares of the old ranges; if those were far too wide, go round again.
+        if (_units(front, spreads) > units / 4)[moving].all():
+            break
+    front, caps = _curb(context, front, spreads)
+    for _ in range(2 if moving.sum() > 2 else 1):  # the first sketch gives the second its starts
+        front = sketch(context, front, _units(front, spreads), caps)
+    return _challenge_nadir(context, front, spreads) if moving.sum() > 2 else front
+
+
+def estimate(
+    front: Designs, spreads: Floats, ideal: Floats | None, nadir: Floats | None
+) -> tuple[Floats, Floats, Bools]:
+    """The ideal, the nadir, and which ranges vanished. Values that are given stay."""
+    if ideal is not None and nadir is not None:
+        return ideal, nadir, np.zeros(len(ideal), dtype=bool)
+    low, high, vanished = _extent(front, spreads)
+    if nadir is not None:
+        vanished = nadir <= low
+        return np.where(vanished, nadir - np.maximum(1, np.abs(nadir)), low), nadir, vanished
+    if ideal is not None:
+        low, vanished = ideal, high - ideal <= _NOISE * np.abs(ideal)
+    return low, np.where(vanished, low + np.maximum(1, np.abs(low)), high), vanished

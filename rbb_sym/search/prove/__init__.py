@@ -1,0 +1,1 @@
+"""All that turns dropped boxes into claims."""

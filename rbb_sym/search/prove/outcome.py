@@ -1,0 +1,122 @@
+"""Reading the answer off the state. Whatever the status, every claim made here is proved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.context import Context
+from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.front.dominance import nearest
+from rbb_sym.search.observer import Observer
+from rbb_sym.search.propose.choice import choose
+from rbb_sym.search.prove.paper import distances
+from rbb_sym.search.prove.proofs import harvest
+from rbb_sym.search.request import Outcome, RegionOutcome, Status
+
+# A search that is cut short must end at once, so its boxes are merged down to about this many.
+_MOST_BOXES_IN_A_HURRY = 10_000
+
+
+def _merged(boxes: Boxes) -> Boxes:
+    """Hulls of runs of one owner's boxes."""
+    boxes = boxes[np.argsort(boxes.owner, kind="stable")]
+    regular = np.arange(0, len(boxes), len(boxes) // _MOST_BOXES_IN_A_HURRY)
+    starts = np.union1d(regular, np.flatnonzero(np.diff(boxes.owner)) + 1)
+    lower, bounds, floor = (
+        np.minimum.reduceat(part, starts) for part in (boxes.lower, boxes.lower_bounds, boxes.floor)
+    )
+    upper = np.maximum.reduceat(boxes.upper, starts)
+    return replace(boxes[starts], lower=lower, upper=upper, lower_bounds=bounds, floor=floor)
+
+
+def _coverage(context: Context, designs: Designs, lower_bounds: Floats) -> float:
+    """By how much of a range, at most, the best design for each box is worse than anything in that box."""
+    regions = context.regions
+    ranges = regions.units[regions.moving]
+    gaps = nearest(
+        lower_bounds[:, regions.moving],
+        designs.values[:, regions.moving],
+        lambda i, gap: gap / ranges[i],
+        np.maximum,
+    )[0]
+    return float(regions.scores.pad(gaps.max(initial=0.0)))
+
+
+def _regions(context: Context, status: Status, designs: Designs, boxes: Boxes) -> tuple[RegionOutcome, ...]:
+    regions, state, outcomes = context.regions, context.state, []
+    scores, members = regions.score(designs.values), regions.members(designs.values)
+    # A design that the coverage needs may lie a hair outside; it joins the nearest region.
+    outside = np.flatnonzero(~members.any(axis=0))
+    members[(scores - scores.min(axis=1, keepdims=True))[:, outside].argmin(axis=0), outside] = True
+    for region in range(len(regions)):
+        own = boxes[boxes.owner == region]
+        coverage = _coverage(context, designs, own.lower_bounds)
+        if status == Status.CERTIFIED and context.request.options.coverage is not None:
+            coverage = min(coverage, context.request.options.coverage)
+        rows, best = np.flatnonzero(members[region]), int(scores[region].argmin())
+        lower = min(
+            max(state.certificate.score_lower[region], own.floor.min(initial=np.inf)), scores[region, best]
+        )
+        claims: tuple[int | None, float | None, float | None] = (
+            (None, None, None) if regions.whole_front else (best, float(scores[region, best]), float(lower))
+        )
+        outcomes.append(RegionOutcome(rows, *claims, coverage))
+    return tuple(outcomes)
+
+
+def _designs(context: Context, status: Status) -> Designs:
+    state = context.state
+    if state.scale is None or not len(state.archive):
+        return state.archive
+    if status != Status.CERTIFIED:
+        harvest(context)
+        context.set_chosen(state.chosen)
+        if len(state.chosen) < 2 * context.request.options.designs:
+            choose(context, explore=False)
+        best = state.archive[context.regions.score(state.archive.values).argmin(axis=1)]
+        context.set_chosen(Designs.join([state.chosen, best]))
+    return state.chosen
+
+
+def outcome(context: Context, status: Status, observer: Observer) -> Outcome:
+    context = replace(context, state=context.state.snapshot())
+    problem, state, runtime = context.problem, context.state, context.runtime
+    designs, m = _designs(context, status), problem.objective_count
+    designs = designs[np.argsort(designs.values[:, 0], kind="stable")]
+    count = max(len(context.request.references), 1)
+    boxes = context.whole(0 if status == Status.INFEASIBLE else count) if state.kept is None else state.kept
+    if status != Status.CERTIFIED and len(boxes) > 2 * _MOST_BOXES_IN_A_HURRY:
+        boxes = _merged(boxes)
+
+    scaled = state.scale is not None and len(designs) > 0
+    blank = RegionOutcome(np.arange(len(designs)), None, None, None, None)
+    values = designs.values
+    if len(designs):  # the lambdified value is often the nearest double, where the upper bound is the next
+        bounds = problem.check(designs.points)[1]
+        values = np.fmin(
+            np.fmax(problem.evaluate(designs.points).objectives, bounds.lower), np.fmin(bounds.upper, values)
+        )
+    return Outcome(
+        status=status,
+        ideal=None if state.scale is None else state.scale.ideal,
+        nadir=None if state.scale is None else state.scale.nadir,
+        constant=~context.moving,
+        vanished=np.zeros(m, dtype=bool) if state.scale is None else state.scale.vanished,
+        regions=_regions(context, status, designs, boxes) if scaled else (blank,) * count,
+        points=designs.points,
+        values=values + 0.0,
+        certified=context.is_efficient(designs) if scaled else np.zeros(len(designs), dtype=bool),
+        boxes=np.stack([boxes.lower, boxes.upper], axis=1),
+        lower_bounds=boxes.lower_bounds,
+        sketch=state.archive.values,
+        history=np.array(observer.history).reshape(-1, 3),
+        seconds=runtime.seconds,
+        boxes_bounded=runtime.boxes,
+        delta=float(boxes.diagonals().max()) if len(boxes) else None,
+        hausdorff=float(distances(designs.values, boxes.lower_bounds)[0].max()) if len(designs) else None,
+        nearest=None if len(designs) else state.nearest,
+        stall=context.stall,
+        checkpoint_fault=observer.checkpoint_fault,
+    )

@@ -1,0 +1,155 @@
+"""What a search runs on: its clock, its limits and its threads."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self, TypeVar, cast
+
+import numpy as np
+import psutil
+
+from rbb_sym.arrays import Floats
+from rbb_sym.intervals.arithmetic import Contraction
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.request import Control, Progress, Status
+
+T = TypeVar("T")
+
+# All in seconds of estimated work: a batch of boxes; a piece worth another thread; a piece between checks.
+_BATCH_WORK = 0.1
+_THREAD_WORK = 4e-4
+_PIECE_WORK = 0.05
+_LARGEST_BATCH = 1024  # by then the Python around a kernel call costs next to nothing
+_POLISH_IN_BOXES = 3  # a polish costs about as much as so many boxes, and for each pair of variables:
+_POLISH_PAIR_SECONDS = 2e-8
+_MEMORY_CHECKS = 0.05  # seconds apart
+
+
+class Ended(Exception):
+    """Unwinds the search. The state is sound wherever this is raised."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class _Threaded:
+    """A problem whose heavy calls are shared among threads. Each row's answer depends on that row alone."""
+
+    def __init__(self, problem: Problem, workers: int, stop: Callable[[], bool]) -> None:
+        self._problem, self._workers, self._stop = problem, workers, stop
+        self.pool = ThreadPoolExecutor(workers) if workers > 1 else None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._problem, name)
+
+    def _share(
+        self, call: Callable[..., Sequence[np.ndarray]], arrays: Sequence[Floats], cost: float
+    ) -> Sequence[np.ndarray]:
+        count = len(arrays[0])
+        threads = int(max(1, min(self._workers, count, count * cost / _THREAD_WORK)))
+        pieces = min(count, threads * int(np.ceil(count * cost / _PIECE_WORK / threads)))
+        if pieces <= 1:
+            return call(*arrays)
+
+        def work(thread: int) -> list[Sequence[np.ndarray]]:
+            # Neighbouring rows cost alike, so every piece takes rows from all over.
+            return [
+                call(*(array[piece::pieces] for array in arrays)) for piece in range(thread, pieces, threads)
+            ]
+
+        futures = [self.pool.submit(work, thread) for thread in range(1, threads)] if self.pool else []
+        answers = [work(0), *(future.result() for future in futures)]
+        whole = [np.empty((count, *part.shape[1:]), part.dtype) for part in answers[0][0]]
+        for piece in range(pieces):
+            for array, part in zip(whole, answers[piece % threads][piece // threads], strict=True):
+                array[piece::pieces] = part
+        return whole
+
+    def contract(self, *arrays: Floats) -> Contraction:
+        def call(*rows: Floats) -> list[np.ndarray]:
+            return list(vars(self._problem.contract(*rows)).values())
+
+        return Contraction(*self._share(call, arrays, self._problem.box_cost))
+
+    def polish(self, *arrays: Floats) -> Sequence[Floats]:
+        def call(*rows: Floats) -> tuple[Floats, Floats]:
+            return (rows[0], np.ones(rows[1].shape)) if self._stop() else self._problem.polish(*rows)
+
+        cost = _POLISH_IN_BOXES * self._problem.box_cost + _POLISH_PAIR_SECONDS * arrays[0].shape[1] ** 2
+        return self._share(call, arrays, cost)
+
+
+class Runtime:
+    def __init__(self, problem: Problem, control: Control, observe: Callable[[Progress], None]) -> None:
+        self._observe = observe
+        self.control, self._plain = control, problem
+        self._threaded = _Threaded(problem, control.workers, self.stopped)
+        self.problem = cast(Problem, self._threaded)
+        self.batch = int(np.clip(_BATCH_WORK / problem.box_cost, 2, _LARGEST_BATCH))
+        self.boxes = 0
+        self.phase = "starting"
+        self._status: Status | None = None
+        self._started = self._memory_checked = time.monotonic()
+        self._process = psutil.Process()
+        self._memory = self._process.memory_info().rss
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._threaded.pool:
+            self._threaded.pool.shutdown()
+
+    def prepare(self) -> None:
+        """Load the kernels. Compiling them serves all runs, and is not counted as this one's time."""
+        compiling = []
+
+        def announce() -> None:
+            compiling.append(True)
+            if self.control.report:
+                self.control.report(Progress("compiling", 0.0, 0, 0, 0, None))
+
+        self._plain.prepare(self.control.interrupt.is_set, announce)
+        if compiling:
+            self._started = time.monotonic()
+        if self.control.interrupt.is_set():
+            raise Ended(Status.INTERRUPTED)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def stopped(self) -> bool:
+        now = time.monotonic()
+        if self._status is None:
+            if self.control.interrupt.is_set():
+                self._status = Status.INTERRUPTED
+            elif now - self._started > self.control.time_limit:
+                self._status = Status.TIME_LIMIT
+            elif now - self._memory_checked > _MEMORY_CHECKS:
+                self._memory_checked = now
+                if self._process.memory_info().rss - self._memory > self.control.memory_limit:
+                    self._status = Status.MEMORY_LIMIT
+        return self._status is not None
+
+    def check(self) -> None:
+        if self.stopped():
+            raise Ended(cast(Status, self._status))
+
+    def begin(self, phase: str) -> None:
+        self.phase = phase
+        self.tick()
+
+    def tick(self, done: int = 0, total: int = 0) -> None:
+        """Let the observer look at the state, and end the search if a limit is reached."""
+        self._observe(Progress(self.phase, self.seconds, self.boxes, done, total, None))
+        self.check()
+
+    def perform(self, jobs: Sequence[Callable[..., T]]) -> Iterable[T | None]:
+        if self.control.cluster and len(jobs) > 1:
+            return self.control.cluster.run(self._plain, jobs, self.stopped)
+        if self._threaded.pool and len(jobs) % self.control.workers == 0:
+            # Whole jobs on each thread also overlap one job's Python with another's kernels.
+            alone = _Threaded(self._plain, 1, self.stopped)
+            return self._threaded.pool.map(lambda job: job(alone, self.stopped), jobs)
+        return (job(self.problem, self.stopped) for job in jobs)

@@ -1,0 +1,124 @@
+"""What a sweep has finished, and its checkpoint file."""
+
+import hashlib
+import json
+import time
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from rbb_sym.errors import InputError
+from rbb_sym.options import LIMITS, Options, located, per_objective
+from rbb_sym.results.codec import decode, dumps, encode, read_json
+from rbb_sym.results.files import FORMAT, read_sweep, run_document
+from rbb_sym.results.record import Run
+from rbb_sym.search.request import Status
+from rbb_sym.solving.question import Question
+from rbb_sym.storage import write_atomically
+
+Setting = dict[str, Fraction]
+
+SAVE_SECONDS = 2.0
+# With more time or memory, these would end just the same.
+FINISHED = (Status.CERTIFIED, Status.INFEASIBLE, Status.STALLED)
+
+CHECKPOINT_FORMAT = 2
+_OPTIONS_OF_FORMAT_1 = """sigma epsilon designs ideal nadir coverage delta hausdorff method arithmetic
+equality_tolerance time_limit memory_limit seed workers"""
+
+
+def _digest(parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
+
+
+def _changed_options(question: Question) -> dict[str, Any]:
+    """Those that differ from their defaults, so that a new option leaves old checkpoints as they are."""
+    usual, given = encode(Options()), encode(question.options)
+    return {name: value for name, value in given.items() if value != usual[name] and name not in LIMITS}
+
+
+def _asked(question: Question, grid: list[Setting]) -> dict[str, Any]:
+    """What a checkpoint must agree on with the sweep that resumes it."""
+    return {
+        "model": _digest([question.model.fingerprint, question.model.objective_names]),
+        "grid": _digest(grid),
+        "references": _digest([question.references, question.weights]),
+        "options": _changed_options(question),
+    }
+
+
+def _study_of_format_1(question: Question, grid: list[Setting]) -> str | None:
+    """Format 1 has one digest of the tape, the grid and every option of its time."""
+    model, names = question.model, _OPTIONS_OF_FORMAT_1.split()
+    if not set(_changed_options(question)) <= set(names):
+        return None
+    options = encode(replace(question.options, time_limit=0, memory_limit=0, workers=None))
+    tape = [question.problem().fingerprint, model.tape.parameters]
+    asked = [
+        model.variable_names,
+        model.objective_names,
+        model.signs,
+        grid,
+        question.references,
+        question.weights,
+    ]
+    return _digest([*tape, *asked, {name: options[name] for name in names}])
+
+
+class SweepCheckpoint:
+    """The common scale and the runs so far. Its file, if any, is a sweep file of the finished runs."""
+
+    def __init__(self, path: Path | None, question: Question, grid: list[Setting]) -> None:
+        self.path = path
+        self.question: Question | None = None  # on the common scale, once that is settled
+        self.runs: dict[int, Run] = {}
+        self._documents: dict[int, dict[str, Any]] = {}
+        self._due = time.monotonic() + SAVE_SECONDS
+        self._asked = _asked(question, grid)
+        if path and path.exists() and path.stat().st_size:
+            located(f"checkpoint {path}", lambda: self._restore(read_json(path), question, grid))
+
+    def _restore(self, document: Any, question: Question, grid: list[Setting]) -> None:
+        saved = document if isinstance(document, dict) else {}
+        if decode(int, saved.get("checkpoint", 1), "checkpoint") > CHECKPOINT_FORMAT:
+            raise InputError("it is from a later rbb-sym. Upgrade to go on from it.")
+        if saved.get("question") != self._asked and saved.get("study", "") != _study_of_format_1(
+            question, grid
+        ):
+            raise InputError(
+                "it is from another model, grid, reference point or option. Name a new file, or delete it."
+            )
+        ideal, nadir = (
+            None
+            if document.get(key) is None
+            else per_objective(question.model.objective_names, document[key])
+            for key in ("ideal", "nadir")
+        )
+        vanished = decode(tuple[str, ...], document.get("vanished"), "vanished")
+        self.question = replace(question.with_scale(ideal, nadir), vanished=vanished)
+        for run, entry in zip(read_sweep(document).runs, document["runs"], strict=True):
+            index = decode(int, entry.get("index"), "runs.index")
+            self.runs[index], self._documents[index] = run, entry
+
+    def add(self, index: int, run: Run) -> None:
+        self.runs[index] = run
+        if self.path and run.result.status in FINISHED:
+            self._documents[index] = {"index": index, **run_document(run, explained=False)}
+            if time.monotonic() >= self._due:
+                self.save()
+
+    def save(self) -> None:
+        if self.path and self.question:
+            start = time.monotonic()
+            scale = {key: getattr(self.question, key) for key in ("ideal", "nadir", "vanished")}
+            document = {
+                "format": FORMAT,
+                "checkpoint": CHECKPOINT_FORMAT,
+                "question": self._asked,
+                **scale,
+                "runs": list(self._documents.values()),
+            }
+            write_atomically(self.path, dumps(document).encode())
+            # However large the file grows, writing it takes at most a tenth of the time.
+            self._due = time.monotonic() + max(SAVE_SECONDS, 10 * (time.monotonic() - start))

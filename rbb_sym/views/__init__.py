@@ -1,0 +1,1 @@
+"""What people see of a result: screens, sheets, plots and the report. Nothing is proved here."""

@@ -1,0 +1,126 @@
+"""What `inspect` finds, as a record, as JSON and as a screen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.results.codec import encode
+from rbb_sym.results.figures import at_least, at_most, figure
+from rbb_sym.results.record import Result
+from rbb_sym.search.request import Status
+from rbb_sym.views.table import ending
+from rbb_sym.views.terminal import Screen, indented, line, table
+from rbb_sym.views.wording import assignments
+
+# More values than this make too long a line.
+MOST_LISTED = 8
+
+
+@dataclass(frozen=True)
+class FormulaBounds:
+    """What is proved of a formula over the variables' bounds, whatever the constraints."""
+
+    range: tuple[float, float] | None  # None if it is defined nowhere
+    lipschitz: float | None
+
+
+@dataclass(frozen=True)
+class Iterations:
+    """How many rounds of breadth-first bisection are enough for these stopping rules."""
+
+    delta: float | None
+    hausdorff: float | None
+    bound: int | None
+
+
+@dataclass(frozen=True)
+class Inspection:
+    objectives: dict[str, FormulaBounds]
+    constraints: dict[str, FormulaBounds]  # each as the excess over its limit
+    natural_ideal: tuple[float, ...]
+    natural_nadir: tuple[float, ...]
+    iterations: Iterations
+    estimate: Result  # it has the tightened scale, or the reason for having none, and no designs
+
+
+def inspection_document(inspection: Inspection) -> dict[str, Any]:
+    facts = dict(vars(inspection))
+    estimate = facts.pop("estimate")
+    return encode(
+        facts | {key: getattr(estimate, key) for key in ("ideal", "nadir", "notes", "nearest", "stall")}
+    )
+
+
+def _domain(domain: Domain) -> str:
+    if 0 < len(domain.values) <= MOST_LISTED:
+        return "one of " + ", ".join(figure(float(value), 7) for value in domain.values)
+    ends = f"{figure(float(domain.lower), 7)} to {figure(float(domain.upper), 7)}"
+    if domain.values:
+        return f"{len(domain.values)} listed values, {ends}"
+    return f"whole numbers, {ends}" if domain.integer else ends
+
+
+def _cells(formula: FormulaBounds) -> list[str]:
+    if formula.range is None:
+        return ["undefined"] * 2 + ["none"]
+    lipschitz = "none" if formula.lipschitz is None else at_most(formula.lipschitz)
+    return [at_least(formula.range[0]), at_most(formula.range[1]), lipschitz]
+
+
+def inspection_screen(inspection: Inspection) -> Screen:
+    model = inspection.estimate.model
+    screen: Screen = [line(model.name or "Model", "bold"), *([line(model.source)] if model.source else [])]
+    rows = [[name, _domain(d)] for name, d in zip(model.variable_names, model.tape.domains, strict=True)]
+    screen.append(table(["variable", "values"], rows, words=(0, 1)))
+    if model.parameters:
+        screen += [
+            *indented([f"Parameters: {assignments({n: float(v) for n, v in model.parameters.items()})}"]),
+            line(),
+        ]
+    return screen + _bounds(inspection) + _hopes(inspection)
+
+
+def _bounds(inspection: Inspection) -> Screen:
+    model, iterations = inspection.estimate.model, inspection.iterations
+    roles = ["minimise" if sign > 0 else "maximise" for sign in model.signs]
+    roles += ["excess = 0" if equality else "excess <= 0" for equality in model.tape.equalities]
+    formulas = [*inspection.objectives.items(), *inspection.constraints.items()]
+    rows = [[name, role, *_cells(formula)] for (name, formula), role in zip(formulas, roles, strict=True)]
+    rules = assignments(
+        {name: rule for name in ("delta", "hausdorff") if (rule := getattr(iterations, name))}
+    )
+    remarks = [
+        f"There is no bound on the iterations for {rules}, as an objective has no Lipschitz constant."
+        if iterations.bound is None
+        else f"Breadth-first bisection reaches {rules} within {iterations.bound:,} iterations."
+    ]
+    if rough := [name for name, formula in formulas if formula.lipschitz is None]:
+        remarks.append(
+            f"No Lipschitz constant for {', '.join(rough)}: there may be a jump, a pole or an infinite slope."
+        )
+    return [
+        line("Proved over the variables' bounds", "bold"),
+        table(["formula", "", "at least", "at most", "Lipschitz constant"], rows, words=(0, 1)),
+        *indented(remarks),
+        line(),
+    ]
+
+
+def _hopes(inspection: Inspection) -> Screen:
+    estimate = inspection.estimate
+    columns = {"ideal": estimate.ideal, "nadir": estimate.nadir}
+    columns |= {"natural ideal": inspection.natural_ideal, "natural nadir": inspection.natural_nadir}
+    rows = [
+        [name, *(figure(column[index] if column else None) for column in columns.values())]
+        for index, name in enumerate(estimate.objectives)
+    ]
+    screen: Screen = [line("Estimated scale", "bold"), table(["objective", *columns], rows)]
+    if estimate.ideal and estimate.nadir:
+        middle = ",".join(
+            figure(a / 2 + b / 2, 3) for a, b in zip(estimate.ideal, estimate.nadir, strict=True)
+        )
+        hint = f"A reasonable hope lies between the ideal and the nadir, such as --ref {middle}"
+        screen += indented([hint] * (len(estimate.objectives) > 1))
+    if estimate.status in (Status.CERTIFIED, Status.INFEASIBLE) or estimate.stall:
+        return screen + ending(estimate)
+    return [*screen, line("The estimate was cut short. Give it longer with --time-limit.", "yellow")]

@@ -1,0 +1,68 @@
+"""Plots of a result or a sweep, on matplotlib axes."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from rbb_sym.errors import InputError
+from rbb_sym.faults import quoted, suggest
+from rbb_sym.results.record import FilePath, Result, Sweep
+from rbb_sym.storage import write_atomically
+from rbb_sym.views.plots.boxes import draw_boxes
+from rbb_sym.views.plots.canvas import Canvas
+from rbb_sym.views.plots.designs import draw_front, draw_paths, draw_variables
+from rbb_sym.views.plots.gap import draw_gap
+from rbb_sym.views.plots.sweep import plot_sweep
+
+KINDS = {
+    "front": draw_front,
+    "paths": draw_paths,
+    "variables": draw_variables,
+    "boxes": draw_boxes,
+    "gap": draw_gap,
+}
+FORMATS = (".png", ".svg", ".pdf")
+DOTS_PER_INCH = 150
+
+
+def plot(
+    result: Result,
+    kind: str | None = None,
+    ax: Any = None,
+    *,
+    names: Sequence[Any] | None = None,
+    zoom: int | None = None,
+) -> Any:
+    """Draw one of `KINDS`, and return the axes.
+
+    `names` chooses the objectives or variables, and their order. `zoom` is an index of `result.regions`:
+    only that region is drawn, and it fills the axes.
+    """
+    if kind is None:
+        kind = "front" if len(result.objectives) > 1 else "variables"
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"plot: unknown kind {quoted(kind)}. {suggest(str(kind), KINDS)}")
+    if zoom is not None and (isinstance(zoom, bool) or zoom not in range(len(result.regions))):
+        last = len(result.regions) - 1
+        raise InputError(f"plot: zoom is {zoom!r}. Give the index of a region, from 0 to {last}.")
+    return KINDS[kind](result, Canvas(ax), names, None if zoom is None else int(zoom))
+
+
+def save_plot(subject: Result | Sweep, path: FilePath) -> None:
+    """Write the default plot. This leaves pyplot alone, so it needs no display."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise InputError(f"cannot write {path}: unknown picture format. End it in {', '.join(FORMATS)}.")
+    figure, picture = Figure(), io.BytesIO()
+    if isinstance(subject, Sweep):
+        plot_sweep(subject, figure)
+    else:
+        plot(subject, ax=figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture itself shows that
+        figure.savefig(picture, format=suffix[1:], dpi=DOTS_PER_INCH)
+    write_atomically(Path(path), picture.getvalue())

@@ -1,0 +1,121 @@
+"""What all plots share: making axes, choosing columns, and lettering."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from rbb_sym.errors import InputError
+from rbb_sym.faults import quoted, suggest
+from rbb_sym.results.record import Result
+from rbb_sym.search.request import Status
+from rbb_sym.views.terminal import printable
+from rbb_sym.views.wording import HEADLINES
+
+INK = "#30363d"
+RULE = "#8c959f"
+GRID = "#e6e9ed"
+# Characters of a name that fit beside an axis.
+LABEL_WIDTH = 40
+# A longer legend would hide the plot.
+MOST_KEYS = 12
+
+
+def literal(text: str, width: int = LABEL_WIDTH) -> str:
+    """Text that matplotlib does not read as mathematics. A long one loses its middle, as ends tell more."""
+    text = printable(text)
+    if len(text) > width:
+        text = f"{text[: width // 2 - 1]}…{text[-(width // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def columns(names: Any, known: Sequence[str]) -> list[int]:
+    """Where the chosen names, or symbols, stand among the known ones; all of them if `names` is None."""
+    if names is None:
+        return list(range(len(known)))
+    chosen = [str(name) for name in names] if isinstance(names, list | tuple) else [str(names)]
+    if not chosen:
+        raise InputError("plot: names is empty. Give at least one, or leave it out.")
+    for name in chosen:
+        if name not in known:
+            raise InputError(f"plot: unknown name {quoted(name)}. {suggest(name, known)}")
+    return [known.index(name) for name in chosen]
+
+
+def blank_figure(target: Figure | None, size: tuple[float, float]) -> Figure:
+    """The given empty figure, or a new one of pyplot's, so that a notebook or `show` finds it."""
+    if target is None:
+        from matplotlib import pyplot
+
+        target = pyplot.figure()
+    target.set_size_inches(size)
+    target.set_layout_engine("constrained")
+    return target
+
+
+class Canvas:
+    """Where a plot goes: on the user's axes, or on new ones in an empty figure."""
+
+    def __init__(self, target: Axes | Figure | None) -> None:
+        if not isinstance(target, Axes | Figure | None):
+            raise InputError(f"plot: ax is of type {type(target).__name__}. Give one matplotlib Axes.")
+        self._target = target
+        self.allows_3d = not isinstance(target, Axes) or target.name == "3d"
+
+    def axes(self, solid: bool = False) -> Any:
+        ax = self._target
+        if not isinstance(ax, Axes):
+            figure = blank_figure(ax, (6.4, 5.4) if solid else (7, 4.4))
+            ax = figure.add_subplot(projection="3d" if solid else None)
+        elif ax.name == "3d" and not solid:
+            raise InputError("plot: this plot is flat, but ax is 3D. Give ordinary axes, or three names.")
+        return styled(ax)
+
+
+def styled(ax: Any) -> Any:
+    ax.tick_params(labelsize=9, color=GRID, labelcolor=INK)
+    if ax.name == "3d":
+        ax.computed_zorder = False  # else the sketch may hide the designs
+        ax.set_box_aspect(None, zoom=0.85)
+        ax.zaxis.labelpad = 14
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            axis.set_pane_color("#fafbfc")
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axis.gridlines.set_alpha(0.3)
+            axis.line.set_color(RULE)
+    else:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.spines[["left", "bottom"]].set_color(RULE)
+        ax.grid(color=GRID, linewidth=0.7)
+        ax.set_axisbelow(True)
+    return ax
+
+
+def label_axes(ax: Any, labels: Sequence[str]) -> None:
+    for letter, label in zip("xyz", labels, strict=False):
+        axis = getattr(ax, f"{letter}axis")
+        axis.set_label_text(literal(label), color=INK)
+        axis.get_major_formatter().set_useOffset(False)  # a tiny region would read "+5.265"
+    low, high = ax.get_xlim()
+    if high - low < abs(high) / 100:  # its ticks then have many digits
+        ax.locator_params(axis="x", nbins=4)
+
+
+def key(label: str, colour: Any, marker: str = "o", linestyle: Any = "", **style: Any) -> Line2D:
+    """An entry of a legend."""
+    return Line2D([], [], label=label, color=colour, marker=marker, linestyle=linestyle, **style)
+
+
+def finish(ax: Any, result: Result, keys: Sequence[Line2D] = (), empty: str = "", **legend: Any) -> Any:
+    """Add the title and the legend. `empty` says what is missing, if there was nothing to draw."""
+    state = "" if result.status is Status.CERTIFIED else f"\n({HEADLINES[result.status]})"
+    ax.set_title(literal(result.model.name) + state, loc="left", fontweight="bold", color=INK)
+    if keys:
+        ax.legend(handles=keys[-MOST_KEYS:], fontsize=8.5, edgecolor=GRID, labelcolor=INK, **legend)
+    if empty:
+        write = ax.text2D if ax.name == "3d" else ax.text
+        write(0.5, 0.5, empty, transform=ax.transAxes, ha="center", color=INK, backgroundcolor="white")
+    return ax

@@ -1,0 +1,213 @@
+"""Designs among the objectives or the variables: as points in two or three dimensions, else as paths."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.intervals.tape import Space
+from rbb_sym.results.figures import figure
+from rbb_sym.results.record import Result
+from rbb_sym.views import scene
+from rbb_sym.views.plots.canvas import INK, RULE, Canvas, columns, finish, key, label_axes, literal
+from rbb_sym.views.wording import assignments
+
+# More paths than this only paint the axes over.
+MOST_PATHS = 300
+# Beyond this many axes, their labels stand upright.
+CROWDED = 8
+
+
+class Group(NamedTuple):
+    """One region, in the plotted columns."""
+
+    label: str
+    colour: str
+    designs: Floats  # (k, columns)
+    certified: Bools  # (k,)
+    best: Floats  # (1, columns), or no row
+    reference: Floats  # (1, columns), or no row
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """All that is plotted. The axes of value paths reach over `frame` at least."""
+
+    labels: list[str]
+    groups: list[Group]
+    sketch: Floats
+    frame: Floats
+
+
+def draw_front(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
+    return _draw(result, canvas, _objectives(result, names, zoom))
+
+
+def draw_paths(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
+    return _paths(result, canvas.axes(), _objectives(result, names, zoom))
+
+
+def draw_variables(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
+    cloud = variable_cloud(result, columns(names, result.variables), zoom)
+    if names is None and len(result.designs) == 1:  # a lone dot would not show where the bounds are
+        return _paths(result, canvas.axes(), cloud)
+    return _draw(result, canvas, cloud)
+
+
+def _objectives(result: Result, names: Any, zoom: int | None) -> Cloud:
+    chosen, labels = columns(names, result.objectives), scene.objective_labels(result)
+    groups = _groups(result, result.values, chosen, zoom, references=zoom is None)
+    scale = [end for end in (result.ideal, result.nadir) if end is not None]
+    sketch, frame = (
+        _rows(rows if zoom is None else [], len(labels))[:, chosen] for rows in (scene.sketch(result), scale)
+    )
+    return Cloud([labels[i] for i in chosen], groups, sketch, frame)
+
+
+def variable_cloud(result: Result, chosen: list[int], zoom: int | None) -> Cloud:
+    space, nothing = Space(result.model.tape.domains), _rows([], len(chosen))
+    frame = np.array([space.lower, space.upper])[:, chosen] if zoom is None else nothing
+    groups = _groups(result, result.points, chosen, zoom, references=False)
+    return Cloud([result.variables[i] for i in chosen], groups, nothing, frame)
+
+
+def _rows(rows: Any, width: int) -> Floats:
+    return np.array(rows, float).reshape(-1, width)
+
+
+def _groups(
+    result: Result, table: Floats, chosen: list[int], zoom: int | None, references: bool
+) -> list[Group]:
+    groups = []
+    for index, region in enumerate(result.regions):
+        if zoom not in (None, index):
+            continue
+        label = scene.region_label(result, index)
+        if len(result.objectives) == 1 and region.best:
+            label = literal(assignments(region.best.f))
+        reference = scene.visible_reference(result, region) if references else None
+        if references and region.reference is not None and reference is None:
+            label += ", far off the plot"
+        designs, best = table[scene.rows_of(region)], table[[region.best.index] if region.best else []]
+        certified = np.array([design.certified for design in region.designs], bool)
+        hope = _rows([] if reference is None else reference, table.shape[1])[:, chosen]
+        groups.append(Group(label, scene.colour(index), designs[:, chosen], certified, best[:, chosen], hope))
+    return groups
+
+
+def _draw(result: Result, canvas: Canvas, cloud: Cloud) -> Any:
+    solid = len(cloud.labels) == 3 and canvas.allows_3d
+    ax = canvas.axes(solid)
+    if not solid and len(cloud.labels) != 2:
+        return _paths(result, ax, cloud)
+    if solid:
+        ax.view_init(22, 20)  # from beyond the nadir, where a front shows its face
+    return finish(ax, result, scatter(ax, cloud), _missing(cloud))
+
+
+def _missing(cloud: Cloud) -> str:
+    return "" if any(len(group.designs) for group in cloud.groups) else "No design to show"
+
+
+def scatter(ax: Any, cloud: Cloud, size: float = 4.5) -> list[Line2D]:
+    """Draw the cloud as points, and give the legend's entries."""
+
+    def draw(rows: Floats, mark: str, gid: str, colour: str, zorder: int = 4, **style: Any) -> None:
+        if len(rows):  # on 3D axes, even an empty line moves the limits
+            ax.plot(*rows.T, mark, gid=gid, color=colour, zorder=zorder, **{"markersize": size} | style)
+
+    draw(cloud.sketch, ".", "sketch", scene.FAINT, zorder=1, markersize=3)
+    for group in cloud.groups:
+        draw(np.vstack([group.reference, group.best]), "--", "link", group.colour, zorder=2, linewidth=1)
+        draw(
+            group.reference, "*", "reference", group.colour, zorder=3, markersize=14, markeredgecolor="white"
+        )
+        draw(group.designs[group.certified], "o", "designs", group.colour)
+        draw(group.designs[~group.certified], "x", "uncertified", group.colour)
+        # A ring, so that a region far smaller than a dot is still seen, and is seen through it.
+        draw(group.best, "o", "best", INK, zorder=5, **_ring(size))
+    label_axes(ax, cloud.labels)
+    return _keys(
+        cloud,
+        sketch=key("sketch of the front", scene.FAINT, "."),
+        uncertified=key("not proved efficient", INK, "x"),
+        best=key("best design", INK, **_ring(4)),
+        reference=key("reference point", INK, "*", markersize=9),
+    )
+
+
+def _ring(size: float) -> dict[str, Any]:
+    return {"markersize": size + 6, "markerfacecolor": "none", "markeredgewidth": 1.3}
+
+
+def _keys(cloud: Cloud, **marks: Line2D) -> list[Line2D]:
+    """An entry for each region, and for each kind of mark that occurs."""
+    occurs = {
+        "best": any(len(group.best) for group in cloud.groups),
+        "reference": any(len(group.reference) for group in cloud.groups),
+        "uncertified": not all(group.certified.all() for group in cloud.groups),
+        "sketch": len(cloud.sketch),
+    }
+    regions = [key(g.label, g.colour) for g in cloud.groups if len(g.designs) or len(g.reference)]
+    return regions + [marks[name] for name, present in occurs.items() if present]
+
+
+def _paths(result: Result, ax: Any, cloud: Cloud) -> Any:
+    """One upright axis for each column, with its own scale, and a line across them for each design."""
+    count = len(cloud.labels)
+    shown = np.vstack([cloud.frame, *(rows for g in cloud.groups for rows in (g.designs, g.reference))])
+    lowest, highest = (shown.min(axis=0), shown.max(axis=0)) if len(shown) else np.zeros((2, count))
+    # A single column gets a short level stroke in place of a path.
+    places = np.arange(count) if count > 1 else np.array([-0.1, 0.1])
+
+    def heights(rows: Floats) -> Floats:
+        return np.divide(rows - lowest, highest - lowest, out=np.full_like(rows, 0.5), where=highest > lowest)
+
+    def draw(rows: Floats, gid: str, colour: str, **style: Any) -> None:
+        paths = np.stack(np.broadcast_arrays(places, heights(scene.thinned(rows, MOST_PATHS))), axis=2)
+        ax.add_collection(LineCollection(list(paths), colors=colour, gid=gid, **style))
+
+    sketch = cloud.sketch[(abs(heights(cloud.sketch) - 0.5) < 0.52).all(axis=1)]  # keep off the lettering
+    draw(sketch, "sketch", scene.FAINT, linewidths=0.5, alpha=0.25, zorder=1)
+    for group in cloud.groups:
+        thin = {"linewidths": 0.9, "alpha": 0.55, "zorder": 3}
+        draw(group.designs[group.certified], "designs", group.colour, **thin)
+        draw(group.designs[~group.certified], "uncertified", group.colour, linestyles=":", **thin)
+        draw(group.reference, "reference", group.colour, linewidths=1.5, linestyles="--", zorder=4)
+        draw(group.best, "halo", group.colour, linewidths=4, zorder=4)
+        draw(group.best, "best", INK, linewidths=1, zorder=5)
+
+    turn = 90 if count > CROWDED else 0
+    ax.vlines(range(count), 0, 1, color=RULE, linewidth=0.8, zorder=2)
+    for place in range(count if len(shown) else 0):
+        ends = _ends(lowest[place], highest[place])
+        for text, height, side in zip(ends, (-0.04, 1.04), ("top", "bottom"), strict=True):
+            ax.text(place, height, text, ha="center", va=side, fontsize=8, color=INK, rotation=turn)
+    if len(designs := np.vstack([group.designs for group in cloud.groups])) == 1 and not turn:
+        for place, (value, height) in enumerate(zip(designs[0], heights(designs)[0], strict=True)):
+            tag = {"boxstyle": "round", "facecolor": "white", "edgecolor": INK}
+            ax.text(place, height, figure(value), ha="center", va="center", fontsize=8, bbox=tag, zorder=6)
+    labels = [literal(label, 26) for label in cloud.labels]
+    slanted = {"rotation": turn or 30, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(range(count), labels, **(slanted if turn or count * max(map(len, labels)) > 60 else {}))
+    margin = 0.2 if turn else 0.1
+    ax.set(xlim=(-0.4, count - 0.6), ylim=(-margin, 1 + margin), yticks=[])
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+    keys = _keys(
+        cloud,
+        sketch=key("sketch of the front", scene.FAINT, "", linestyle="-"),
+        uncertified=key("not proved efficient", INK, "", linestyle=":"),
+        best=key("best design", INK, "", linestyle="-"),
+        reference=key("reference point", INK, "", linestyle="--"),
+    )
+    return finish(ax, result, keys, _missing(cloud), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _ends(low: float, high: float) -> tuple[str, str]:
+    """Both ends of an axis, with enough digits to differ."""
+    digits = next((d for d in range(3, 10) if figure(low, d - 1) != figure(high, d - 1)), 4)
+    return figure(low, digits), figure(high, digits)

@@ -1,0 +1,45 @@
+"""A result as one HTML page that needs no network."""
+
+from dataclasses import asdict
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from markupsafe import Markup
+
+from rbb_sym.results.figures import figure
+from rbb_sym.results.record import FilePath, Result
+from rbb_sym.storage import write_atomically
+from rbb_sym.views.report.data import page_data
+from rbb_sym.views.report.summary import render
+from rbb_sym.views.typeset import MATHML, sections
+
+
+def write_report(result: Result, path: FilePath) -> None:
+    formulas = {
+        title: [(line.label, [Markup(piece) for piece in line.pieces]) for line in lines]
+        for title, lines in sections(result.model, MATHML).items()
+    }
+    page = render(
+        "page.html",
+        result,
+        formulas=formulas,
+        settings=_settings(result),
+        version=version("rbb-sym"),
+        data=page_data(result) if result.designs else None,
+        plotly=_plotly() if result.designs else None,
+    )
+    write_atomically(Path(path), page.encode())
+
+
+def _plotly() -> Markup:
+    return Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
+
+
+def _settings(result: Result) -> dict[str, str]:
+    def text(value: Any) -> str:
+        return ", ".join(map(figure, value)) if isinstance(value, tuple) else str(value).removesuffix(".0")
+
+    settings = asdict(result.options) | {"ideal": result.ideal, "nadir": result.nadir}
+    return {name: text(value) for name, value in settings.items() if value is not None}

@@ -1,0 +1,67 @@
+"""What a picture of a result shows, whether matplotlib or a browser draws it."""
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.results.figures import figure
+from rbb_sym.results.record import Region, Result
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
+FAINT = "#b9c0c8"
+# More points than this add weight to a file, and nothing to a sketch.
+MOST_SKETCHED = 1500
+# How far beyond the front, in ranges, a point may lie before showing it would squash the rest.
+SKETCH_REACH = 0.25
+REFERENCE_REACH = 5
+
+
+def colour(region: int) -> str:
+    return COLOURS[region % len(COLOURS)]
+
+
+def objective_labels(result: Result) -> list[str]:
+    senses = zip(result.objectives, result.model.signs, strict=True)
+    return [name if sign > 0 else f"{name} (maximised)" for name, sign in senses]
+
+
+def region_label(result: Result, index: int) -> str:
+    """A few words that tell a region from the others."""
+    reference = result.regions[index].reference
+    if reference is None:
+        return "designs" if len(result.objectives) > 1 else "optimum"
+    alike = sum(region.reference == reference for region in result.regions)
+    if len(reference) > 3 or alike > 1:
+        return f"region {index + 1}"
+    return f"near ({', '.join(figure(value, 4) for value in reference)})"
+
+
+def rows_of(region: Region) -> list[int]:
+    return [design.index for design in region.designs]
+
+
+def thinned(rows: Floats, most: int) -> Floats:
+    """At most `most` rows, taken evenly from end to end."""
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
+
+
+def sketch(result: Result) -> Floats:
+    """The rest of the front, without the stray points of a search's first moments."""
+    near = result.sketch[_within(result, result.sketch, SKETCH_REACH)]
+    return thinned(near[np.argsort(near[:, 0])], MOST_SKETCHED)
+
+
+def visible_reference(result: Result, region: Region) -> Floats | None:
+    """The region's reference point, if it has one that fits in a picture of the front."""
+    if region.reference is None:
+        return None
+    point = np.array(region.reference)
+    return point if _within(result, point[None], REFERENCE_REACH)[0] else None
+
+
+def _within(result: Result, points: Floats, reach: float) -> Bools:
+    if result.ideal is None or result.nadir is None:
+        return np.all(np.isfinite(points), axis=1)
+    front = np.vstack([result.ideal, result.nadir, result.values])
+    margin = reach * np.ptp(front, axis=0)
+    return np.all((points >= front.min(axis=0) - margin) & (points <= front.max(axis=0) + margin), axis=1)

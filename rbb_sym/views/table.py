@@ -1,0 +1,190 @@
+"""A result or a sweep as a screen of text."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbb_sym.results.figures import figure
+from rbb_sym.results.record import Design, Explanation, Hope, Region, Result, Sweep
+from rbb_sym.search.request import Status
+from rbb_sym.views.terminal import Screen, indented, line, table
+from rbb_sym.views.wording import (
+    MOST_COORDINATES,
+    advice,
+    assignments,
+    counted,
+    headline,
+    promises,
+    region_promises,
+    verdict,
+)
+
+# Designs of a region that are listed unless all are asked for.
+HANDFUL = 5
+# Names that fit in a cell.
+MOST_NAMES = 3
+
+
+def ending(result: Result) -> Screen:
+    """The notes, and what to do next."""
+    screen: Screen = [line(f"Note: {note}") for note in result.notes]
+    return screen + [line(sentence, "yellow") for sentence in advice(result)]
+
+
+def result_screen(result: Result, everything: bool = False) -> Screen:
+    colour = "green" if result.status is Status.CERTIFIED else "yellow"
+    screen: Screen = [line(f"{result.model.name or 'Model'}: {headline(result)}", f"bold {colour}")]
+    for index, region in enumerate(result.regions):
+        if region.designs or region.score_lower is not None:
+            screen += [line(), *_region(result, index, everything)]
+    if proved := promises(result):
+        screen += [line(), line("Proved", "bold"), *indented(proved)]
+    if last := ending(result):
+        screen += [line(), *last]
+    return screen
+
+
+def region_title(result: Result, index: int) -> str:
+    region = result.regions[index]
+    if region.reference is None:
+        return "The whole front" if len(result.objectives) > 1 else "The optimum"
+    title = (
+        f"Region {index + 1}: near {assignments(dict(zip(result.objectives, region.reference, strict=True)))}"
+    )
+    if region.weights and len(set(region.weights)) > 1:
+        title += f", with weights {', '.join(figure(weight, 3) for weight in region.weights)}"
+    return title
+
+
+def _region(result: Result, index: int, everything: bool) -> Screen:
+    region = result.regions[index]
+    screen: Screen = [
+        line(f"{region_title(result, index)} ({counted(len(region.designs), 'design')})", "bold")
+    ]
+    hope = hope_in(result.explanations[region.best.index], index) if region.best else None
+    if region.designs:
+        screen.append(table(*spans(region, hope, everything)))
+    if region.best:
+        screen += indented([verdict(hope)] if hope else [])
+        screen += indented(explained(result.explanations[region.best.index], everything))
+    screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))
+    if len(region.designs) > 1 and (everything or not region.best):
+        screen += _listing(result, index, everything)
+    return screen
+
+
+def hope_in(explanation: Explanation, index: int) -> Hope | None:
+    return next((hope for hope in explanation.hopes if hope.region == index), None)
+
+
+def margin_text(margin: float) -> str:
+    return f"{figure(abs(margin), 3)} {'better' if margin > 0 else 'worse'}" if margin else "equal"
+
+
+def spans(region: Region, hope: Hope | None, everything: bool) -> tuple[list[str], list[list[str]]]:
+    """A row for each objective and variable: its value in the best design, and its span over the region."""
+    several = len(region.designs) > 1
+    header = ["", *["best design"] * bool(region.best), *["against the hope"] * bool(hope)]
+    header += ["from", "to"] * (several or not region.best)
+
+    def row(part: str, name: str) -> list[str]:
+        values = [getattr(design, part)[name] for design in region.designs]
+        cells = [name, figure(getattr(region.best, part)[name])] if region.best else [name]
+        if hope:
+            cells.append(margin_text(hope.margins[name]) if part == "f" else "")
+        return [*cells, figure(min(values)), figure(max(values))][: len(header)]
+
+    variables = list(region.designs[0].x)
+    shown = variables if everything else variables[:MOST_COORDINATES]
+    rows = [*(row("f", name) for name in region.designs[0].f), [], *(row("x", name) for name in shown)]
+    return header, rows + [[f"and {len(variables) - len(shown)} more"]] * (shown != variables)
+
+
+def _few(names: Sequence[str], most: int | None) -> str:
+    hidden = len(names) - len(names[:most])
+    return ", ".join(names[:most]) + (f" and {hidden} more" if hidden else "")
+
+
+def explained(explanation: Explanation, everything: bool) -> list[str]:
+    active = explanation.active_constraints
+    lists = {
+        "Active constraints": active,
+        "At a bound": [f"{name} ({side})" for name, side in explanation.active_bounds.items()],
+        "Slack": [f"{name} {figure(s, 3)}" for name, s in explanation.slacks.items() if name not in active],
+        "Trade-off (estimate)": [trade_off.text for trade_off in explanation.trade_offs],
+    }
+    most = None if everything else 2 * MOST_NAMES
+    return [f"{label}: {_few(items, most)}." for label, items in lists.items() if items]
+
+
+def _listing(result: Result, index: int, everything: bool) -> Screen:
+    """A row for each design, or for a handful from end to end."""
+    region = result.regions[index]
+    count = len(region.designs) if everything else min(HANDFUL, len(region.designs))
+    designs = [region.designs[i] for i in np.linspace(0, len(region.designs) - 1, count).round().astype(int)]
+    explanations = {design.index: result.explanations[design.index] for design in designs}
+    limits = {i: [*each.active_constraints, *each.active_bounds] for i, each in explanations.items()}
+    common = [name for name in limits[designs[0].index] if all(name in own for own in limits.values())]
+
+    def cells(design: Design) -> dict[str, str]:
+        explanation = explanations[design.index]
+        hope = hope_in(explanation, index)
+        active = [name for name in limits[design.index] if name not in common]
+        return {
+            "certified": "" if result.status is Status.CERTIFIED else "yes" if design.certified else "no",
+            "against the hope": ", ".join(map(margin_text, hope.margins.values())) if hope else "",
+            "also active" if common else "active": _few(active, MOST_NAMES),
+            "trade-off (estimate)": _few([trade.text for trade in explanation.trade_offs], 1) * everything,
+        }
+
+    remarks = [cells(design) for design in designs]
+    labels = [label for label in remarks[0] if any(remark[label] for remark in remarks)]
+    header = ["design", *result.objectives, *labels]
+    rows = [
+        [str(design.index), *map(figure, design.f.values()), *(remark[label] for label in labels)]
+        for design, remark in zip(designs, remarks, strict=True)
+    ]
+    listing = table(header, rows, words=range(len(header) - len(labels), len(header)))
+    return [listing, *indented([f"Active in all of these: {_few(common, MOST_COORDINATES)}."] * bool(common))]
+
+
+def sweep_screen(sweep: Sweep) -> Screen:
+    if not sweep.runs:
+        return [line("No runs")]
+    first = sweep.runs[0].result
+    tally = Counter(run.result.status for run in sweep.runs)
+    summary = ", ".join(f"{count} {status}" for status, count in tally.items())
+    screen: Screen = [
+        line(f"{first.model.name or 'Model'}: {counted(len(sweep.runs), 'run')}, {summary}", "bold"),
+        line(),
+    ]
+    for index in range(len(first.regions)):
+        screen += [line(region_title(first, index), "bold"), table(*_sweep_rows(sweep, index))]
+    notes = dict.fromkeys(note for run in sweep.runs for note in run.result.notes)
+    screen += [line(f"Note: {note}") for note in notes]
+    examples = {
+        run.result.status: run for run in reversed(sweep.runs) if run.result.status is not Status.CERTIFIED
+    }
+    for run in examples.values():
+        screen.append(line(f"At {assignments(run.parameters)}: {' '.join(advice(run.result))}", "yellow"))
+    return screen
+
+
+def _sweep_rows(sweep: Sweep, index: int) -> tuple[list[str], list[list[str]], list[int]]:
+    """Each run's best design, or the span of its front if there is no reference point."""
+    varied, first = list(sweep.runs[0].parameters), sweep.runs[0].result
+    scored = first.regions[index].reference is not None
+    whole_front = not scored and len(first.objectives) > 1
+    variables = () if whole_front else first.variables[:MOST_COORDINATES]
+    rows = []
+    for run in sweep.runs:
+        region = run.result.regions[index]
+        row = [*(figure(value, 7) for value in run.parameters.values()), run.result.status.value]
+        if best := region.best:
+            values = [region.score] * scored + [*best.f.values()] + [best.x[name] for name in variables]
+            row += map(figure, values)
+        elif whole_front and region.designs:
+            row += (f"{figure(min(column))} to {figure(max(column))}" for column in run.result.values.T)
+        rows.append(row)
+    return [*varied, "status", *["score"] * scored, *first.objectives, *variables], rows, [len(varied)]

@@ -1,0 +1,270 @@
+"""A model's formulas as MathML for the report, and as LaTeX for a notebook.
+
+SymPy's own printers reorder and regroup what they print, and read a name as markup. This keeps a
+formula as it was written, and a name as text.
+"""
+
+import html
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.formula import Fold
+from rbb_sym.model.model import Model
+from rbb_sym.model.numbers import show
+from rbb_sym.views.terminal import printable
+
+# How tightly the outermost operator of a part binds.
+LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
+RELATIONS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥", "==": "=", "!=": "≠"}
+FENCES = {"Abs": "||", "floor": "⌊⌋", "ceiling": "⌈⌉"}
+GREEK = {
+    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
+    for letter in "αβγδεζηθικλμνξρστυφχψω"
+}
+
+LATEX_SIGNS = {"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "<": r"\lt", ">": r"\gt", "−": "-", "·": r"\cdot"}
+LATEX_SIGNS |= {"×": r"\times", "∈": r"\in", "…": r"\dots", "∧": r"\land", "∨": r"\lor", "¬": r"\lnot"}
+LATEX_SIGNS |= {"⌊": r"\lfloor", "⌋": r"\rfloor", "⌈": r"\lceil", "⌉": r"\rceil", "π": r"\pi"}
+LATEX_SIGNS |= {"\\": r"\backslash", "^": r"\hat{}", "~": r"\sim", "`": r"\grave{}", " ": r"\ "}
+LATEX_SIGNS |= {sign: "\\" + sign for sign in "{}$%#&_"} | {c: "\\" + name for name, c in GREEK.items()}
+
+
+def _latex(text: str) -> str:
+    return "".join(f"{LATEX_SIGNS[c]} " if c in LATEX_SIGNS else c for c in text)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """Templates for `%`. Tokens take text, which `escape` makes safe; layouts take markup."""
+
+    escape: Callable[[str], str]
+    tokens: dict[str, str]
+    layouts: dict[str, str]
+
+    def token(self, kind: str, text: str) -> str:
+        return self.tokens[kind] % self.escape(printable(text))
+
+    def sign(self, text: str) -> str:
+        return self.token("sign", text)
+
+    def layout(self, kind: str, *parts: str) -> str:
+        return self.layouts[kind] % parts
+
+    def fenced(self, body: str, pair: str = "()") -> str:
+        return self.layout("fence", self.escape(pair[0]), body, self.escape(pair[1]))
+
+    def name(self, name: str) -> str:
+        """A letter is set in italics, with any number after it as a subscript; a word stands upright."""
+        match = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+))?", name)
+        if not match or len(letter := GREEK.get(match[1], match[1])) > 1:
+            return self.token("word", name)
+        stem = self.token("letter", letter)
+        return self.layout("subscript", stem, self.token("number", match[2])) if match[2] else stem
+
+    def number(self, text: str) -> str:
+        """From a decimal or a ratio, as it would be typed."""
+        if text.startswith("-"):
+            return self.layout("group", self.sign("−") + self.number(text[1:]))
+        if "/" in text:
+            return self.layout("fraction", *map(self.number, text.split("/")))
+        digits, _, exponent = text.partition("e")
+        digits = self.token("number", digits.rstrip("0").rstrip(".") if "." in digits else digits)
+        if not exponent:
+            return digits
+        power = self.layout("power", self.number("10"), self.number(str(int(exponent))))
+        return digits + self.sign("×") + power
+
+
+MATHML = Notation(
+    html.escape,
+    {
+        "letter": "<mi>%s</mi>",
+        "word": '<mi mathvariant="normal">%s</mi>',
+        "number": "<mn>%s</mn>",
+        "sign": "<mo>%s</mo>",
+    },
+    {
+        "group": "<mrow>%s</mrow>",
+        "space": '<mspace width="0.22em"></mspace>',
+        "fraction": "<mfrac><mrow>%s</mrow><mrow>%s</mrow></mfrac>",
+        "power": "<msup><mrow>%s</mrow><mrow>%s</mrow></msup>",
+        "subscript": "<msub>%s%s</msub>",
+        "root": "<msqrt>%s</msqrt>",
+        "fence": "<mrow><mo>%s</mo><mrow>%s</mrow><mo>%s</mo></mrow>",
+        "cases": "<mrow><mo>{</mo><mtable>%s</mtable></mrow>",
+        "case": "<mtr><mtd>%s</mtd><mtd>%s</mtd></mtr>",
+    },
+)
+LATEX = Notation(
+    _latex,
+    {"letter": "%s", "word": r"\mathrm{%s}", "number": "%s", "sign": " %s "},
+    {
+        "group": "{%s}",
+        "space": r"\,",
+        "fraction": r"\frac{%s}{%s}",
+        "power": "{%s}^{%s}",
+        "subscript": "%s_{%s}",
+        "root": r"\sqrt{%s}",
+        "fence": r"\left%s%s\right%s",
+        "cases": r"\begin{cases}%s\end{cases}",
+        "case": r"%s & %s\\",
+    },
+)
+
+
+class Part(NamedTuple):
+    """A typeset expression. A line may break between its pieces."""
+
+    pieces: tuple[str, ...]
+    binding: int = ATOM
+    negative: bool = False  # a minus sign is still to be put before it
+    dotted: bool = False  # it starts with a digit or a word, so a factor before it needs a dot
+    divisor: "Part | None" = None  # what it is the reciprocal of
+
+
+class Typesetter:
+    """Sets the unevaluated expressions of `Model.formulas`."""
+
+    def __init__(self, notation: Notation) -> None:
+        self.notation = notation
+        self._fold = Fold(self._part, lambda expression: expression.args)
+
+    def __call__(self, expression: Any) -> tuple[str, ...]:
+        return self._signed(self._fold(expression))
+
+    def _signed(self, part: Part) -> tuple[str, ...]:
+        if not part.negative:
+            return part.pieces
+        return (self.notation.layout("group", self.notation.sign("−") + "".join(part.pieces)),)
+
+    def _within(self, part: Part, binding: int = -1) -> str:
+        """The whole part, in brackets unless it binds more tightly than `binding`."""
+        body = "".join(self._signed(part))
+        return body if (SUM if part.negative else part.binding) > binding else self.notation.fenced(body)
+
+    def _part(self, expression: Any, parts: list[Part]) -> Part:
+        n, kind = self.notation, type(expression).__name__
+        if expression.is_Number:
+            text = str(expression)
+            binding = PRODUCT if "/" in text or "e" in text else ATOM
+            return Part((n.number(text.removeprefix("-")),), binding, text.startswith("-"), dotted=True)
+        if expression.is_Relational:
+            left, (first, *rest) = map(self._signed, parts)
+            return Part((*left, n.sign(RELATIONS[expression.rel_op]) + first, *rest), RELATION)
+        match kind:
+            case "Symbol" | "Pi":
+                name = expression.name if kind == "Symbol" else "π"
+                return Part((n.name(name),), dotted=n.name(name) == n.token("word", name))
+            case "BooleanTrue" | "BooleanFalse":
+                return Part((n.token("word", str(expression).lower()),))
+            case "Add":
+                if parts[0].negative and expression.args[0].is_Number and not parts[1].negative:
+                    parts = [*parts[1:], parts[0]]  # SymPy stores x - 2 as -2 + x
+                return Part((self._within(parts[0]), *map(self._term, parts[1:])), SUM)
+            case "Mul":
+                ratio = expression.args[0]
+                if ratio.is_Rational and ratio.q > 1:  # its two halves join the fraction of the rest
+                    above, below = (self._part(sp.Integer(half), []) for half in (ratio.p, ratio.q))
+                    parts = [above, Part((), divisor=below), *parts[1:]]
+                return self._product(parts)
+            case "Pow":
+                return self._power(parts[0], parts[1], expression.exp == -1)
+            case "And" | "Or":
+                sign = n.sign("∧" if kind == "And" else "∨")
+                return Part((sign.join(self._within(part, LOGIC) for part in parts),), LOGIC)
+            case "Not":
+                return Part((n.sign("¬") + self._within(parts[0], RELATION),), RELATION)
+            case "ExprCondPair":
+                condition = n.token("word", "if") + n.layout("space") + self._within(parts[1])
+                condition = n.token("word", "otherwise") if expression.cond is sp.true else condition
+                return Part((n.layout("case", self._within(parts[0]), condition),))
+            case "Piecewise":
+                return Part((n.layout("cases", "".join(map(self._within, parts))),), SUM)
+        return self._function(kind, [self._within(part) for part in parts])
+
+    def _term(self, part: Part) -> str:
+        body = self._within(part._replace(negative=False), SUM)
+        return self.notation.sign("−" if part.negative else "+") + body
+
+    def _product(self, factors: list[Part]) -> Part:
+        n, negative = self.notation, sum(factor.negative for factor in factors) % 2 == 1
+        below = [factor.divisor for factor in factors if factor.divisor]
+        above = [factor._replace(negative=False) for factor in factors if not factor.divisor]
+        one = Part((n.number("1"),), dotted=True)
+        above = [factor for factor in above if factor != one] or [one]
+
+        def joined(parts: list[Part]) -> str:
+            if below and len(parts) == 1:
+                return self._within(parts[0])
+            gaps = ["", *(n.sign("·") if part.dotted else n.layout("space") for part in parts[1:])]
+            return "".join(gap + self._within(part, SUM) for gap, part in zip(gaps, parts, strict=True))
+
+        body = n.layout("fraction", joined(above), joined(below)) if below else joined(above)
+        return Part((body,), PRODUCT, negative, dotted=bool(below) or above[0].dotted)
+
+    def _power(self, base: Part, exponent: Part, reciprocal: bool) -> Part:
+        n = self.notation
+        if reciprocal:
+            body = n.layout("fraction", n.number("1"), self._within(base))
+            return Part((body,), PRODUCT, dotted=True, divisor=base)
+        if self._within(exponent) == n.number("1/2"):
+            return Part((n.layout("root", self._within(base)),), POWER)
+        body = n.layout("power", self._within(base, POWER), self._within(exponent))
+        return Part((body,), POWER, dotted=base.dotted)
+
+    def _function(self, kind: str, arguments: list[str]) -> Part:
+        n, name = self.notation, self.notation.token("word", kind.lower())
+        if kind in FENCES:
+            return Part((n.fenced(arguments[0], FENCES[kind]),))
+        if kind == "log" and len(arguments) == 2:
+            name = n.layout("subscript", name, arguments.pop())
+        return Part((name + n.fenced(n.sign(",").join(arguments)),))
+
+
+class Line(NamedTuple):
+    """One formula. `label` is plain text: the name of a constraint."""
+
+    pieces: tuple[str, ...]
+    label: str = ""
+
+
+def sections(model: Model, notation: Notation) -> dict[str, list[Line]]:
+    """The whole model, under the words that lead into each part: "minimise", "subject to" and so on."""
+    n, typeset = notation, Typesetter(notation)
+    titles = {
+        "minimize": "minimise",
+        "maximize": "maximise",
+        "constraint": "subject to",
+        "definition": "where",
+    }
+    found: dict[str, list[Line]] = {title: [] for title in titles.values()}
+    for row in model.formulas():
+        first, *rest = typeset(row.expression)
+        if row.kind == "constraint":
+            found[titles[row.kind]].append(Line((first, *rest), row.name))
+        else:
+            found[titles[row.kind]].append(Line((n.name(row.name) + n.sign("=") + first, *rest)))
+    domains = zip(model.variable_names, model.tape.domains, strict=True)
+    found["over"] = [Line((_domain(n, name, domain),)) for name, domain in domains]
+    found["with"] = [
+        Line((n.name(name) + n.sign("=") + n.number(show(value)),))
+        for name, value in model.parameters.items()
+    ]
+    return {title: lines for title, lines in found.items() if lines}
+
+
+def _domain(n: Notation, name: str, domain: Domain) -> str:
+    lower, upper = n.number(show(domain.lower)), n.number(show(domain.upper))
+    if not domain.values and not domain.integer:
+        return n.sign("≤").join([lower, n.name(name), upper])
+    values = [n.number(show(value)) for value in domain.values]
+    if not values and domain.upper - domain.lower < 3:
+        values = [n.number(str(value)) for value in range(int(domain.lower), int(domain.upper) + 1)]
+    values = values or [lower, n.number(show(domain.lower + 1)), n.sign("…"), upper]
+    return n.name(name) + n.sign("∈") + n.fenced(n.sign(",").join(values), "{}")

@@ -1,0 +1,147 @@
+"""A result in plain words, for the terminal, the notebook and the report. All of it is plain text."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from rbb_sym.results.figures import at_least, at_most, figure
+from rbb_sym.results.record import Hope, Region, Result
+from rbb_sym.search.request import Status
+
+# More coordinates than this do not make a readable sentence.
+MOST_COORDINATES = 12
+
+# A smaller coverage is only rounding, and is shown as this. The double is just below the decimal.
+FINEST_COVERAGE = 1e-6
+LOOSE_COVERAGE = 0.1
+
+HEADLINES = {
+    Status.CERTIFIED: "certified",
+    Status.INFEASIBLE: "infeasible",
+    Status.TIME_LIMIT: "stopped at the time limit",
+    Status.MEMORY_LIMIT: "stopped at the memory limit",
+    Status.INTERRUPTED: "interrupted",
+    Status.STALLED: "stalled",
+}
+
+# What went wrong with a formula, and what to do about it.
+STALLS = {
+    "unbounded": (
+        "is unbounded",
+        "Or so it looks to interval arithmetic, as x * log(x) does at 0. "
+        "Move the variables' bounds away from that point, or add a constraint.",
+    ),
+    "undefined": ("stops being defined", "Move the variables' bounds away from it, or add a constraint."),
+    "jump": ("jumps", "Its best value may not be attained. Solve each side of the jump by itself."),
+    "precision": (
+        "cannot be bounded closely enough in double precision",
+        "Raise epsilon or equality_tolerance, or rewrite the formula so that less cancels.",
+    ),
+}
+
+
+def _percent(share: str) -> str:
+    return f"{(Decimal(share) * 100).normalize():f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('x') else 's'}"
+
+
+def assignments(values: Mapping[str, float]) -> str:
+    parts = [f"{name} = {figure(value)}" for name, value in values.items()]
+    return ", ".join(parts[:MOST_COORDINATES] + ["..."] * (len(parts) > MOST_COORDINATES))
+
+
+def headline(result: Result) -> str:
+    """How the solve ended, and what it took."""
+    designs = f", {counted(len(result.designs), 'design')}" if result.designs else ""
+    effort = f"{counted(result.stats.boxes, 'box')} in {figure(result.stats.seconds, 2)} s"
+    return f"{HEADLINES[result.status]}{designs} ({effort})"
+
+
+def verdict(hope: Hope) -> str:
+    if hope.met:
+        return "The hope is met in every objective."
+    missed = [name for name, margin in hope.margins.items() if margin < 0]
+    where = "every objective" if len(missed) == len(hope.margins) > 1 else ", ".join(missed)
+    return f"The hope is missed in {where}."
+
+
+def promises(result: Result) -> list[str]:
+    """What is proved of the designs, whichever region they are in."""
+    if not result.designs:
+        return []
+    feasible = "Every design meets the bounds and constraints exactly"
+    if any(result.model.tape.equalities):
+        feasible += f", and each equality within {result.options.equality_tolerance!r}"
+    sentences = [feasible + "."]
+    proved = sum(design.certified for design in result.designs)
+    if proved and len(result.objectives) > 1:
+        which = "any of them" if proved == len(result.designs) else f"any of the {proved} marked certified"
+        share = _percent(repr(result.options.epsilon))
+        sentences.append(f"No feasible design beats {which} by {share} of the range in every objective.")
+    return sentences
+
+
+def region_promises(result: Result, region: Region) -> list[str]:
+    """What is proved of one region."""
+    sentences = []
+    if region.score_lower is not None and region.reference is None:
+        maximised = result.model.signs[0] < 0
+        bound = at_most(-region.score_lower, 7) if maximised else at_least(region.score_lower, 7)
+        side = "above" if maximised else "below"
+        return [f"No feasible design has {result.objectives[0]} {side} {bound}."]
+    if region.score_lower is not None:
+        best = "" if region.score is None else f"; the best here scores {figure(region.score, 6)}"
+        sentences.append(f"No feasible design scores below {at_least(region.score_lower, 6)}{best}.")
+    if region.coverage is not None and region.designs:
+        whole = "the front" if region.reference is None else "the region"
+        asked = result.options.coverage
+        bound = repr(asked) if asked == region.coverage else at_most(max(region.coverage, FINEST_COVERAGE), 2)
+        sentences.append(f"Each point of {whole} has a design at most {_percent(bound)} of the range worse.")
+        if asked is None and region.coverage > LOOSE_COVERAGE:
+            sentences[-1] += " That bound is loose unless you set coverage."
+    return sentences
+
+
+def advice(result: Result) -> list[str]:
+    """Why a solve is not certified, and what to try next."""
+    sentences = []
+    if result.status is Status.INFEASIBLE:
+        sentences.append("It is proved that no design meets all the constraints.")
+    elif result.status is Status.INTERRUPTED and not (result.designs or result.stats.boxes or result.nearest):
+        sentences.append("It was stopped before the search had begun.")
+    elif result.designs and result.ideal is None:
+        sentences.append(
+            "It ended before it had a scale, so these designs are only feasible, and have no scores."
+        )
+        if result.stall is None:
+            sentences.append("Give ideal and nadir to skip the search for the scale.")
+    elif not result.designs and result.status is not Status.CERTIFIED:
+        sentences.append("No feasible design was found, nor is it proved that there is none.")
+    if nearest := result.nearest:
+        faults = [
+            f"{name} is undefined" if excess is None else f"{name} is broken by {figure(excess, 3)}"
+            for name, excess in nearest.broken.items()
+        ]
+        there = f" There {', '.join(faults)}." if faults else ""
+        sentences.append(f"The nearest point is {assignments(nearest.x)}.{there}")
+    return sentences + _way_out(result)
+
+
+def _way_out(result: Result) -> list[str]:
+    if stall := result.stall:
+        trouble, remedy = STALLS[stall.cause]
+        return [f"{stall.formula or 'A formula'} {trouble} near {assignments(stall.x)}.", remedy]
+    easier = "ask for fewer designs or a larger epsilon"
+    if result.options.coverage or result.options.delta or result.options.hausdorff:
+        easier = "loosen coverage, delta or hausdorff"
+    resume = "If it was given a checkpoint (--checkpoint PATH), the same solve goes on where it stopped."
+    return {
+        Status.CERTIFIED: [],
+        Status.INFEASIBLE: ["Loosen a constraint, or widen the variables' bounds."],
+        Status.TIME_LIMIT: [f"Raise the time limit of {result.options.time_limit:g} s, or {easier}.", resume],
+        Status.MEMORY_LIMIT: [f"Raise the memory limit of {result.options.memory_limit:g} GB, or {easier}."],
+        Status.INTERRUPTED: [resume],
+        Status.STALLED: ["The bounds stopped improving. Raise epsilon, or narrow the variables' bounds."],
+    }[result.status]
