@@ -1,4 +1,9 @@
-"""The fused kernel behind `Contractor.contract`: monotonicity, narrowing and cuts, a box at a time."""
+"""The fused kernel behind `Contractor.contract`: monotonicity, narrowing and cuts, a box at a time.
+
+A point qualifies if it is feasible and has `f <= limits`. Narrowing and cuts lose no such point, and
+monotonicity loses one only for another that is no worse in any objective. A row is one objective or
+constraint, to be held in `[floor, cap]`. It is open while the box may hold a point that breaks it.
+"""
 
 from rbb_sym.arrays import Floats, Ints, Records
 from rbb_sym.bounding.linear.cuts import ROUNDS, Cuts, add_cuts, combine
@@ -9,7 +14,8 @@ from rbb_sym.intervals.passes import backward, differentiate, forward, gradient,
 from rbb_sym.intervals.rounding import INF, add_down, div_down
 from rbb_sym.jit import compiled, kernel
 
-# A contraction is repeated, up to so many times, while it leaves less than this share of some side.
+# A smaller box has tighter planes, so a contraction is repeated, up to so many times, while it leaves
+# less than this share of some side. Slower progress than that is cheaper to get by splitting.
 _REPEATS = 4
 _PROGRESS = 0.7
 
@@ -28,7 +34,11 @@ def _shrank(lower: Floats, upper: Floats, widths: Floats) -> bool:
 def _follow_slopes(nodes: Records, rows: Records, objectives: int, lower: Floats, upper: Floats) -> None:
     """Send a variable to its end if no objective and no open constraint is the worse for it.
 
-    Each move stays in the box, where the slopes hold, so it takes a qualifying point to one no worse.
+    If a row g is continuous with dg/dx_j >= 0 on the whole box, then g(x with x_j = lower_j) <= g(x). When
+    that holds for every objective and open constraint, the move takes a qualifying point to one no worse.
+    A closed constraint holds on the whole box, so no move can break it. The upper end is the mirror image.
+
+    `rises` records that raising a variable may harm some row, and `falls` that lowering it may.
     """
     for j in range(len(lower)):
         nodes[j].rises = nodes[j].falls = False
@@ -40,14 +50,15 @@ def _follow_slopes(nodes: Records, rows: Records, objectives: int, lower: Floats
         if nodes[row.node].grade != CONTINUOUS:
             return
         gradient(nodes, row.node, len(lower))
-        hope = False
+        movable = False
         for j in range(len(lower)):
             variable = nodes[j]
             rises, falls = variable.adjoint_high > 0, variable.adjoint < 0
+            # A row with a floor, such as an equality, is harmed by a change in either direction.
             variable.rises |= rises or (falls and row.floor > -INF)
             variable.falls |= falls or (rises and row.floor > -INF)
-            hope |= lower[j] < upper[j] and not (variable.rises and variable.falls)
-        if not hope:
+            movable |= lower[j] < upper[j] and not (variable.rises and variable.falls)
+        if not movable:
             return
     for j in range(len(lower)):
         if not nodes[j].falls:
@@ -58,6 +69,7 @@ def _follow_slopes(nodes: Records, rows: Records, objectives: int, lower: Floats
 
 @compiled
 def _start(nodes: Records, rows: Records, typed: Floats, lower: Floats, upper: Floats) -> None:
+    """Enclose every node on the box, and mark the rows that may be broken or undefined in it."""
     load(nodes, typed, lower, upper)
     forward(nodes, False)
     for row in rows:
@@ -76,8 +88,9 @@ def contract_boxes(
 ) -> None:
     """Contract `boxes` (3, k, n: lower corners, upper corners, and anchors, which become points) in place.
 
-    `targets` (3, k, m) holds the limits, the steps, and the lower bounds to raise. A positive margin marks
-    a box in which no point qualifies. `scratch` has the cuts, a second copy of the nodes, and n doubles.
+    `targets` (3, k, m) holds the limits, the steps, and the lower bounds to raise. A box's margin is a lower
+    bound on `t = max((f - limit) / step)` over its qualifying points. Those have t <= 0, so a positive
+    margin shows that there are none. `scratch` has the cuts, a second copy of the nodes, and n doubles.
     """
     (nodes, rows, typed), (cuts, probe, widths) = program, scratch
     objectives = targets.shape[2]
@@ -91,11 +104,13 @@ def contract_boxes(
             _start(nodes, rows, typed, lower, upper)
             _follow_slopes(nodes, rows, objectives, lower, upper)
             load(nodes, typed, lower, upper)
+            # Constraint propagation: from the rows down to the variables, up again, and down once more.
             alive = backward(nodes, rows) and store(nodes, typed, lower, upper)
             if alive:
                 forward(nodes, True)
                 alive = backward(nodes, rows)
             count = 0
+            # Each round linearises at the point that the last linear programme chose, and adds its cuts.
             for _ in range(ROUNDS):
                 if alive:
                     fit_planes(nodes, point)
@@ -111,7 +126,9 @@ def contract_boxes(
                 row = rows[i]
                 bounds[i] = max(bounds[i], nodes[row.node].low)
                 if row.step > 0 and row.cap < INF:
+                    # t >= (f_i - limit_i) / step_i >= (bound_i - limit_i) / step_i.
                     margin = max(margin, div_down(add_down(bounds[i], -row.cap), row.step))
+            # The bounds are final. What follows only advises where to split.
             load(probe, typed, point, point)
             forward(probe, False)
             assign_blame(nodes, rows, cuts, count, probe)

@@ -1,4 +1,7 @@
-"""Which variable to split: the one most to blame for the slack in a box's bounds. This is advice only."""
+"""Which variable to split: the one most to blame for the slack in a box's bounds. This is advice only.
+
+Blame starts at the steps whose planes are far apart, and flows down the tape to the variables.
+"""
 
 from rbb_sym.arrays import Floats, Record, Records
 from rbb_sym.bounding.linear.cuts import Cuts, lowest
@@ -11,21 +14,25 @@ from rbb_sym.intervals.spans import middle
 from rbb_sym.jit import compiled, inlined
 
 # The planes' slack carries a blame of 1 in all. These are the other sources.
-_OPEN_ROWS = 0.1
+_OPEN_ROWS = 0.1  # shared by the rows that may be broken, for boxes whose planes have no slack
 _ROUGH_STEP = 1.0  # a pole, a jump or the edge of a domain
 _BETWEEN_VALUES = 1.0  # a discrete variable that the linear programme puts between its ends
 # Blame counts less for a variable that is already narrow, so that no variable waits for ever.
 _FAIRNESS = 0.35
+_LEAST_BLAME = 1e-6  # every variable has this, so that widths decide where nothing is to blame
+_UNSPLITTABLE = 1e-15  # a side this short, beside the size of its ends, holds only a few doubles
+_HUGE = 1e100  # stands in for infinity, so that sums and products of blame stay finite
+_TINY = 1e-300  # keeps a share from being 0 / 0
 
 
 @inlined
 def _width(node: Record) -> float:
-    return 0.0 if node.fixed else min(node.high - node.low, 1e100)
+    return 0.0 if node.fixed else min(node.high - node.low, _HUGE)
 
 
 @compiled
 def _slack(nodes: Records, node: Record) -> float:
-    """How far apart a step's planes are, times its adjoint."""
+    """How far apart a step's planes are at the middle of its arguments, times its weight in the sum."""
     first, second = nodes[node.first], nodes[node.second]
     by_first, by_second = node.over_first - node.under_first, node.over_second - node.under_second
     gap = (
@@ -34,7 +41,7 @@ def _slack(nodes: Records, node: Record) -> float:
         + by_first * middle(span(first))
         + by_second * middle(span(second))
     )
-    return min(abs(node.adjoint_high * gap), 1e100) if node.adjoint_high != 0 and not node.fixed else 0.0
+    return min(abs(node.adjoint_high * gap), _HUGE) if node.adjoint_high != 0 and not node.fixed else 0.0
 
 
 @compiled
@@ -45,7 +52,7 @@ def _blame_slack(nodes: Records, variables: int, share: float, deficit: float) -
     part of the `share`. Gives that part.
     """
     substitute(nodes, len(nodes) - 1, variables)
-    total = 1e-300
+    total = _TINY
     for k in range(variables, len(nodes)):
         total += _slack(nodes, nodes[k])
     for k in range(variables, len(nodes)):
@@ -65,7 +72,8 @@ def assign_blame(nodes: Records, rows: Records, cuts: Cuts, count: int, probe: R
     for i in range(count):
         origin = cuts.origins[i]
         nodes[rows[abs(origin) - 1].node].adjoint += cuts.multipliers[i] * (1 if origin > 0 else -1)
-    deficit = min(max(-lowest(nodes, cuts.planes[-1]), 0.0), 1e100) if count > 0 else 0.0
+    # The weighted cut would drop the box if its least value were above 0. This is how far it falls short.
+    deficit = min(max(-lowest(nodes, cuts.planes[-1]), 0.0), _HUGE) if count > 0 else 0.0
     explained = _blame_slack(nodes, variables, 1.0, deficit)
     for i in range(count):
         origin = cuts.origins[i]
@@ -81,6 +89,7 @@ def assign_blame(nodes: Records, rows: Records, cuts: Cuts, count: int, probe: R
 
 @compiled
 def _pass_blame_down(nodes: Records, variables: int) -> None:
+    """From the last step to the first, hand each step's blame to its arguments."""
     for k in range(len(nodes) - 1, variables - 1, -1):
         node = nodes[k]
         if node.fixed:
@@ -105,12 +114,15 @@ def _pass_blame_down(nodes: Records, variables: int) -> None:
 
 @compiled
 def most_blamed(nodes: Records, lower: Floats, upper: Floats, point: Floats) -> int:
+    """The variable to split, among those that can still be split."""
     choice, most = 0, -1.0
     for j in range(len(lower)):
         variable = nodes[j]
         width = upper[j] - lower[j]
-        if width > 1e-15 * max(-lower[j], upper[j]) or (width > 0 and (variable.integer or variable.listed)):
-            blame = variable.blame + 1e-6
+        if width > _UNSPLITTABLE * max(-lower[j], upper[j]) or (
+            width > 0 and (variable.integer or variable.listed)
+        ):
+            blame = variable.blame + _LEAST_BLAME
             if (variable.integer or variable.listed) and lower[j] < point[j] < upper[j]:
                 blame *= 1 + _BETWEEN_VALUES
             blame *= (width / variable.extent) ** _FAIRNESS

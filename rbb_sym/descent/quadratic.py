@@ -1,4 +1,8 @@
-"""The least-distance problem behind each step of the descent, by the dual method of Goldfarb and Idnani."""
+"""The least-distance problem behind each step of the descent, by the dual method of Goldfarb and Idnani.
+
+It starts at the unconstrained minimum and makes the most violated constraint active, again and again. An
+active constraint whose multiplier falls to 0 on the way is released. No claim rests on the answer.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,6 +17,10 @@ from rbb_sym.jit import compiled
 _DEPENDENT = 1e-11
 # A dependent constraint that is broken by less than this is let go: a set with no interior looks empty.
 _FORGIVEN = 1e-10
+_MET = 1e-17  # a limit that is this close counts as met: the rest is below the rounding of a unit step
+# Rounding can make the method cycle, so the additions are limited: so many for each constraint, and more.
+_ADDITIONS_EACH, _SPARE_ADDITIONS = 4, 20
+_PASSES = 2  # of Gram-Schmidt: the second restores the orthogonality that cancellation costs the first
 
 
 class Quadratic(NamedTuple):
@@ -36,10 +44,10 @@ def _orthogonalise(problem: Quadratic, place: int) -> float:
     """Extend the basis by active normal `place`. Gives the length of its new part."""
     which, vector, parts = problem.active[place], problem.basis[place], problem.triangle[place]
     assign(vector, 1.0 if which > 0 else -1.0, problem.normals[abs(which) - 1])
-    for sweep in range(2):
+    for repeat in range(_PASSES):
         for i in range(place):
             part = dot(vector, problem.basis[i])
-            parts[i] = part + (parts[i] if sweep else 0.0)
+            parts[i] = part + (parts[i] if repeat else 0.0)
             add_scaled(vector, -part, problem.basis[i])
     parts[place] = length = math.sqrt(dot(vector, vector))
     assign(vector, 1 / length if length > 0 else 0.0, vector)
@@ -54,8 +62,8 @@ def solve_quadratic(problem: Quadratic, z: Floats) -> bool:
     for c in range(len(normals)):
         multipliers[c], lengths[c] = 0.0, math.sqrt(dot(normals[c], normals[c]))
     count = 0
-    for _ in range(4 * len(normals) + 20):
-        which, worst = 0, 1e-17
+    for _ in range(_ADDITIONS_EACH * len(normals) + _SPARE_ADDITIONS):
+        which, worst = 0, _MET
         for c in range(len(normals)):
             if lengths[c] > 0:  # else it is active, let go, or beyond the reach of z
                 value = dot(normals[c], z)
@@ -73,6 +81,7 @@ def solve_quadratic(problem: Quadratic, z: Floats) -> bool:
             if not independent and excess < _FORGIVEN * size:
                 break
             # As the new multiplier grows, the active ones fall at these rates.
+            # The step ends when the new constraint is met, or sooner if an active multiplier reaches 0.
             step, leaving = excess / length**2 if independent else math.inf, -1
             for i in range(count - 1, -1, -1):
                 rate = triangle[count, i]
@@ -81,6 +90,7 @@ def solve_quadratic(problem: Quadratic, z: Floats) -> bool:
                 rates[i] = rate / triangle[i, i]
                 if rates[i] > 0 and abs(multipliers[abs(active[i]) - 1]) < step * rates[i]:
                     step, leaving = abs(multipliers[abs(active[i]) - 1]) / rates[i], i
+            # z cannot move toward the new constraint, and none can be released: they contradict.
             if not step < math.inf:
                 return False
             for i in range(count):

@@ -3,6 +3,7 @@
 It minimises `t + sum(weight * value)` over conditions `value <= bound + step * t`, where a value is a
 row of the tape or its negative. A condition without a step is hard. The inverse Hessian is kept as
 `J J^T` with damped BFGS updates, so that each step `J z` comes from a least-distance problem in z.
+The points are only proposals: no claim rests on anything here.
 """
 
 import math
@@ -21,7 +22,7 @@ from rbb_sym.jit import compiled, kernel
 _REALS = "sign bound step weight leeway value trial noise margin multiplier penalty"
 CONDITION = np.dtype([("node", "i8"), *((name, "f8") for name in _REALS.split())])
 
-_ITERATIONS = 100
+_ITERATIONS = 100  # a start that needs more is rarely worth them
 _CONVERGED = 1e-12  # a predicted gain, in units of t
 _CRAWL, _CRAWLS = 0.005, 5  # so many steps cut to this share show a cusp, where slopes do not help
 _T_SCALE = 10.0  # t is this times the last entry of z, which leaves it almost no curvature
@@ -30,17 +31,42 @@ _STEEP = 1e6  # stands in for an infinite slope
 _NOTICEABLE = 1e-7
 _ROUNDING = sys.float_info.epsilon
 
+# A condition's noise is the rounding error of its value. These count in multiples of it.
+_MARGIN = 2  # aim this far inside a hard condition, so that the point can be proved feasible
+_NEARLY = 4  # a point this far outside is still worth keeping
+_COMPARED = 2  # a difference of two values has the noise of both
+_LEAST_NOISE = 1e-15  # of the merit function, whose t is of order 1
+_AS_GOOD = 1e-10  # a later point may be this much worse than the best and replace it, being more converged
+
+# Linearised conditions that contradict are tried so many times, each asking for this share of the last
+# repair.
+_RELAXATIONS, _RELAXED = 4, 0.2
+_PENALTY = 1.5  # times the multiplier: an exact penalty function needs more than 1
+
+# The line search halves the step at first, and then cuts it faster, to about 1e-8 in all.
+_ATTEMPTS, _GENTLE_ATTEMPTS = 14, 3
+_GENTLE_CUT, _SHARP_CUT = 0.5, 0.2
+_ARMIJO = 1e-4  # the share of the predicted gain that a step must deliver
+
+# Powell's damping keeps the Hessian positive definite: the curvature along a step falls to no less than
+# this share of what it was.
+_DAMPING = 0.2
+# A step whose square is smaller, or whose curvature is larger, shows only rounding or a kink.
+_SHORTEST_SQUARED, _MOST_CURVATURE = 1e-28, 1e12
+
+_VECTORS = 9  # rows of scratch for `_descend`
+
 
 class Descent(NamedTuple):
     conditions: Records
     gradients: Floats  # (conditions, n)
     factor: Floats  # (n, n): J
-    vectors: Floats  # (9, n + 1)
+    vectors: Floats  # (_VECTORS, n + 1)
 
 
 def make_descent(conditions: Records, variables: int) -> Descent:
     gradients, factor = np.zeros((len(conditions), variables)), np.zeros((variables, variables))
-    return Descent(conditions, gradients, factor, np.zeros((9, variables + 1)))
+    return Descent(conditions, gradients, factor, np.zeros((_VECTORS, variables + 1)))
 
 
 @compiled
@@ -86,7 +112,7 @@ def _linearise(nodes: Records, conditions: Records, gradients: Floats, x: Floats
             noise += abs(gradient[j] * x[j]) * _ROUNDING
             reach += abs(gradient[j]) * scales[j]
         condition.value, condition.noise = condition.trial, noise
-        condition.margin = 0.0 if condition.step > 0 else 2 * noise
+        condition.margin = 0.0 if condition.step > 0 else _MARGIN * noise
         if condition.leeway > 0 and condition.leeway < _NOTICEABLE * reach:
             condition.margin = max(condition.margin, condition.leeway)
 
@@ -157,12 +183,12 @@ def _step(
         value = condition.trial - dot(z[:-1], problem.normals[c]) if corrected else condition.value
         problem.limits[0, c] = -math.inf
         problem.limits[1, c] = condition.bound + condition.step * t - condition.margin - value
-    for _ in range(4):
+    for _ in range(_RELAXATIONS):
         assign(z, 1.0, start)
         if solve_quadratic(problem, z):
             return True
         for c in range(len(conditions)):
-            problem.limits[1, c] *= 0.2 if problem.limits[1, c] < 0 else 1.0
+            problem.limits[1, c] *= _RELAXED if problem.limits[1, c] < 0 else 1.0
     return False
 
 
@@ -188,13 +214,14 @@ def _update(factor: Floats, u: Floats, change: Floats, v: Floats) -> None:
     for j in range(len(u)):
         add_scaled(v, change[j], factor[j])
     uu, uv = dot(u, u), dot(u, v)
-    if not (uu > 1e-28 and abs(uv) < 1e12 * uu):
+    if not (uu > _SHORTEST_SQUARED and abs(uv) < _MOST_CURVATURE * uu):
         return
-    if uv < 0.2 * uu:
-        kept = 0.8 * uu / (uu - uv)
+    if uv < _DAMPING * uu:
+        kept = (1 - _DAMPING) * uu / (uu - uv)
         assign(v, kept, v)
         add_scaled(v, 1 - kept, u)
-        uv = 0.2 * uu
+        uv = _DAMPING * uu
+    # With v = J^T change, the new J is J (I + u (u / sqrt(uv uu) - v / uv)^T), so J J^T change = J u.
     assign(v, -1 / uv, v)
     add_scaled(v, 1 / math.sqrt(uv * uu), u)
     for j in range(len(u)):
@@ -221,11 +248,11 @@ def _descend(
                 add_scaled(change, conditions[c].multiplier + conditions[c].weight, gradients[c])
             _update(factor, z[:n], change, v)
         t, objective, _ = _merit(conditions)
-        feasible, nearly, noise = True, True, 1e-15
+        feasible, nearly, noise = True, True, _LEAST_NOISE
         for condition in conditions:
             excess = 0.0 if condition.step > 0 else condition.value - condition.bound
-            feasible, nearly = feasible and excess <= 0, nearly and excess <= 4 * condition.noise
-        if least == math.inf or (nearly and objective <= least + 1e-10):
+            feasible, nearly = feasible and excess <= 0, nearly and excess <= _NEARLY * condition.noise
+        if least == math.inf or (nearly and objective <= least + _AS_GOOD):
             assign(best, 1.0, x)
             least = objective if nearly else math.inf
         if (done and (feasible or not stepped)) or crawls >= _CRAWLS:
@@ -243,25 +270,26 @@ def _descend(
         for c in range(count):
             condition = conditions[c]
             condition.multiplier = pull = max(problem.limits[2, c], 0.0)
-            condition.penalty = max(1.5 * pull, (condition.penalty + 1.5 * pull) / 2)
-            noise += (condition.penalty + condition.weight) * 2 * condition.noise
+            # Powell's rule: a penalty rises at once with its multiplier, and falls only half way.
+            condition.penalty = max(_PENALTY * pull, (condition.penalty + _PENALTY * pull) / 2)
+            noise += (condition.penalty + condition.weight) * _COMPARED * condition.noise
             add_scaled(change, -pull - condition.weight, gradients[c])
         merit = _merit(conditions)[2]
         gain += merit - objective
-        done = gain < _CONVERGED + 2 * noise
+        done = gain < _CONVERGED + _COMPARED * noise
 
         # Try the whole step, then the same with a second-order correction, then ever shorter ones.
         assign(kept, 1.0, z)
         share, accepted, longest = 1.0, False, 0.0
-        for attempt in range(14):
+        for attempt in range(_ATTEMPTS):
             longest = _move(trial, x, share, factor, z, box, held)
             defined = _evaluate(nodes, typed, conditions, trial)
-            accepted = defined and _merit(conditions)[2] <= merit - 1e-4 * share * gain + noise
+            accepted = defined and _merit(conditions)[2] <= merit - _ARMIJO * share * gain + noise
             if accepted or longest == 0:
                 break
             if attempt > 0 or not defined or not _step(conditions, problem, t, start, z, True):
                 assign(z, 1.0, kept)
-                share *= 0.5 if attempt < 3 else 0.2
+                share *= _GENTLE_CUT if attempt < _GENTLE_ATTEMPTS else _SHARP_CUT
         stepped = accepted and longest > 0
         crawls += share < _CRAWL
         if stepped:

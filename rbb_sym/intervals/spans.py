@@ -17,8 +17,8 @@ NONNEGATIVE = (0.0, INF)
 UNIT = (-1.0, 1.0)
 ZERO = (0.0, 0.0)
 ONE = (1.0, 1.0)
-PI = (math.pi, math.nextafter(math.pi, INF))
-HALF_PI = (PI[0] / 2, PI[1] / 2)
+PI = (math.pi, math.nextafter(math.pi, INF))  # the double nearest to pi is below it
+HALF_PI = (PI[0] / 2, PI[1] / 2)  # halving is exact
 
 
 @inlined
@@ -40,6 +40,7 @@ def middle(x: Span) -> float:
 
 @inlined
 def size(x: Span) -> float:
+    """The largest absolute value."""
     return max(-x[0], x[1])
 
 
@@ -63,6 +64,7 @@ def negated(x: Span) -> Span:
 
 @inlined
 def magnitude(x: Span) -> Span:
+    """The span of the absolute values."""
     return max(max(x[0], -x[1]), 0.0), size(x)
 
 
@@ -90,7 +92,11 @@ def scaled(factor: float, x: Span) -> Span:
 
 @inlined
 def product(x: Span, y: Span) -> Span:
-    """`times`, for loops that must vectorise."""
+    """`times`, for loops that must vectorise.
+
+    x y is linear in x, so its extremes are at the ends of x. The sign of each end says which end of y
+    gives the least product with it, and which the largest.
+    """
     low_0, high_0 = y if x[0] >= 0 else (y[1], y[0])
     low_1, high_1 = y if x[1] >= 0 else (y[1], y[0])
     return min(mul_down(x[0], low_0), mul_down(x[1], low_1)), max(mul_up(x[0], high_0), mul_up(x[1], high_1))
@@ -111,7 +117,12 @@ def squared(x: Span) -> Span:
 
 @inlined
 def quotient(x: Span, y: Span) -> Span:
-    """`over`, for loops that must vectorise."""
+    """`over`, for loops that must vectorise.
+
+    If y <= 0, then x / y = -x / |y|, so the divisor is in [near, far] with near >= 0. A positive numerator
+    is least over `far` and largest over `near`, and a negative one the reverse. near = 0 gives an infinite
+    end. With 0 inside y, the quotients reach both infinities, unless x is 0.
+    """
     low, high = negated(x) if y[1] <= 0 else x
     near, far = magnitude(y)
     near, far = abs(near), abs(far)  # no negative zero
@@ -131,8 +142,10 @@ def factor(x: Span, y: Span, w: Span) -> Span:
     """The members of `x` that some member of `y` multiplies into `w`."""
     if not has_zero(y):
         return meet(x, over(w, y))
+    # x * 0 = 0 is in w for every x.
     if has_zero(w):
         return x
+    # Otherwise y is not 0, and its two signs give a ray each, with a gap between that x may lie in.
     left = meet(x, over(w, (y[0], 0.0))) if y[0] < 0 else EMPTY
     right = meet(x, over(w, (0.0, y[1]))) if y[1] > 0 else EMPTY
     return hull(left, right)

@@ -1,4 +1,10 @@
-"""Bounding a box with linear cuts, and with the weighted sum of them that a linear programme finds."""
+"""Bounding a box with linear cuts, and with the weighted sum of them that a linear programme finds.
+
+A plane under a row, `slopes . x + c <= row(x)`, and the row's limit, `row(x) <= cap + step * t`, give the
+cut `slopes . x + (c - cap) <= step * t`. Any sum of cuts with multipliers >= 0 is a cut too. So the linear
+programme is solved in plain floating point, and only the sum is formed with directed rounding: this is
+the safe bound of Neumaier and Shcherbina.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +18,12 @@ from rbb_sym.intervals.rounding import INF, add_down, add_up, div_down, div_up, 
 from rbb_sym.intervals.spans import ZERO, middle, plus, scaled, size
 from rbb_sym.jit import compiled
 
-ROUNDS = 2  # how many points a box's rows are linearised at
+# A box's rows are linearised at so many points: its anchor, then the optimum of the first cuts.
+ROUNDS = 2
+# A cut is scaled by its variation over the box. This share of its value is added to that, so that a cut
+# that hardly varies gets no entry beyond a million.
+_VALUE_SHARE = 1e-6
+_TINY = 1e-300  # the scale of a cut that is all zeros
 
 
 class Cuts(NamedTuple):
@@ -31,7 +42,7 @@ class Cuts(NamedTuple):
 
 
 def make_cuts(variables: int, rows: int) -> Cuts:
-    most = 2 * rows * ROUNDS
+    most = 2 * rows * ROUNDS  # a cut from the cap and one from the floor
     planes, table = np.zeros((most + 1, variables + 2)), np.zeros((most, variables + 2))
     names = np.zeros(variables + 1 + most, np.int64)
     return Cuts(
@@ -56,7 +67,11 @@ def lowest(nodes: Records, plane: Floats) -> float:
 
 @compiled
 def narrow(nodes: Records, plane: Floats) -> bool:
-    """Narrow the variables to where `slopes . x + offset <= 0`. False if that is nowhere."""
+    """Narrow the variables to where `slopes . x + offset <= 0`. False if that is nowhere.
+
+    Let e be the corner where the plane is least. Every term of `slopes . (x - e)` is >= 0, and their sum is
+    at most `room`. So `|x_j - e_j| <= room / |slope_j|`. Narrowing moves the other end, so e stays put.
+    """
     room = -lowest(nodes, plane)
     if room < 0:
         return False
@@ -82,6 +97,7 @@ def add_cuts(nodes: Records, rows: Records, planes: Floats, origins: Ints, count
         nodes[k].adjoint = 0.0
     for r in range(len(rows)):
         row = rows[r]
+        # row >= floor is written -row <= -floor.
         for sign, limit in ((1, row.cap), (-1, -row.floor)):
             objective = r < len(bounds) and sign > 0
             if not objective and (not row.open or limit == INF):
@@ -97,6 +113,7 @@ def add_cuts(nodes: Records, rows: Records, planes: Floats, origins: Ints, count
                 bounds[r] = max(bounds[r], lowest(nodes, plane))
             if limit < INF:
                 plane[-2], plane[-1] = row.step, add_down(plane[-1], -limit)
+                # A qualifying point has step * t <= 0, so it has slopes . x + offset <= 0.
                 if not narrow(nodes, plane):
                     return -1
                 origins[count] = sign * (r + 1)
@@ -106,16 +123,20 @@ def add_cuts(nodes: Records, rows: Records, planes: Floats, origins: Ints, count
 
 @compiled
 def _weigh(nodes: Records, cuts: Cuts, count: int, point: Floats) -> None:
-    """Find the multipliers, and move `point` to where the cuts allow the least t."""
+    """Find the multipliers, and move `point` to where the cuts allow the least t.
+
+    The simplex method gets the box as [-1, 1]^n, each cut scaled to about 1, and t scaled likewise. If no
+    cut has a step, t measures the violation of them all. Nothing here needs to be accurate.
+    """
     planes, table = cuts.planes, cuts.table
     n, steepest = len(point), 0.0
     for i in range(count):
-        total, table[i, -1] = 1e-300, -planes[i, -1]
+        total, table[i, -1] = _TINY, -planes[i, -1]
         for j in range(n):
             table[i, j] = -planes[i, j] * (nodes[j].high / 2 - nodes[j].low / 2)
             table[i, -1] -= planes[i, j] * middle(span(nodes[j]))
             total += abs(table[i, j])
-        total += 1e-6 * abs(table[i, -1])
+        total += _VALUE_SHARE * abs(table[i, -1])
         table[i, n] = planes[i, n]
         for j in range(n + 2):
             table[i, j] /= total
@@ -134,9 +155,13 @@ def _weigh(nodes: Records, cuts: Cuts, count: int, point: Floats) -> None:
 
 @compiled
 def combine(nodes: Records, cuts: Cuts, count: int, point: Floats) -> float:
-    """Narrow with the best weighted sum of the cuts. Gives a lower bound on t; +inf if no point qualifies."""
+    """Narrow with the best weighted sum of the cuts. Gives a lower bound on t; +inf if no point qualifies.
+
+    With multipliers y >= 0, a qualifying x has `(y . slopes) . x + y . offsets <= (y . steps) * t`.
+    """
     _weigh(nodes, cuts, count, point)
     planes, total, n = cuts.planes, cuts.planes[-1], len(point)
+    # Both are rounded down. As t <= 0, a smaller step only raises the right side.
     offset, step = 0.0, 0.0
     for i in range(count):
         offset = add_down(offset, mul_down(cuts.multipliers[i], planes[i, -1]))
@@ -146,6 +171,7 @@ def combine(nodes: Records, cuts: Cuts, count: int, point: Floats) -> float:
         for i in range(count):
             if cuts.multipliers[i] > 0:
                 slope = plus(slope, scaled(cuts.multipliers[i], (planes[i, j], planes[i, j])))
+        # The exact slope s is in this span. With a double d in its place, s x >= d x - |s - d| |x|.
         total[j] = middle(slope)
         doubt = max(add_up(slope[1], -total[j]), add_up(total[j], -slope[0]))
         offset = add_down(offset, -mul_up(doubt, size(span(nodes[j]))))
@@ -153,4 +179,5 @@ def combine(nodes: Records, cuts: Cuts, count: int, point: Floats) -> float:
     value = lowest(nodes, total)
     if not narrow(nodes, total):
         return INF
+    # value <= step * t.
     return div_down(value, step) if step > 0 else -INF

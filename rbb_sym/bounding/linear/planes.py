@@ -3,6 +3,9 @@
 Each step `w = op(x, y)` gets a plane under it and a plane over it, valid on its arguments' spans.
 Substituting planes backward, from a row to the variables, gives a plane under the row. Its error
 shrinks with the square of the box's size, and it touches a convex row at the chosen point.
+
+A plane's slopes may be any doubles. It is sound because its offset is then taken from an interval
+enclosure of `w - slopes . (x, y)`.
 """
 
 import sys
@@ -24,9 +27,12 @@ _ADD, _SUB, _NEG, _MUL, _DIV = (CODES[name] for name in ("add", "sub", "neg", "m
 
 # Twice the relative error of one rounding, which also covers the rounding of the error sums themselves.
 _ROUNDING = sys.float_info.epsilon
-_UNDERFLOW = sys.float_info.min
+_UNDERFLOW = sys.float_info.min  # more than the absolute error of a product that underflows
 # Larger slopes and spans are of no use, and could overflow.
 _HUGE = 1e100
+# Near a box's diagonal, McCormick's two planes are about as good, and rounding would pick between them.
+# Within this distance of it, in the units of `_position`, their mean is taken.
+_NEAR_DIAGONAL = 0.3
 
 
 @inlined
@@ -36,6 +42,7 @@ def _at(value: float) -> Span:
 
 @compiled
 def _rest(w: Span, by_x: float, x: Span, by_y: float, y: Span) -> Span:
+    """Encloses `w - by_x * x - by_y * y`."""
     w = minus(w, scaled(by_x, x))
     return minus(w, scaled(by_y, y)) if by_y != 0 else w
 
@@ -49,7 +56,12 @@ def _enclose(code: int, x: Span, y: Span) -> Span:
 def _mean_value(
     node: Record, spans: tuple[Span, Span, Span], centre: tuple[Span, Span, Span], x: Span, y: Span
 ) -> Band:
-    """Expand about `centre` with the derivatives on `spans`. An argument that equals its centre stays put."""
+    """Expand about `centre` with the derivatives on `spans`. An argument that equals its centre stays put.
+
+    By the mean value theorem, `w - s . z` lies in `w(c) - s . c + (D - s) . (z - c)`, for z = (x, y), any
+    slopes s, and D the derivatives on the box. With D taken at c alone this is the tangent, and only one
+    side of the band holds: the lower for a convex step, where `w >= w(c) + w'(c) . (z - c)`.
+    """
     by_x = ZERO if centre[0] == x else operations.by_first(node.code, spans)
     by_y = ZERO if centre[1] == y or not node.binary else operations.by_second(node.code, spans)
     slope_x, slope_y = middle(by_x), middle(by_y)
@@ -61,7 +73,11 @@ def _mean_value(
 
 @compiled
 def _secant(node: Record, x: Span, y: Span, moves_x: bool, moves_y: bool) -> Band:
-    """A plane through the corners. Its span is right at the corners only, where a convex step peaks."""
+    """A plane through the corners. Only one side of its band holds: the upper for a convex step.
+
+    `w - slopes . (x, y)` is then convex too, so its largest value on the box is at a corner. For a concave
+    step the same goes for the least value.
+    """
     left, right = (_at(x[0]), _at(x[1])) if moves_x else (x, x)
     near, far = (_at(y[0]), _at(y[1])) if moves_y else (y, y)
     first, last = _enclose(node.code, left, near), _enclose(node.code, right, far)
@@ -70,6 +86,7 @@ def _secant(node: Record, x: Span, y: Span, moves_x: bool, moves_y: bool) -> Ban
         slope = slope if abs(slope) < _HUGE else 0.0
         by_x, by_y = (slope, 0.0) if moves_x else (0.0, slope)
         return by_x, by_y, hull(_rest(first, by_x, left, by_y, near), _rest(last, by_x, right, by_y, far))
+    # Four corners need not lie in a plane. These slopes are the means of those along opposite edges.
     across, up = _enclose(node.code, right, near), _enclose(node.code, left, far)
     rise, skew = middle(last) - middle(first), middle(across) - middle(up)
     by_x, by_y = (rise + skew) / (2 * (x[1] - x[0])), (rise - skew) / (2 * (y[1] - y[0]))
@@ -84,13 +101,20 @@ def _secant(node: Record, x: Span, y: Span, moves_x: bool, moves_y: bool) -> Ban
 
 @compiled
 def _product(x: Span, y: Span, at_x: float, at_y: float) -> Band:
-    """x y = at_y x + at_x y + (x - at_x) (y - at_y) - at_x at_y."""
+    """x y - at_y x - at_x y = (x - at_x) (y - at_y) - at_x at_y, for any point (at_x, at_y).
+
+    At a corner of the box the product on the right has one sign, which gives one of McCormick's planes.
+    """
     return at_y, at_x, minus(times(minus(x, _at(at_x)), minus(y, _at(at_y))), scaled(at_x, _at(at_y)))
 
 
 @compiled
 def _ratio(w: Span, y: Span, at_w: float, at_y: float) -> Band:
-    """With x = w y, `w - a x - b y` is bilinear in w and y, so it peaks at an end of y."""
+    """A band for w = x / y, with the slopes that it has where w = at_w and y = at_y.
+
+    With x = w y, `w - a x - b y = w (1 - a y) - b y`. For each w that is linear in y, so its extremes
+    are at the ends of y.
+    """
     by_x, by_y, rest = 1 / at_y, -at_w / at_y, EMPTY
     if not abs(by_x) + abs(by_y) < _HUGE:
         return 0.0, 0.0, w
@@ -108,7 +132,7 @@ def _position(value: float, x: Span) -> float:
 @inlined
 def _toward(x: Span, side: float) -> float:
     """The end of `x` on that side, or its middle if the side is not clear."""
-    return x[1] if side > 0.3 else x[0] if side < -0.3 else middle(x)
+    return x[1] if side > _NEAR_DIAGONAL else x[0] if side < -_NEAR_DIAGONAL else middle(x)
 
 
 @compiled
@@ -120,12 +144,16 @@ def _bands(node: Record, first: Record, second: Record) -> tuple[Band, Band]:
     if node.code == _MUL:  # McCormick's planes
         node.point = first.point * second.point
         if not (moves_x and moves_y):
+            # One factor is constant, so the product is linear in the other.
             band = _product(x, y, middle(x) if moves_y else 0.0, 0.0 if moves_y else middle(y))
             return band, band
+        # The lower planes touch at the corners (low, low) and (high, high), and the upper ones at the
+        # other two. Of each pair, the one nearer to the point is the tighter there.
         along, up = _position(first.point, x), _position(second.point, y)
         under = _product(x, y, _toward(x, along + up), _toward(y, along + up))
         return under, _product(x, y, _toward(x, along - up), _toward(y, up - along))
     if node.code == _DIV and moves_x:
+        # McCormick's planes for x = w y, solved for w. The step is continuous, so y has one sign.
         w, sign = span(node), 1.0 if y[0] > 0 else -1.0
         node.point = first.point / second.point
         along, up = _position(node.point, w), sign * _position(second.point, y)
@@ -137,6 +165,7 @@ def _bands(node: Record, first: Record, second: Record) -> tuple[Band, Band]:
         return flat, flat
     spans = x, y, _enclose(node.code, x, y)  # the node's own span may have been narrowed
     shape = operations.shape(node.code, spans) if moves_x else operations.shape_in_second(node.code, spans)
+    # Its curvature is known in each argument alone, which says nothing of both at once.
     if node.separate and moves_x and moves_y:
         shape = UNKNOWN
     at_x, at_y = _at(first.point) if moves_x else x, _at(second.point) if moves_y else y
@@ -163,9 +192,11 @@ def fit_planes(nodes: Records, point: Floats) -> None:
         first, second = nodes[node.first], nodes[node.second]
         node.point = point[k] if k < len(point) else middle(span(node))
         flat = 0.0, 0.0, span(node)
+        # The node's own span is always a valid band. It is all there is across a jump or a pole.
         under, over = flat, flat
         usable = k >= len(point) and node.needed and not node.fixed and node.own_grade == CONTINUOUS
         if usable and node.code == SELECT:
+            # A continuous choice takes the same branch on the whole box.
             under, over = _linear(1.0, 0.0) if nodes[node.condition].low > 0 else _linear(0.0, 1.0)
             node.point = under[0] * first.point + under[1] * second.point
         elif usable and (node.code == _ADD or node.code == _SUB or node.code == _NEG):
@@ -188,7 +219,11 @@ def fit_planes(nodes: Records, point: Floats) -> None:
 
 @inlined
 def _pass_on(share: float, argument: Record) -> float:
-    """Add to an adjoint. Gives a bound on the error that this brings into the sum."""
+    """Add to an adjoint. Gives a bound on the error that this brings into the sum.
+
+    `share` is a rounded product, and the addition rounds again. So the adjoint is off by at most
+    `u (|share| + |adjoint|)` and an underflow, with u the unit roundoff. It multiplies at most `size(span)`.
+    """
     argument.adjoint += share
     return ((abs(share) + abs(argument.adjoint)) * _ROUNDING + _UNDERFLOW) * size(span(argument))
 
@@ -197,7 +232,9 @@ def _pass_on(share: float, argument: Record) -> float:
 def substitute(nodes: Records, top: int, variables: int) -> float:
     """Turn the sum of `adjoint * node` up to `top` into one over the variables alone.
 
-    Gives the offset that keeps the new sum below the old, or -inf. The other adjoints are cleared,
+    Each node gives way to a plane in its arguments: `weight * w >= weight * under` if weight > 0, and
+    `weight * w >= weight * over` if weight < 0. So `old sum >= new sum + offset`, and that offset is
+    returned, less the adjoints' rounding errors; -inf after an overflow. The other adjoints are cleared,
     and left in `adjoint_high`.
     """
     offset, error = 0.0, 0.0

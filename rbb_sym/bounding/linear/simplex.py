@@ -5,8 +5,12 @@ from rbb_sym.intervals.rounding import INF
 from rbb_sym.intervals.vectors import add_scaled, assign, dot
 from rbb_sym.jit import compiled
 
-_FEASIBLE = 1e-9
-_PIVOT = 1e-10
+# The caller scales the rows and the variables to about 1, so these tolerances are absolute.
+_FEASIBLE = 1e-9  # a smaller violation is not worth a pivot
+_PIVOT = 1e-10  # a smaller entry may be rounding error, and dividing by it would ruin the table
+_TIE_BREAK = _PIVOT * _PIVOT  # added to each cost, so that among zero costs the largest pivot wins
+# The method may cycle, so the pivots are limited: so many for each row and column, and a few more.
+_PIVOTS_EACH, _SPARE_PIVOTS = 2, 10
 
 
 @compiled
@@ -41,6 +45,7 @@ def minimise(
     for index in range(n + 1 + count):
         names[index] = index
     basic = names[n + 1 :]
+    # One row defines t and becomes the costs. With each u at its cheaper end, the basis is dual feasible.
     _pivot(table, count, start, n)
     names[n], basic[start] = basic[start], n
     costs = table[start]
@@ -49,7 +54,8 @@ def minimise(
     values[n], values[n + 1] = 0.0, 1.0
 
     proof = start
-    for _ in range(2 * (n + count) + 10):
+    for _ in range(_PIVOTS_EACH * (n + count) + _SPARE_PIVOTS):
+        # The most violated basic variable leaves: a slack below 0, or a u outside [-1, 1].
         row, worst, direction = -1, _FEASIBLE, 0.0
         for i in range(count):
             value = dot(table[i], values)
@@ -58,18 +64,21 @@ def minimise(
                 row, worst, direction = i, excess, 1.0 if value < 0 else -1.0
         if row < 0:
             break
+        # The ratio test: of the columns that can mend it, the one that keeps the signs of all costs enters.
         column, least = -1, INF
         for j in range(n + 1):
             gain = direction * table[row, j] * (-1.0 if values[j] > 0 else 1.0)
-            if gain > _PIVOT and (abs(costs[j]) + _PIVOT * _PIVOT) / gain < least:
-                column, least = j, (abs(costs[j]) + _PIVOT * _PIVOT) / gain
+            if gain > _PIVOT and (abs(costs[j]) + _TIE_BREAK) / gain < least:
+                column, least = j, (abs(costs[j]) + _TIE_BREAK) / gain
         if column < 0:
+            # None can, so this row is a combination of the cuts that no point meets (Farkas's lemma).
             proof = row
             break
         _pivot(table, count, row, column)
         values[column] = -direction if basic[row] < n else 0.0
         names[column], basic[row] = basic[row], names[column]
 
+    # A cut's multiplier is the coefficient of its slack in the row `proof`.
     for j in range(n + 1):
         if names[j] > n:
             multipliers[names[j] - n - 1] = abs(table[proof, j])

@@ -108,6 +108,7 @@ def _div(x: Span, y: Span) -> Graded:
 
 @compiled
 def _div_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # w = x / y gives x = w y.
     return times(w, y), factor(y, w, x)
 
 
@@ -118,12 +119,13 @@ def _div_by_first(x: Span, y: Span, w: Span) -> Span:
 
 @compiled
 def _div_by_second(x: Span, y: Span, w: Span) -> Span:
+    # -x / y^2 = -w / y.
     return negated(over(w, y))
 
 
 @compiled
 def _div_shape(x: Span, y: Span, w: Span) -> int:
-    # The second derivative in y is 2 w / y^2.
+    # The second derivative in y is 2 w / y^2, which has the sign of x / y.
     signed = x if y[0] > 0 else negated(x)
     return shape_from(signed[0] >= 0, signed[1] <= 0)
 
@@ -167,6 +169,7 @@ def _sqrt_inverse(x: Span, y: Span, w: Span) -> Narrowed:
 
 @compiled
 def _sqrt_slope(x: Span, y: Span, w: Span) -> Span:
+    # 1 / (2 sqrt(x)), which has no upper bound if x reaches 0.
     return over((0.5, 0.5), w)
 
 

@@ -30,7 +30,11 @@ from rbb_sym.jit import compiled
 
 @compiled
 def widened(low: float, high: float, x: Span, pivot: float, value: float) -> Span:
-    """The span of a rising function that libm puts at `low` and `high`, and that is `value` at `pivot`."""
+    """The span of a rising function that libm puts at `low` and `high` on the ends of `x`.
+
+    The function is exactly `value` at `pivot`, so x >= pivot gives f(x) >= value, and likewise below.
+    That keeps exp(0) = 1 and the sign of log(x) from being lost in the widening.
+    """
     low, high = below(low), above(high)
     return max(low, value) if x[0] >= pivot else low, min(high, value) if x[1] <= pivot else high
 
@@ -103,6 +107,7 @@ SINH = Operation(_sinh, _sinh_inverse, _sinh_slope, shape=convex_right_of_zero)
 
 @compiled
 def _cosh(x: Span, y: Span) -> Graded:
+    # It is even, and rises with |x|.
     x = magnitude(x)
     return widened(math.cosh(x[0]), math.cosh(x[1]), x, 0.0, 1.0), CONTINUOUS
 
@@ -130,6 +135,7 @@ def _tanh(x: Span, y: Span) -> Graded:
 
 @compiled
 def _tanh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # |tanh| < 1, so an end of w at or beyond 1 bounds nothing on its own side.
     if w[0] >= 1 or w[1] <= -1:
         return EMPTY, y
     low, high = math.atanh(w[0]) if w[0] > -1 else -INF, math.atanh(w[1]) if w[1] < 1 else INF

@@ -45,6 +45,7 @@ def _max(x: Span, y: Span) -> Graded:
 
 @compiled
 def _max_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # Both arguments are at most w. One must reach w only if the other cannot.
     return (w[0] if y[1] < w[0] else -INF, w[1]), (w[0] if x[1] < w[0] else -INF, w[1])
 
 
@@ -55,6 +56,7 @@ def _max_by_first(x: Span, y: Span, w: Span) -> Span:
 
 @compiled
 def _max_by_second(x: Span, y: Span, w: Span) -> Span:
+    # max(x + c, y + c) = max(x, y) + c, so the two slopes add up to 1, at a tie too.
     return minus(ONE, _max_by_first(x, y, w))
 
 
@@ -68,6 +70,7 @@ def _min(x: Span, y: Span) -> Graded:
 
 @compiled
 def _min_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # min(x, y) = -max(-x, -y).
     x, y = _max_inverse(negated(x), negated(y), negated(w))
     return negated(x), negated(y)
 
@@ -87,6 +90,7 @@ MIN = Operation(_min, _min_inverse, _min_by_first, _min_by_second, concave)
 
 @inlined
 def _steps(low: float, high: float) -> Graded:
+    """A step function with the same value at both ends is constant between them. Otherwise it jumps."""
     return (low, high), CONTINUOUS if low == high else DEFINED
 
 
@@ -97,6 +101,7 @@ def _floor(x: Span, y: Span) -> Graded:
 
 @compiled
 def _floor_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # k <= floor(x) <= l for whole k and l means k <= x < l + 1.
     return (np.ceil(w[0]), add_up(np.floor(w[1]), 1.0)), y
 
 
@@ -110,6 +115,7 @@ def _ceil(x: Span, y: Span) -> Graded:
 
 @compiled
 def _ceil_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # k <= ceil(x) <= l for whole k and l means k - 1 < x <= l.
     return (add_down(np.ceil(w[0]), -1.0), np.floor(w[1])), y
 
 
@@ -123,6 +129,7 @@ def _sign(x: Span, y: Span) -> Graded:
 
 @compiled
 def _sign_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    # Without the value -1, x >= 0; without the value 1, x <= 0.
     return (0.0 if w[0] > -1 else -INF, 0.0 if w[1] < 1 else INF), y
 
 
@@ -131,6 +138,7 @@ SIGN = Operation(_sign, _sign_inverse, zero_slope)
 
 @inlined
 def _less(x: Span, y: Span) -> Graded:
+    # 1 is true. The lower end says whether it holds for all x and y, and the upper whether for some.
     return _steps(1.0 * (x[1] < y[0]), 1.0 * (x[0] < y[1]))
 
 
@@ -141,6 +149,7 @@ def _less_equal(x: Span, y: Span) -> Graded:
 
 @compiled
 def _order_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    """If the comparison is true then x <= y, and if it is false then x >= y, whether it is strict or not."""
     if w[0] > 0:
         return (-INF, y[1]), (x[0], INF)
     return ((y[0], INF), (-INF, x[1])) if w[1] < 1 else (x, y)

@@ -46,6 +46,7 @@ def _multiplied(x: Span, y: Span) -> Span:
 
 @compiled
 def _corner(base: float, exponent: float) -> Span:
+    """Encloses one power of a base >= 0. The C standard makes 1^y, x^0 and 0^y exact."""
     value = math.pow(base, exponent)
     exact = base == 1 or exponent == 0 or (base == 0 and exponent > 0)
     return (value, value) if exact else (max(below(value), 0.0), above(value))
@@ -62,12 +63,14 @@ def _unsigned(x: Span, y: Span) -> Span:
     if y[0] < 0 < y[1]:
         left = hull(_corner(low, y[0]), _corner(high, y[0]))
         return hull(left, hull(_corner(low, y[1]), _corner(high, y[1])))
+    # y has one sign, so x^y rises with x if y >= 0 and falls otherwise. It rises with y where x >= 1.
     least, most = (low, high) if y[0] >= 0 else (high, low)
     return _corner(least, y[0] if least >= 1 else y[1])[0], _corner(most, y[1] if most >= 1 else y[0])[1]
 
 
 @compiled
 def _whole_part(y: Span) -> Span:
+    """The span of the whole numbers in `y`; empty if it has none."""
     return np.ceil(y[0]), np.floor(y[1])
 
 
@@ -81,6 +84,7 @@ def _with_parity(w: Span, whole: Span) -> Span:
 
 @compiled
 def _any_power(x: Span, y: Span) -> Graded:
+    # A negative base has x^k = (-1)^k |x|^k.
     w, whole = _unsigned(meet(x, NONNEGATIVE), y), _whole_part(y)
     if x[0] < 0 and not is_empty(whole):
         w = hull(w, _with_parity(_unsigned(meet(negated(x), NONNEGATIVE), whole), whole))
@@ -89,6 +93,7 @@ def _any_power(x: Span, y: Span) -> Graded:
     one_whole = y[0] == y[1] and not is_empty(whole)
     if x[0] > 0 or (x[0] == 0 and y[0] > 0) or (one_whole and (y[0] >= 0 or x[1] < 0)):
         return w, CONTINUOUS
+    # 0^0 = 1 is defined, but 0^y = 0 beside it. What is left has a pole or a negative base.
     return w, DEFINED if x[0] == 0 and y[0] == 0 else PARTIAL
 
 
@@ -105,6 +110,7 @@ def _bases(y: Span, w: Span) -> Span:
     w = meet(w, NONNEGATIVE)
     if is_empty(w):
         return EMPTY
+    # x = w^(1 / y), except that x^0 is 1 for every x.
     return NONNEGATIVE if has_zero(y) else _unsigned(w, over(ONE, y))
 
 
@@ -114,6 +120,7 @@ def _pow_inverse(x: Span, y: Span, w: Span) -> Narrowed:
     if x[0] < 0 and not is_empty(whole):
         bases = hull(bases, meet(x, negated(_bases(whole, _with_parity(w, whole)))))
     if y[0] < y[1] and 0 < bases[0] <= bases[1]:
+        # y log(x) = log(w).
         y = factor(y, logarithm(bases), logarithm(w))
     return bases, y
 
@@ -134,6 +141,8 @@ def _pow_shape(x: Span, y: Span, w: Span) -> int:
     outside = y[0] >= 1 or y[1] <= 0
     if x[0] >= 0:
         return shape_from(outside, y[0] >= 0 and y[1] <= 1)
+    # With a negative base the grade is CONTINUOUS only for one whole y. An even power is convex. An odd
+    # one is concave for x <= 0.
     even = _with_parity(ONE, y)[0] > 0
     return shape_from(even, x[1] <= 0)
 

@@ -1,4 +1,8 @@
-"""The rules that make an operation `w = op(x, y)`. An operation of one argument ignores `y`."""
+"""The rules that make an operation `w = op(x, y)`. An operation of one argument ignores `y`.
+
+The rules take spans x and y of the arguments, and w of the result. At a kink, a derivative's span holds
+every slope from one side to the other, so the mean value theorem still holds with it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -42,13 +42,24 @@ from rbb_sym.jit import compiled
 
 # Beyond this size, quarter turns can no longer be counted in doubles.
 _LARGEST_ANGLE = 1e15
+# Up to here, `end / pi` is off by less than 0.001, so the nearest branch is found to within one.
+_LARGEST_INVERTED = _LARGEST_ANGLE / 1000
+# The branches that are tried on either side of the one nearest to an end. Each period of 2 pi has a
+# solution, so the first and the last solution in a span are within two branches of its ends.
+_BRANCHES = 2
+# Up to this size sin and tan rise, being short of pi / 2, and keep the sign of the angle.
+_SMALL_ANGLE = 1
+
+# The bits of `_quarter_turns`: the angles 0, pi / 2, pi and 3 pi / 2, give or take whole turns.
+_EAST, _NORTH, _WEST, _SOUTH = 0b0001, 0b0010, 0b0100, 0b1000
 
 
 @compiled
 def _quarter_turns(x: Span) -> int:
     """Bit `q` is set if `x` may hold (q + 4 k) pi / 2 for a whole k."""
     if size(x) > _LARGEST_ANGLE:
-        return 0b1111
+        return _EAST | _NORTH | _WEST | _SOUTH
+    # The quotient is rounded outward, so it holds every such q + 4 k. Four in a row set all the bits.
     turns, found = over(x, HALF_PI), 0
     first = int(np.ceil(turns[0]))
     for turn in range(first, min(int(np.floor(turns[1])), first + 3) + 1):
@@ -58,24 +69,25 @@ def _quarter_turns(x: Span) -> int:
 
 @compiled
 def _wave(left: float, right: float, trough: int, crest: int) -> Span:
-    """The span of a sine wave from its values at both ends."""
+    """The span of a sine wave. Its extremes are at the ends, unless a trough or a crest lies between."""
     low = -1.0 if trough else max(below(min(left, right)), -1.0)
     return low, 1.0 if crest else min(above(max(left, right)), 1.0)
 
 
 @compiled
 def _sine(x: Span) -> Span:
-    if size(x) <= 1:
+    if size(x) <= _SMALL_ANGLE:
         return widened(math.sin(x[0]), math.sin(x[1]), x, 0.0, 0.0)
     turns = _quarter_turns(x)
-    low, high = _wave(math.sin(x[0]), math.sin(x[1]), turns & 0b1000, turns & 0b0010)
+    low, high = _wave(math.sin(x[0]), math.sin(x[1]), turns & _SOUTH, turns & _NORTH)
+    # sin >= 0 on [0, pi], which the widening must not lose.
     return max(low, 0.0) if x[0] >= 0 and x[1] <= PI[0] else low, high
 
 
 @compiled
 def _cosine(x: Span) -> Span:
     turns = _quarter_turns(x)
-    return _wave(math.cos(x[0]), math.cos(x[1]), turns & 0b0100, turns & 0b0001) if size(x) > 0 else ONE
+    return _wave(math.cos(x[0]), math.cos(x[1]), turns & _WEST, turns & _EAST) if size(x) > 0 else ONE
 
 
 @compiled
@@ -92,12 +104,12 @@ def _arctangent(x: Span) -> Span:
 @compiled
 def _on_branches(x: Span, even: Span, odd: Span) -> Span:
     """The members of `x` in k pi + `even` or k pi + `odd`, by the parity of k. Both are within pi of 0."""
-    if size(x) > _LARGEST_ANGLE / 1000:
+    if size(x) > _LARGEST_INVERTED:
         return x
     found = EMPTY
     for end in x:
         nearest = int(np.rint(end / PI[0]))
-        for k in range(nearest - 2, nearest + 3):
+        for k in range(nearest - _BRANCHES, nearest + _BRANCHES + 1):
             found = hull(found, meet(x, plus(scaled(float(k), PI), odd if k & 1 else even)))
     return found
 
@@ -113,6 +125,7 @@ def _sin_inverse(x: Span, y: Span, w: Span) -> Narrowed:
     if is_empty(w):
         return EMPTY, y
     arc = _arcsine(w)
+    # sin(x) = w at x = k pi + (-1)^k asin(w).
     return _on_branches(x, arc, negated(arc)), y
 
 
@@ -123,6 +136,7 @@ def _sin_slope(x: Span, y: Span, w: Span) -> Span:
 
 @compiled
 def _wave_shape(x: Span, y: Span, w: Span) -> int:
+    # The second derivative is -w.
     return shape_from(w[1] <= 0, w[0] >= 0)
 
 
@@ -140,6 +154,7 @@ def _cos_inverse(x: Span, y: Span, w: Span) -> Narrowed:
     if is_empty(w):
         return EMPTY, y
     arc = _acos(w, y)[0]
+    # cos(x) = w at x = k pi - acos(w) for an even k, and at (k - 1) pi + acos(w) for an odd one.
     return _on_branches(x, negated(arc), minus(arc, PI)), y
 
 
@@ -153,9 +168,9 @@ COS = Operation(_cos, _cos_inverse, _cos_slope, shape=_wave_shape)
 
 @compiled
 def _tangent(x: Span) -> Graded:
-    if _quarter_turns(x) & 0b1010:
+    if _quarter_turns(x) & (_NORTH | _SOUTH):  # the poles
         return ENTIRE, PARTIAL
-    if size(x) <= 1:
+    if size(x) <= _SMALL_ANGLE:
         return widened(math.tan(x[0]), math.tan(x[1]), x, 0.0, 0.0), CONTINUOUS
     return (below(math.tan(x[0])), above(math.tan(x[1]))), CONTINUOUS
 
@@ -178,6 +193,7 @@ def _tan_slope(x: Span, y: Span, w: Span) -> Span:
 
 @compiled
 def _tan_shape(x: Span, y: Span, w: Span) -> int:
+    # The second derivative is 2 w (1 + w^2).
     return shape_from(w[0] >= 0, w[1] <= 0)
 
 
@@ -199,6 +215,7 @@ def _asin_inverse(x: Span, y: Span, w: Span) -> Narrowed:
 
 @compiled
 def _asin_slope(x: Span, y: Span, w: Span) -> Span:
+    # (1 - x) (1 + x) does not cancel near the ends, as 1 - x^2 does.
     return over(ONE, root(times(minus(ONE, x), plus(ONE, x))))
 
 
@@ -210,6 +227,7 @@ def _acos(x: Span, y: Span) -> Graded:
     inside = meet(x, UNIT)
     if is_empty(inside):
         return ZERO, NOWHERE
+    # acos rises with -x, and is 0 where -x = -1.
     w = widened(math.acos(inside[1]), math.acos(inside[0]), negated(inside), -1.0, 0.0)
     return meet(w, (0.0, PI[1])), PARTIAL if size(x) > 1 else CONTINUOUS
 
@@ -266,6 +284,7 @@ def _atan2(y: Span, x: Span) -> Graded:
 
 @compiled
 def _atan2_inverse(y: Span, x: Span, w: Span) -> Narrowed:
+    # y = r sin(w) and x = r cos(w).
     radius = root(plus(squared(x), squared(y)))
     return times(radius, _sine(w)), times(radius, _cosine(w))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 
-_PAIRS_AT_ONCE = 500_000
+_PAIRS_AT_ONCE = 500_000  # 4 MB as doubles: enough to hide the cost of a NumPy call
 
 
 def pieces(count: int, partners: int) -> Iterator[slice]:
@@ -27,6 +27,9 @@ def reached(vectors: Floats, rivals: Floats, strictly: bool = False) -> Bools:
     """Whether some rival is no worse than each vector, and if `strictly` also differs from it."""
     found = np.zeros(len(vectors), dtype=bool)
     if len(rivals) and vectors.shape[1] == 2:
+        # stairs[k] is the least second objective of the first k rivals; NaN, for none, compares false.
+        # `level` is over the rivals that are no worse in the first objective, and `earlier` over those that
+        # are better in it. A strict rival is better in one of the two, and no worse in the other.
         rivals = rivals[np.argsort(rivals[:, 0])]
         stairs = np.concatenate([[np.nan], np.minimum.accumulate(rivals[:, 1])])
         level = stairs[np.searchsorted(rivals[:, 0], vectors[:, 0], side="right")]
@@ -93,9 +96,13 @@ def corners(vectors: Floats, moving: Bools, check: Callable[[], None], most: flo
 def _corners(vectors: Floats, check: Callable[[], None], most: float) -> Floats:
     m = vectors.shape[1]
     if m == 2:
+        # The inner corners of the staircase, and one beyond each end.
         stairs = vectors[nondominated(vectors)]
         stairs = stairs[np.argsort(stairs[:, 0])]
         return np.column_stack([np.append(stairs[:, 0], np.inf), np.append(np.inf, stairs[:, 1])])
+    # If y < corner and not vector <= y, then y_i < vector_i for some i. So a corner above a new vector
+    # gives way to m copies, each lowered to the vector in one objective. A copy that is <= another corner
+    # adds nothing, and is left out.
     found = np.full((1, m), np.inf)
     for vector in vectors:
         check()

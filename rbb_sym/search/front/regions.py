@@ -1,4 +1,7 @@
-"""The regions of a request, on a frozen scale."""
+"""The regions of a request, on a frozen scale.
+
+A region holds the efficient points whose score is within sigma of the least score of any feasible point.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +14,12 @@ from rbb_sym.intervals.outward import down, up
 from rbb_sym.search.front.designs import ranges_of
 from rbb_sym.search.front.scores import RHO, Scores
 from rbb_sym.search.request import Request
+
+# The caps of a region allow for the augmentation of objectives that are up to so many ranges worse than at
+# its best design. The front is one range wide, and the second allows for an estimated scale.
+_RANGES_ALLOWED = 2
+# The caps stay this share of sigma inside the edge, so that rounding leaves a design on them in the region.
+_EDGE_CLEARANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class Regions:
     def of(cls, request: Request, ideal: Floats, nadir: Floats, moving: Bools) -> Self:
         units, ranges = np.where(moving, nadir - ideal, np.inf), np.where(moving, nadir - ideal, 0.0)
         if len(request.references):
+            # t_i = w_i (f_i - reference_i) / range_i, with the weights w scaled so that sum(1 / w) = 1.
             shares = moving / request.weights
             steps = shares / shares.sum(axis=1, keepdims=True) * ranges
             scores = Scores(request.references, steps, np.full(len(steps), RHO))
@@ -71,7 +81,10 @@ class Regions:
         return self.score(values).min(axis=1, initial=np.inf)
 
     def edges(self, values: Floats) -> Floats:
-        """No point of a region scores more than this, given feasible `values`."""
+        """No point of a region scores more than this, given feasible `values`.
+
+        `score <= least score + sigma <= best score among the values + sigma`.
+        """
         return up(self.best_scores(values) + up(self.sigma))
 
     def members(self, values: Floats) -> Bools:
@@ -80,18 +93,27 @@ class Regions:
         return scores <= scores.min(axis=1, initial=np.inf, keepdims=True) + self.sigma
 
     def tolerances(self, scores: Floats) -> Floats:
-        """How far each score may be above its proved bound."""
+        """How far each score may be above its proved bound: epsilon, or a relative gap for one objective."""
         return down(
             down(self.epsilon) * (np.maximum(1, np.abs(scores)) if self.single else np.ones(len(scores)))
         )
 
     def inner_caps(self, region: int, best: Floats) -> Floats:
-        """Designs under these caps lie in the region, unless they are over two ranges worse than its best."""
+        """Designs under these caps lie in the region, unless they are far worse than its `best` design.
+
+        Under the caps every `t_i <= level`, so the score exceeds the best one by at most
+        `level - max(t at best) + rho * growth`, and the level is lowered until that is below sigma. It never
+        gives up more than half of sigma. The caps only guide the search: `members` decides.
+        """
         own = self.scores[region]
         terms = np.where(self.moving, (best - own.origins) / own.steps, -np.inf)
         level = terms.max() + self.sigma
-        growth = np.minimum(level - terms, 2 * self.units / own.steps)[self.moving].sum()
-        level -= min(own.rho * growth + 1e-7 * self.sigma, self.sigma / 2) if not self.whole_front else 0.0
+        growth = np.minimum(level - terms, _RANGES_ALLOWED * self.units / own.steps)[self.moving].sum()
+        level -= (
+            min(own.rho * growth + _EDGE_CLEARANCE * self.sigma, self.sigma / 2)
+            if not self.whole_front
+            else 0.0
+        )
         return np.where(self.moving, own.origins + level * own.steps, np.inf)
 
     def lowered(self, values: Floats, share: float) -> Floats:

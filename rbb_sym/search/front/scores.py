@@ -1,4 +1,8 @@
-"""Scores, rounded outward: `max(t) + rho * sum(t)`, with `t = (f - origin) / step`."""
+"""Scores, rounded outward: `max(t) + rho * sum(t)`, with `t = (f - origin) / step`.
+
+A score rises with each objective, so a bound on f gives a bound on the score. The steps are doubles that
+stand for exact values, `weight share * range`, and every bound here holds for those exact values.
+"""
 
 import sys
 from dataclasses import dataclass
@@ -11,6 +15,8 @@ from rbb_sym.intervals.outward import down, sum_up, up
 from rbb_sym.search.front.table import Table
 
 RHO = 1e-6  # the paper's augmentation
+# A step of m objectives comes from m + 5 roundings. This is those 5, and 5 for the arithmetic that uses it.
+_ROUNDINGS = 10
 
 
 @dataclass
@@ -27,8 +33,12 @@ class Scores(Table):
         return cls(origins, steps, np.zeros(len(steps)))
 
     def pad(self, values: Floats) -> Floats:
-        """Round up by more than a step's own error, from the m + 5 roundings that made it, and a few more."""
-        error = (self.steps.shape[1] + 10) * sys.float_info.epsilon
+        """An upper bound on the exact value of a product or quotient with a step.
+
+        k roundings, each of relative error eps / 2, leave `exact <= value + k * eps * |value|`.
+        The last ulp covers an underflow.
+        """
+        error = (self.steps.shape[1] + _ROUNDINGS) * sys.float_info.epsilon
         return up(values * np.where(values > 0, 1 + error, 1 - error))
 
     def _terms(self, differences: Floats) -> Floats:
@@ -36,6 +46,7 @@ class Scores(Table):
         return np.where(self.steps > 0, self.pad(differences / self.steps), 0.0)
 
     def _augmentation(self, terms: Floats) -> Floats:
+        """Upper bounds on `rho * sum(terms)`."""
         return np.where(self.rho > 0, self.pad(self.rho * sum_up(terms)), 0.0) if self.rho.any() else self.rho
 
     def upper(self, values: Floats) -> Floats:
@@ -46,11 +57,16 @@ class Scores(Table):
 
     def lower(self, values: Floats) -> Floats:
         """Lower bounds on the scores of objective vectors that are at least `values`."""
+        # With n >= -t: max(t) + rho * sum(t) >= -(min(n) + rho * sum(n)).
         negated = self._terms(up(self.origins) - values)
         return -up(np.where(self.steps > 0, negated, np.inf).min(axis=1) + self._augmentation(negated))
 
     def limits(self, scores: Floats, lower_bounds: Floats) -> Floats:
-        """A vector above `lower_bounds` whose score is at most `scores` is at most these limits."""
+        """A vector above `lower_bounds` whose score is at most `scores` is at most these limits.
+
+        `t_i <= max(t) <= score - rho * sum(t) <= score - rho * sum(t at the lower bounds)`. Call that the
+        level; then `f_i <= origin_i + level * step_i`.
+        """
         level = scores
         if self.rho.any():
             level = up(scores + self._augmentation(self._terms(up(self.origins) - lower_bounds)))
