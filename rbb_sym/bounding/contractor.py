@@ -7,13 +7,13 @@ from rbb_sym.bounding.contraction import contract_boxes
 from rbb_sym.bounding.linear.cuts import make_cuts
 from rbb_sym.intervals.arithmetic import Contraction
 from rbb_sym.intervals.program import assemble
-from rbb_sym.intervals.tape import Space, Tape
+from rbb_sym.intervals.tape import Space, Tape, Tolerance
 
 
 class NativeContractor:
     """See `Contractor`."""
 
-    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
         self.program = assemble(tape, equality_tolerance)
         self._space = Space(tape.domains)
 

@@ -109,9 +109,9 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     question = pose(model := as_model(model), [], options)
     given = _points(points, model)
     with controlled(question.options, progress) as control:
-        found = decide(question.problem(), given, question.request(), control)
+        found = decide(problem := question.problem(), given, question.request(), control)
 
-    checker, rows = PointChecker(model, question.options.equality_tolerance), point_function(model.tape)
+    checker, rows = PointChecker(model, problem.equality_tolerance), point_function(model.tape)
     values, rivals = (rows(p)[:, : len(model.signs)] for p in (given, found.rivals))
     ranges = None if found.ideal is None or found.nadir is None else found.nadir - found.ideal
     findings = []

@@ -10,10 +10,12 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.compiler.reductions import reduced
+from rbb_sym.compiler.tolerances import equality_tolerances
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Contractor, Interval
 from rbb_sym.intervals.outward import norm_up
-from rbb_sym.intervals.tape import Space, Tape
+from rbb_sym.intervals.tape import Space, Tape, Tolerance
+from rbb_sym.options import USUAL_EQUALITY_TOLERANCE
 from rbb_sym.search.problem import Enclosure, Feasibility, Values
 
 if TYPE_CHECKING:
@@ -27,10 +29,13 @@ _BLURRED = 1e-10  # the width of an enclosure at a point, as a share of the valu
 class CompiledProblem:
     """See `search.problem.Problem`. Its parts are built when they are first used."""
 
-    def __init__(self, tape: Tape, arithmetic: str = "native", equality_tolerance: float = 1e-8) -> None:
+    def __init__(
+        self, tape: Tape, arithmetic: str = "native", equality_tolerance: Tolerance | None = None
+    ) -> None:
         if arithmetic not in _NODE_COST:
             raise InputError(f'arithmetic: unknown value {arithmetic!r}. Use "native" or "pyinterval".')
-        self.tape, self.arithmetic, self.equality_tolerance = tape, arithmetic, equality_tolerance
+        self.tape, self.arithmetic, self._given_tolerance = tape, arithmetic, equality_tolerance
+        self.equality_tolerance = tolerance = _tolerance(tape, equality_tolerance)
         self.space = Space(tape.domains)
         self.objective_count = len(tape.objectives)
         self.equalities: Bools = np.array(tape.equalities, dtype=bool)
@@ -39,17 +44,19 @@ class CompiledProblem:
         self.box_cost = (
             _NODE_COST[arithmetic] * len(tape.nodes) * (1 + rows / 10) + 1e-9 * rows**2 * variables
         )
-        self.fingerprint = hashlib.sha256(repr((_identity(tape), equality_tolerance)).encode()).hexdigest()
+        self.fingerprint = hashlib.sha256(
+            repr((_identity(tape), np.asarray(tolerance).tolist())).encode()
+        ).hexdigest()
         if arithmetic == "pyinterval":
             from rbb_sym.intervals.independent import PyIntervalArithmetic
 
-            self.__dict__["_intervals"] = PyIntervalArithmetic(tape, equality_tolerance)
+            self.__dict__["_intervals"] = PyIntervalArithmetic(tape, tolerance)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.tape, self.arithmetic, self.equality_tolerance)
+        return type(self), (self.tape, self.arithmetic, self._given_tolerance)
 
     def with_parameters(self, values: dict[str, Fraction]) -> Self:
-        return type(self)(self.tape.with_parameters(values), self.arithmetic, self.equality_tolerance)
+        return type(self)(self.tape.with_parameters(values), self.arithmetic, self._given_tolerance)
 
     @cached_property
     def _intervals(self) -> Arithmetic:
@@ -162,6 +169,15 @@ class CompiledProblem:
 
     def approach(self, points: Floats) -> Floats:
         return self._polisher.approach(points)
+
+
+def _tolerance(tape: Tape, given: Tolerance | None) -> float | Floats:
+    """See `Problem.equality_tolerance`."""
+    if isinstance(given, int | float):
+        return given
+    leeways = np.array(equality_tolerances(tape) if given is None else tape.leeways(given))
+    distinct = set(leeways[np.array(tape.equalities, bool)].tolist()) or {USUAL_EQUALITY_TOLERANCE}
+    return distinct.pop() if len(distinct) == 1 else leeways
 
 
 def _identity(tape: Tape) -> object:

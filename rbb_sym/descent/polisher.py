@@ -7,17 +7,19 @@ from rbb_sym.descent.kinks import smooth
 from rbb_sym.descent.quadratic import make_quadratic
 from rbb_sym.descent.sqp import CONDITION, descend_points, make_descent
 from rbb_sym.intervals.program import assemble
-from rbb_sym.intervals.tape import Space, Tape
+from rbb_sym.intervals.tape import Space, Tape, Tolerance
 
 
 class Polisher:
     """See `Problem.polish` and `Problem.approach`."""
 
-    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
         self._space = space = Space(tape.domains)
         self._smoothed = smooth(tape)
         lifted = self._smoothed.tape
-        self._program = assemble(lifted, equality_tolerance)
+        leeways = tape.leeways(equality_tolerance)
+        leeways += [0.0] * (len(lifted.constraints) - len(leeways))
+        self._program = assemble(lifted, leeways)
         corners = Space(lifted.domains)
         scales = np.concatenate(
             [np.where(space.discrete, 0.0, space.upper - space.lower), self._smoothed.scales]
@@ -27,7 +29,7 @@ class Polisher:
         # Each objective has two conditions, its share of the maximum and its cap; so has each equality.
         sides = [(node, 1.0, 0.0, False) for node in lifted.objectives for _ in range(2)]
         for index, (node, equality) in enumerate(zip(lifted.constraints, lifted.equalities, strict=True)):
-            leeway, own = equality * equality_tolerance, index < len(tape.constraints)
+            leeway, own = leeways[index], index < len(tape.constraints)
             sides += [(node, sign, leeway, own) for sign in (1.0, -1.0)[: 1 + equality]]
         self._conditions = np.zeros(len(sides), CONDITION)
         self._conditions["node"], self._conditions["sign"], self._conditions["leeway"], own = np.transpose(

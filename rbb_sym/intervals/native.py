@@ -7,7 +7,7 @@ from rbb_sym.intervals.arithmetic import Interval
 from rbb_sym.intervals.blocks import WIDTH, enclose_boxes
 from rbb_sym.intervals.program import assemble
 from rbb_sym.intervals.slopes import enclose_slopes
-from rbb_sym.intervals.tape import Tape
+from rbb_sym.intervals.tape import Tape, Tolerance
 
 
 def _plain(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -18,7 +18,7 @@ def _plain(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 class NativeArithmetic:
     """See `Arithmetic`."""
 
-    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
         self.program = assemble(tape, equality_tolerance)
 
     def enclose(self, lower: Floats, upper: Floats) -> tuple[Interval, Ints]:

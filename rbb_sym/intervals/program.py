@@ -10,7 +10,7 @@ from rbb_sym.arrays import Floats, Records
 from rbb_sym.intervals.operations import CODES, OPERATIONS
 from rbb_sym.intervals.rounding import INF, LARGEST
 from rbb_sym.intervals.spans import PI, Span
-from rbb_sym.intervals.tape import Tape
+from rbb_sym.intervals.tape import Tape, Tolerance
 
 
 def _record(integers: str, flags: str, reals: str) -> np.dtype:
@@ -52,7 +52,7 @@ class Program:
         return self.nodes.copy(), self.rows.copy(), self.typed
 
 
-def assemble(tape: Tape, equality_tolerance: float) -> Program:
+def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
     nodes = np.zeros(len(tape.nodes), NODE)
     fixed: list[bool] = []
     links = []
@@ -81,8 +81,8 @@ def assemble(tape: Tape, equality_tolerance: float) -> Program:
 
     rows = np.zeros(len(tape.rows), ROW)
     rows["node"] = tape.rows
-    rows["floor"] = [-INF] * len(tape.objectives) + [
-        -equality_tolerance if e else -INF for e in tape.equalities
-    ]
-    rows["cap"] = [INF] * len(tape.objectives) + [equality_tolerance if e else 0.0 for e in tape.equalities]
+    leeways = tape.leeways(equality_tolerance)
+    floors = [-leeway if e else -INF for leeway, e in zip(leeways, tape.equalities, strict=True)]
+    rows["floor"] = [-INF] * len(tape.objectives) + floors
+    rows["cap"] = [INF] * len(tape.objectives) + leeways
     return Program(nodes, rows, np.array(typed).reshape(-1, 3))

@@ -1,5 +1,6 @@
 """The tape: a model's formulas as one flat list of shared operations, with exact constants."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple, Self
@@ -7,6 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
+
+# Of the equalities: one number for all, or one for each constraint, where an inequality's is ignored.
+Tolerance = float | Sequence[float] | Floats
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,12 @@ class Tape:
     @property
     def rows(self) -> tuple[int, ...]:
         return self.objectives + self.constraints
+
+    def leeways(self, tolerance: Tolerance) -> list[float]:
+        """By how much each constraint may be missed, which is 0 for an inequality."""
+        each = np.broadcast_to(np.asarray(tolerance, float), len(self.constraints)).tolist()
+        equalities = self.equalities or [False] * len(each)
+        return [leeway if equality else 0.0 for leeway, equality in zip(each, equalities, strict=True)]
 
     def with_parameters(self, values: dict[str, Fraction]) -> Self:
         nodes = list(self.nodes)

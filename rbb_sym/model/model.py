@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
-from rbb_sym.intervals.tape import Tape
+from rbb_sym.intervals.tape import Tape, Tolerance
 from rbb_sym.model import saved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
@@ -112,7 +112,7 @@ class Model:
         """A digest of the model as it was stated, by which checkpoints know it."""
         return saved.fingerprint(self._statement)
 
-    def compile(self, arithmetic: str = "native", equality_tolerance: float = 1e-8) -> "Problem":
+    def compile(self, arithmetic: str = "native", equality_tolerance: Tolerance | None = None) -> "Problem":
         """The callables that the search receives, in minimisation form."""
         from rbb_sym.compiler.problem import CompiledProblem
 

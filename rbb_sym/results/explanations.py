@@ -28,7 +28,7 @@ def explain(result: Result) -> tuple[Explanation, ...]:
     if not result.designs:
         return ()
     model, points = result.model, result.points
-    problem = model.compile(result.options.arithmetic, result.options.equality_tolerance)
+    problem = model.compile(result.options.arithmetic, result.leeways)
     rows = len(model.tape.rows)
     size = max(1, BATCH_ENTRIES // (rows * max(rows, points.shape[1])))
     moving = np.array([name not in result.constant for name in result.objectives])

@@ -1,6 +1,7 @@
 """The result file and the sweep file. docs/files.md describes them; every release must read format 1."""
 
 import math
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,14 @@ from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model
-from rbb_sym.options import Options, checked_options, located, per_objective, positive
+from rbb_sym.options import (
+    USUAL_EQUALITY_TOLERANCE,
+    Options,
+    checked_options,
+    located,
+    per_objective,
+    positive,
+)
 from rbb_sym.results.codec import decode, dumps, encode, pack, read_json, unpack
 from rbb_sym.results.record import (
     Design,
@@ -70,6 +78,7 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         "stall": result.stall,
         "stats": result.stats,
         "options": result.options,
+        "equality_tolerances": result.equality_tolerances,
         "regions": regions,
         "designs": designs,
         "model": result.model.to_dict(),
@@ -119,10 +128,11 @@ def read_result(document: Any) -> Result:
         located(f"regions[{index}]", _region, entry, designs, objectives)
         for index, entry in enumerate(part("regions", tuple[dict, ...]))
     )
+    options = _options(part("options", dict), objectives)
     result = Result(
         status=Status(_one_of(part("status", str), tuple(Status), "status")),
         model=model,
-        options=_options(part("options", dict), objectives),
+        options=options,
         ideal=_vector(document, "ideal", objectives),
         nadir=_vector(document, "nadir", objectives),
         constant=tuple(
@@ -138,6 +148,7 @@ def read_result(document: Any) -> Result:
         notes=part("notes", tuple[str, ...] | None) or (),
         nearest=part("nearest", Nearest | None),
         stall=part("stall", Stall | None),
+        equality_tolerances=_tolerances(part("equality_tolerances", dict[str, float] | None), model, options),
     )
     _check_parts_fit(result)
     _restore_explanations(result, entries)
@@ -160,7 +171,20 @@ def _one_of(word: str, known: tuple[str, ...], place: str) -> str:
 
 def _options(given: dict[str, Any], objectives: tuple[str, ...]) -> Options:
     unlimited = {name: math.inf for name in ("time_limit", "memory_limit") if given.get(name, 0) is None}
-    return Options(**checked_options(given | unlimited, objectives, "option"))
+    usual: dict[str, Any] = {"equality_tolerance": USUAL_EQUALITY_TOLERANCE}
+    return Options(**usual | checked_options(given | unlimited, objectives, "option"))
+
+
+def _tolerances(saved: dict[str, float] | None, model: Model, options: Options) -> dict[str, float]:
+    """The first release wrote none: its option held for every equality."""
+    names = list(compress(model.constraint_names, model.tape.equalities))
+    if saved is None:
+        return dict.fromkeys(names, options.equality_tolerance or 0.0)
+    if set(saved) != set(names) or min(saved.values(), default=0) < 0:
+        raise InputError(
+            "equality_tolerances: expected a number of at least 0 for each equality, and no other"
+        )
+    return {name: saved[name] for name in names}
 
 
 def _vector(entry: dict[str, Any], key: str, objectives: tuple[str, ...]) -> tuple[float, ...] | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -135,6 +135,13 @@ class Result:
     notes: tuple[str, ...] = ()
     nearest: Nearest | None = None
     stall: Stall | None = None
+    # By how much each equality may be missed. `options.equality_tolerance` is the largest of them.
+    equality_tolerances: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def leeways(self) -> list[float]:
+        """By how much each constraint may be missed, in the model's order."""
+        return [self.equality_tolerances.get(name, 0.0) for name in self.model.constraint_names]
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -63,6 +63,14 @@ def _question(problem: Problem, request: Request, version: int) -> dict[str, str
     return question if version == 1 else question | {"equality_tolerance": digest(problem.equality_tolerance)}
 
 
+def is_checkpoint_of(path: Path, problem: Problem, request: Request) -> bool:
+    try:
+        load_state(path, problem, request)
+    except InputError:
+        return False
+    return True
+
+
 def save_state(path: Path, state: State, problem: Problem, request: Request) -> None:
     arrays: dict[str, Any] = {"format": FORMAT, "step": state.step, "boxes_bounded": state.boxes_bounded}
     arrays |= {f"question.{what}": text for what, text in _question(problem, request, FORMAT).items()}

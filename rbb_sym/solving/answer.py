@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.compiler.points import point_function
+from rbb_sym.compiler.tolerances import out_of_reach
+from rbb_sym.options import USUAL_EQUALITY_TOLERANCE, Options
 from rbb_sym.results.record import Design, Nearest, Region, Result, Stall, Stats
 from rbb_sym.search.request import Outcome, RegionOutcome, Status
 from rbb_sym.solving.question import Question, Vector
+
+MOST_NAMED = 5  # equalities in one note
 
 
 def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> Result:
@@ -39,7 +44,7 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
     return Result(
         status=outcome.status,
         model=model,
-        options=question.options,
+        options=_options_used(question),
         ideal=None if outcome.ideal is None else tuple(question.signed(outcome.ideal).tolist()),
         nadir=None if outcome.nadir is None else tuple(question.signed(outcome.nadir).tolist()),
         constant=marked(question, outcome.constant),
@@ -55,9 +60,10 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         lower_bounds=question.signed(outcome.lower_bounds),
         sketch=question.signed(outcome.sketch),
         history=np.where(np.isnan(outcome.history), np.inf, outcome.history),
-        notes=(*model.notes, *_scale_notes(question, outcome), *notes),
+        notes=(*model.notes, *_scale_notes(question, outcome), *_tolerance_notes(question, outcome), *notes),
         nearest=None if outcome.nearest is None else _nearest(question, outcome.nearest),
         stall=_stall(question, outcome),
+        equality_tolerances=dict(question.equality_tolerances),
     )
 
 
@@ -116,6 +122,49 @@ def _scale_notes(question: Question, outcome: Outcome) -> list[str]:
     return notes
 
 
+def _options_used(question: Question) -> Options:
+    if question.options.equality_tolerance is not None:
+        return question.options
+    largest = max(question.equality_tolerances.values(), default=USUAL_EQUALITY_TOLERANCE)
+    return replace(question.options, equality_tolerance=largest)
+
+
+def _tolerance_notes(question: Question, outcome: Outcome) -> list[str]:
+    model, used, notes = question.model, question.equality_tolerances, []
+    loosened = {name: each for name, each in used.items() if each > USUAL_EQUALITY_TOLERANCE}
+    if loosened and question.options.equality_tolerance is None:
+        notes.append(
+            f"Terms this large cannot balance within {USUAL_EQUALITY_TOLERANCE:g} in double precision, so "
+            f"the tolerance is {_tolerances_of(loosened)}. Give equality_tolerance to choose another."
+        )
+    enough = len(model.signs) == 1 or len(outcome.points) >= question.options.designs
+    if not used or outcome.status is Status.INFEASIBLE or (outcome.status is Status.CERTIFIED and enough):
+        return notes
+    if needed := _needed_tolerances(question, outcome):
+        missed = _tolerances_of({name: used[name] for name in needed})
+        notes.append(
+            f"Doubles are too far apart to meet a tolerance of {missed}, except by luck, so designs may be "
+            f"missing. Give equality_tolerance={max(needed.values()):g}, or divide each side by its size."
+        )
+    return notes
+
+
+def _needed_tolerances(question: Question, outcome: Outcome) -> dict[str, float]:
+    """For the equalities that are out of reach at the ends of the front, or where the search got stuck."""
+    names, needed = question.model.constraint_names, dict[str, float]()
+    leeways = [question.equality_tolerances.get(name, 0.0) for name in names]
+    stuck = (outcome.nearest, outcome.stall.point if outcome.stall else None)
+    for point in (*outcome.points[:1], *outcome.points[-1:], *(p for p in stuck if p is not None)):
+        for i, tolerance in out_of_reach(question.model.tape, leeways, point.tolist()).items():
+            needed[names[i]] = max(tolerance, needed.get(names[i], 0.0))
+    return needed
+
+
+def _tolerances_of(equalities: dict[str, float]) -> str:
+    parts = [f"{tolerance:g} for {name}" for name, tolerance in equalities.items()]
+    return ", ".join(parts[:MOST_NAMED] + ["..."] * (len(parts) > MOST_NAMED))
+
+
 def _nearest(question: Question, point: Floats) -> Nearest:
     model, m = question.model, len(question.model.signs)
     values = point_function(model.tape)(point[None])[0].tolist()
@@ -125,7 +174,7 @@ def _nearest(question: Question, point: Floats) -> Nearest:
         if not math.isfinite(value)
     }
     for name, value, equality in zip(model.constraint_names, values[m:], model.tape.equalities, strict=True):
-        excess, allowed = (abs(value), question.options.equality_tolerance) if equality else (value, 0)
+        excess, allowed = (abs(value), question.equality_tolerances[name]) if equality else (value, 0)
         if not excess <= allowed:
             broken[name] = _finite(excess)
     return Nearest(_named(model.variable_names, point), broken)

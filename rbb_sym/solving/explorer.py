@@ -46,6 +46,7 @@ def solve(
         workers_of(executor) as workers,
         controlled(question.options, progress, checkpoint, workers) as control,
     ):
+        question = question.resuming(control.checkpoint)
         problem = question.problem()
         if (question.ideal is None) != (question.nadir is None):
             # A lone end on the wrong side of the other's estimate is refused before the solve.

@@ -4,17 +4,29 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.compiler.tolerances import equality_tolerances
 from rbb_sym.errors import InputError
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.model import Model
-from rbb_sym.options import Options, checked_options, located, per_objective, positive
+from rbb_sym.options import (
+    USUAL_EQUALITY_TOLERANCE,
+    Options,
+    checked_options,
+    located,
+    per_objective,
+    positive,
+)
 from rbb_sym.readers.models import load_model
 from rbb_sym.results.record import FilePath
+from rbb_sym.search.checkpoint import is_checkpoint_of
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Request
 
@@ -60,6 +72,31 @@ class Question:
 
     def problem(self) -> Problem:
         return self.model.compile(self.options.arithmetic, self.options.equality_tolerance)
+
+    @cached_property
+    def equality_tolerances(self) -> dict[str, float]:
+        """By the equalities' names: the one that was given, or else each one's own."""
+        tape = self.model.tape
+        each = equality_tolerances(tape, self.options.equality_tolerance)
+        return dict(compress(zip(self.model.constraint_names, each, strict=True), tape.equalities))
+
+    def with_usual_tolerance(self) -> Self:
+        """As the first release posed it: every equality has the same tolerance, whatever its size."""
+        if self.options.equality_tolerance is not None:
+            return self
+        return replace(self, options=replace(self.options, equality_tolerance=USUAL_EQUALITY_TOLERANCE))
+
+    def resuming(self, checkpoint: Path | None) -> Self:
+        """A checkpoint's proofs hold for its own tolerance, so one that has the usual tolerance keeps it."""
+        if (
+            checkpoint
+            and checkpoint.exists()
+            and set(self.equality_tolerances.values()) - {USUAL_EQUALITY_TOLERANCE}
+        ):
+            usual = self.with_usual_tolerance()
+            if is_checkpoint_of(checkpoint, usual.problem(), usual.request()):
+                return usual
+        return self
 
     def request(self, known: Floats | None = None) -> Request:
         shape = (-1, len(self.model.signs))

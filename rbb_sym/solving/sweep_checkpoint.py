@@ -53,6 +53,7 @@ def _study_of_format_1(question: Question, grid: list[Setting]) -> str | None:
     model, names = question.model, _OPTIONS_OF_FORMAT_1.split()
     if not set(_changed_options(question)) <= set(names):
         return None
+    question = question.with_usual_tolerance()
     options = encode(replace(question.options, time_limit=0, memory_limit=0, workers=None))
     tape = [question.problem().fingerprint, model.tape.parameters]
     asked = [

@@ -72,8 +72,9 @@ def promises(result: Result) -> list[str]:
     if not result.designs:
         return []
     feasible = "Every design meets the bounds and constraints exactly"
-    if any(result.model.tape.equalities):
-        feasible += f", and each equality within {result.options.equality_tolerance!r}"
+    if tolerances := sorted(set(result.equality_tolerances.values())):
+        own = f"its own tolerance, from {tolerances[0]!r} to " if len(tolerances) > 1 else ""
+        feasible += f", and each equality within {own}{tolerances[-1]!r}"
     sentences = [feasible + "."]
     proved = sum(design.certified for design in result.designs)
     if proved and len(result.objectives) > 1:

@@ -9,6 +9,7 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.checking.verifier.claims import NO_SUMS, Claim, Measure, Ranges, excess, rounded, score
 from rbb_sym.checking.verifier.points import Verdict, describe
+from rbb_sym.compiler.tolerances import equality_tolerances
 from rbb_sym.results.figures import at_least, figure
 from rbb_sym.results.record import Design, Region, Result
 from rbb_sym.search.request import Status
@@ -59,6 +60,13 @@ class Consistency:
     def falsehoods(self, others: list[Verdict]) -> Iterator[FalseClaim]:
         """The claims that the result's own numbers refute, or the values at its designs and at `others`."""
         result = self.result
+        derived = list(equality_tolerances(result.model.tape))
+        option, recorded = result.options.equality_tolerance, set(result.equality_tolerances.values())
+        if recorded - {option} and (result.leeways != derived or max(recorded) != option):
+            yield FalseClaim(
+                "equality_tolerances are what the options imply",
+                f"they are neither {option!r} throughout, nor the model's own with that as the largest",
+            )
         if self.reversed:
             yield FalseClaim("ideal and nadir are a scale", "a nadir is better than its ideal")
         for design, verdict in zip(result.designs, self.verdicts, strict=False):

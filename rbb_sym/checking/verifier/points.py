@@ -10,6 +10,7 @@ from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.exact.points import WHOLE_LINE, allowed_value, check_point
 from rbb_sym.intervals.independent import IndependentArithmetic
 from rbb_sym.intervals.independent.spans import Span
+from rbb_sym.intervals.tape import Tolerance
 from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure
 
@@ -40,8 +41,8 @@ class Verdict:
 
 
 class PointChecker:
-    def __init__(self, model: Model, equality_tolerance: float) -> None:
-        self.model, self.tape, self.tolerance = model, model.tape, equality_tolerance
+    def __init__(self, model: Model, equality_tolerance: Tolerance) -> None:
+        self.model, self.tape, self.tolerance = model, model.tape, model.tape.leeways(equality_tolerance)
         self.arithmetic = IndependentArithmetic(self.tape, equality_tolerance)
         self._allowed = [self.arithmetic.span()] * len(self.tape.objectives) + self.arithmetic.allowed
 

@@ -87,7 +87,7 @@ class _Verifier:
 
     def __init__(self, result: Result, control: Control) -> None:
         self.result, self.control = result, control
-        self.checker = PointChecker(result.model, result.options.equality_tolerance)
+        self.checker = PointChecker(result.model, result.leeways)
         self.consistency = Consistency(result, [])
         self.started, self.stopped = time.monotonic(), ""
         self.refuted: list[FalseClaim] = []

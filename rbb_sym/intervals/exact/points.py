@@ -25,7 +25,7 @@ from rbb_sym.intervals.exact.reals import (
     size,
 )
 from rbb_sym.intervals.signatures import SIGNATURES
-from rbb_sym.intervals.tape import Domain, Node, Tape
+from rbb_sym.intervals.tape import Domain, Node, Tape, Tolerance
 
 Value = Real | ArithmeticError  # a node without a value holds the reason
 
@@ -43,7 +43,7 @@ SINES = {
 
 
 def check_point(
-    tape: Tape, equality_tolerance: float, point: Iterable[float]
+    tape: Tape, equality_tolerance: Tolerance, point: Iterable[float]
 ) -> tuple[int, list[tuple[float, float]]]:
     """1 if the point is proved feasible, -1 if proved infeasible, else 0; and bounds on each row.
 
@@ -57,7 +57,8 @@ def check_point(
     numbers = Numbers()
     values = numbers.evaluate(tape, coordinates)
     kinds = [None] * len(tape.objectives) + list(tape.equalities or [False] * len(tape.constraints))
-    verdict = min(map(partial(numbers.judge, tolerance=equality_tolerance), values, kinds), default=1)
+    leeways = [0.0] * len(tape.objectives) + tape.leeways(equality_tolerance)
+    verdict = min(map(numbers.judge, values, kinds, leeways), default=1)
     return verdict, list(map(_doubles, values))
 
 

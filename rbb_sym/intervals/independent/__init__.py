@@ -10,20 +10,20 @@ from rbb_sym.intervals.arithmetic import CONTINUOUS, Contraction, Interval
 from rbb_sym.intervals.independent.contraction import shrink
 from rbb_sym.intervals.independent.passes import Passes
 from rbb_sym.intervals.independent.spans import MpmathSpan, Span, pyinterval_span
-from rbb_sym.intervals.tape import Space, Tape
+from rbb_sym.intervals.tape import Space, Tape, Tolerance
 
 
 class IndependentArithmetic:
     """An `Arithmetic` on pyinterval where that works, else on mpmath, unless `span` chooses."""
 
-    def __init__(self, tape: Tape, equality_tolerance: float, span: type[Span] | None = None) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance, span: type[Span] | None = None) -> None:
         self.tape, self.space = tape, Space(tape.domains)
         self.span = span or pyinterval_span() or MpmathSpan
         self._passes = Passes(tape, self.span)
-        tolerance = float(equality_tolerance)
+        equalities = tape.equalities or [False] * len(tape.constraints)
         self.allowed = [  # each constraint's values
             self.span(-tolerance, tolerance) if equality else self.span(upper=0.0)
-            for equality in tape.equalities or [False] * len(tape.constraints)
+            for tolerance, equality in zip(tape.leeways(equality_tolerance), equalities, strict=True)
         ]
 
     def enclose(self, lower: Floats, upper: Floats) -> tuple[Interval, Ints]:
@@ -78,7 +78,7 @@ class IndependentArithmetic:
 
 
 class PyIntervalArithmetic(IndependentArithmetic):
-    def __init__(self, tape: Tape, equality_tolerance: float) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
         if (span := pyinterval_span()) is None:
             raise InputError(
                 "arithmetic: pyinterval is not installed, or does not work on this processor. "
