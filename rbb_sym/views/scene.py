@@ -14,6 +14,8 @@ MOST_SKETCHED = 1500
 # How far beyond the front, in ranges, a point may lie before showing it would squash the rest.
 SKETCH_REACH = 0.25
 REFERENCE_REACH = 5
+# An end of an axis that is this small beside the other is what rounding left of 0, as in cos(pi / 2).
+NEGLIGIBLE = 1e-15
 
 
 def colour(region: int) -> str:
@@ -38,6 +40,12 @@ def region_label(result: Result, index: int) -> str:
 
 def rows_of(region: Region) -> list[int]:
     return [design.index for design in region.designs]
+
+
+def axis_ends(one: float, other: float) -> tuple[float, float]:
+    """The two ends of a linear axis, as they are lettered."""
+    least = NEGLIGIBLE * max(abs(one), abs(other))
+    return 0.0 if abs(one) < least else one, 0.0 if abs(other) < least else other
 
 
 def thinned(rows: Floats, most: int) -> Floats:

@@ -14,6 +14,7 @@ import rbb_sym as rbb
 from rbb_sym.results.record import Run
 from rbb_sym.views.plots import KINDS, save_plot
 from rbb_sym.views.plots.boxes import MOST_BOXES, coarsened
+from rbb_sym.views.scene import axis_ends
 from tests.results.spheres import HOSTILE, emptied, sphere, study
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -217,3 +218,13 @@ def test_an_unknown_format_is_refused_and_the_file_kept(tmp_path):
     with pytest.raises(rbb.InputError, match=r"\.png"):
         save_plot(sphere(2), path)
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize(("ideal", "start"), [(6.7e-64, "0"), (-6e-17, "0"), (1e-12, "1e-12")])
+def test_an_axis_starts_from_0_where_only_rounding_keeps_it_from_that(ideal, start):
+    result = replace(sphere(4), ideal=(ideal,) * 4)
+    assert [text.get_text() for text in result.plot(ax=axes()).texts] == [start, "2"] * 4
+
+
+def test_an_axis_that_is_tiny_as_a_whole_keeps_its_ends():
+    assert axis_ends(6.7e-64, 9e-64) == (6.7e-64, 9e-64)

@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import rbb_sym as rbb
@@ -138,3 +139,10 @@ def test_without_designs_the_page_still_typesets_the_model(visit):
     above, below = (part.bounding_box() for part in page.locator("mfrac").first.locator("> mrow").all())
     assert above["y"] + above["height"] <= below["y"]
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE
+
+
+def test_an_axis_starts_from_0_where_only_rounding_keeps_it_from_that(visit):
+    result, ends = sphere(4), np.array([[6.7e-64, 1e-12, 0.5, 0.5], [2, 2, 2, 2]])
+    page = visit(replace(result, ideal=tuple(ends[0]), sketch=ends))
+    assert page.locator(".annotation-text").all_text_contents() == ["0", "1e-12", "0.5", "0.5", *"2222"]
+    assert "0, 1e-12, 0.5, 0.5" in page.inner_text("#settings")

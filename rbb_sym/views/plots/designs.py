@@ -183,7 +183,7 @@ def _paths(result: Result, ax: Any, cloud: Cloud) -> Any:
     turn = 90 if count > CROWDED else 0
     ax.vlines(range(count), 0, 1, color=RULE, linewidth=0.8, zorder=2)
     for place in range(count if len(shown) else 0):
-        ends = _ends(lowest[place], highest[place])
+        ends = _ends(*scene.axis_ends(lowest[place], highest[place]))
         for text, height, side in zip(ends, (-0.04, 1.04), ("top", "bottom"), strict=True):
             ax.text(place, height, text, ha="center", va=side, fontsize=8, color=INK, rotation=turn)
     if len(designs := np.vstack([group.designs for group in cloud.groups])) == 1 and not turn:

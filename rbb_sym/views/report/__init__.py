@@ -13,6 +13,7 @@ from rbb_sym.results.record import FilePath, Result
 from rbb_sym.storage import write_atomically
 from rbb_sym.views.report.data import page_data
 from rbb_sym.views.report.summary import render
+from rbb_sym.views.scene import axis_ends
 from rbb_sym.views.typeset import MATHML, sections
 
 
@@ -42,4 +43,6 @@ def _settings(result: Result) -> dict[str, str]:
         return ", ".join(map(figure, value)) if isinstance(value, tuple) else str(value).removesuffix(".0")
 
     settings = asdict(result.options) | {"ideal": result.ideal, "nadir": result.nadir}
+    if result.ideal and result.nadir:
+        settings["ideal"], settings["nadir"] = zip(*map(axis_ends, result.ideal, result.nadir), strict=True)
     return {name: text(value) for name, value in settings.items() if value is not None}

@@ -30,6 +30,7 @@ def page_data(result: Result) -> dict[str, Any]:
         ],
         "sketch": scene.sketch(result).tolist(),
         "faint": scene.FAINT,
+        "negligible": scene.NEGLIGIBLE,
         "regions": [_region(result, index) for index in range(len(result.regions))],
         "designs": [_design(result, design, digits) for design in result.designs],
     }

@@ -66,7 +66,8 @@ function pathChart({ regions, whole, chosen }) {
     traces.push(scenery({ ...at(hopes(region)), line: { color: colour, width: 2, dash: "dash" } }));
   }
   traces.push(scenery({ ...at(valuesOf([chosen])), line: { color: INK, width: 2.5 }, name: "chosen" }));
-  const tag = (y) => (value, x) => ({ x, y, text: `${+value.toPrecision(5)}`, showarrow: false, bgcolor: "white", font: { size: 11 } });
+  const lettered = (value, j) => (Math.abs(value) < data.negligible * (highs[j] - lows[j]) ? 0 : +value.toPrecision(5));
+  const tag = (y) => (value, x) => ({ x, y, text: `${lettered(value, x)}`, showarrow: false, bgcolor: "white", font: { size: 11 } });
   return {
     traces,
     xaxis: { tickvals: objectives, ticktext: objectives.map(label), range: [-0.4, data.objectives - 0.6], gridcolor: "#c8ced6" },
