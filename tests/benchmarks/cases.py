@@ -1,4 +1,8 @@
-"""The models that are measured, and the questions that they are asked."""
+"""The models that are measured, and the questions that they are asked.
+
+models/questions.json gives each model's group, `sigma` and reference points. A coupled model also has a
+scale, and the best score known on it for each reference point. A model that is bundled is not repeated.
+"""
 
 import json
 from dataclasses import dataclass, field
@@ -6,14 +10,12 @@ from functools import cache
 from pathlib import Path
 
 import rbb_sym as rbb
-from rbb_sym.readers.models import bundled_models
 from tests.benchmarks.measuring import timed
 
 ROOT = Path(__file__).resolve().parents[2]
-PUBLISHED = ROOT.parent / "shared" / "cases"
-PAPER = ("dtlz2_3", "dtlz2_5", "dtlz2_7", "vnt", "welded_beam", "zdt1", "zdt2", "zdt3")
-HARD = ("bulk_carrier",)
-QUICK = ("zdt1", "welded_beam", "coil_spring", "haverly_pooling", "speed_reducer", "bulk_carrier")
+MODELS = Path(__file__).parent / "models"
+QUESTIONS = json.loads((MODELS / "questions.json").read_text())
+QUICK = ("zdt1", "coil_spring", "haverly_pooling", "bulk_carrier", "stepped_cantilever", "dispatch_6")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +35,22 @@ def bundled(name, references=None):
     return Case(name, rbb.load_model(name), references)
 
 
-def _published(path):
-    asked = json.loads(path.with_suffix(".json").read_text())
-    references = [region["reference"] for region in asked["regions"]]
-    return Case(path.stem, rbb.load_model(path), references, {"sigma": asked["sigma"]})
+def model_file(name):
+    own = MODELS / QUESTIONS[name]["group"] / f"{name}.toml"
+    return own if own.exists() else ROOT / "models" / own.name
 
 
 @cache
+def named(name):
+    asked = QUESTIONS[name]
+    return Case(name, rbb.load_model(model_file(name)), asked["references"], {"sigma": asked["sigma"]})
+
+
 def cases(group, quick=False):
-    """The group "paper", "engineering", "large" or "hard"; without the published models, the bundled ones."""
-    if PUBLISHED.exists():
-        found = [_published(path) for path in sorted((PUBLISHED / group).glob("*.toml"))]
-    else:
-        others = sorted(set(bundled_models()) - {*PAPER, *HARD})
-        found = [bundled(n) for n in {"paper": PAPER, "engineering": others, "hard": HARD}.get(group, ())]
-    return [case for case in found if not quick or case.name in QUICK]
+    """The group "paper", "large", "engineering", "hard" or "coupled"."""
+    return [
+        named(n) for n, asked in QUESTIONS.items() if asked["group"] == group and (n in QUICK or not quick)
+    ]
 
 
 @cache
@@ -57,5 +60,7 @@ def solved(case, quick):
     return timed(case.solve, quick)
 
 
-def certified(results):
-    return all(result.status == "certified" for result in results)
+def unproved(results):
+    """Words to add to a figure if some of its results are not certified."""
+    count = sum(result.status != "certified" for result in results)
+    return f" (**{count} not certified**)" if count else ""

@@ -10,7 +10,7 @@ import psutil
 from distributed import Client, LocalCluster
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import bundled
+from tests.benchmarks.cases import bundled, unproved
 from tests.benchmarks.hard import QUICK_DESIGNS, claims
 from tests.benchmarks.measuring import in_turns, once, two_processes
 from tests.benchmarks.page import Report, duration, figure, times
@@ -60,6 +60,13 @@ def _estimate(runs, each, serial, traffic):
 
 
 def cluster(quick):
+    """Dask.
+
+    The [study](studies.md) runs on a `LocalCluster` of two single-threaded workers, against two processes
+    that each do all of it. Serial work is the processor time of the caller, which holds the scheduler, and
+    traffic is every byte on the loopback interface. **Nothing ran on more than two workers**: the last table
+    is an estimate for 100 warm ones on a link of 1 Gbit/s, with no overlap of work and traffic.
+    """
     count, costs = QUICK_LOADS if quick else LOADS, []
 
     def on_cluster():
@@ -80,11 +87,10 @@ def cluster(quick):
     found = [claims(run.result) for run in there.runs]
     same = found == [claims(run.result) for run in here.runs]
     report, share = Report(peers=("distributed",)), apart / 2 / shared
-    report.judge(
-        f"two Dask workers, {count} loads on the welded beam",
-        "80% of the throughput of two processes",
-        f"{share:.0%}, {'the same' if same else 'other'} results",
-        share >= 0.8 and same and all(status == "certified" for status, *_ in found),
+    report.note(
+        f"{count} loads on the welded beam",
+        f"{share:.0%} of the throughput of two processes, and {'the same' if same else '**other**'} results"
+        + unproved(run.result for run in there.runs),
     )
     serial, traffic = map(median, zip(*costs, strict=True))
     start, saving = starting + cold - warm, 1 - shared / alone

@@ -8,13 +8,15 @@ from pymoo.algorithms.moo.rnsga2 import RNSGA2
 
 import rbb_sym as rbb
 from rbb_sym.search.front.scores import RHO
-from tests.benchmarks.cases import cases, certified, solved
+from tests.benchmarks.cases import cases, solved, unproved
 from tests.benchmarks.measuring import REPEATS, once
 from tests.benchmarks.page import Report, duration, times, with_status
 from tests.benchmarks.paper_comparison import GENERATIONS, MODELS, PEERS, POPULATION, evolve, question
 
 QUICK_GENERATIONS = 10
 DISTANCE_SAMPLE = 5
+GROUPS = {"paper": "of the paper's problems", "engineering": "engineering models"}
+EPSILON = 1e-4  # the default: a smaller difference in score is a tie
 
 
 def r_nsga_ii(references, ranges):
@@ -22,9 +24,8 @@ def r_nsga_ii(references, ranges):
     return RNSGA2(references, pop_size=POPULATION, normalization="no", weights=1 / len(ranges) / ranges**2)
 
 
-def scores(values, result):
-    """(regions, designs): on the scale of `result`, with equal weights, of values in minimisation form."""
-    references, ranges = question(result)
+def scores(values, references, ranges):
+    """(regions, designs): with equal weights, of values in minimisation form."""
     terms = len(ranges) * (values - references[:, None]) / ranges
     return terms.max(axis=2) + RHO * terms.sum(axis=2)
 
@@ -44,24 +45,25 @@ def _distance_text(values, result):
 
 def _runs(peer, result, quick):
     """The median seconds over the seeds, and the last populations that hold a feasible design."""
-    evolve(peer, result, generations=2)
+    run = partial(evolve, peer, result.model, question(result))
+    run(generations=2)
     generations, seeds = (QUICK_GENERATIONS, 1) if quick else (GENERATIONS, REPEATS)
-    runs = [once(partial(evolve, peer, result, seed, generations)) for seed in range(seeds)]
+    runs = [once(partial(run, seed, generations)) for seed in range(seeds)]
     return median(seconds for seconds, _ in runs), [values for _, values in runs if len(values)]
 
 
 def _best_scores(populations, result):
     """(populations, regions)"""
-    return np.array([scores(values, result).min(axis=1) for values in populations])
+    return np.array([scores(values, *question(result)).min(axis=1) for values in populations])
 
 
-def _listed(numbers):
+def listed(numbers):
     return ", ".join(f"{number:.5f}" for number in numbers)
 
 
 def _race(group, quick):
-    """The rows of a table, our speed-up on each case, and the most by which any peer's run outscores us."""
-    rows, speedups, deficit = [], {}, -np.inf
+    """The rows of a table, our speed-up on each case, and the cases on which some run outscores us."""
+    rows, speedups, outscored = [], {}, []
     for case in cases(group, quick):
         seconds, result = solved(case, quick)
         row = {"model": case.name, "rbb-sym": with_status(duration(seconds), result)}
@@ -76,60 +78,65 @@ def _race(group, quick):
         row |= {
             "R-NSGA-II": duration(theirs),
             "speed-up": times(theirs / seconds),
-            "our score": _listed(ours),
+            "our score": listed(ours),
         }
         row |= {"its score": "none feasible", "our distance": _distance_text(values, result)}
         if populations:
             best = _best_scores(populations, result)
-            deficit = max(deficit, (ours - best).max())
-            row["its score"] = _listed(np.median(best, axis=0))
+            if (ours - best).max() > EPSILON:
+                outscored.append(case.name)
+            row["its score"] = listed(np.median(best, axis=0))
             row["its distance"] = _distance_text(populations[0], result)
-    return rows, speedups, deficit
+    return rows, speedups, outscored
 
 
-def _proved(group, quick):
-    return certified(solved(case, quick)[1] for case in cases(group, quick))
+def genetic(quick):
+    """Against R-NSGA-II.
 
-
-def paper(quick):
-    rows, speedups, deficit = _race("paper", quick)
-    report, proved = Report(tables=[rows], peers=("pymoo",)), _proved("paper", quick)
-    work, mean = "the paper's problems, against R-NSGA-II", geometric_mean(speedups.values())
-    report.judge(work, "5× as fast in the geometric mean", times(mean), proved and mean >= 5)
-    least, name = min((speedup, name) for name, speedup in speedups.items())
-    report.judge(work, "2× as fast on each", f"{times(least)} on {name}", proved and least >= 2)
-    measured = f"at most {deficit:.1e} worse" if deficit > 0 else "never worse"
-    report.judge(work, "no score worse by over 1e-4", measured, deficit <= 1e-4)
-    return report
-
-
-def engineering(quick):
-    rows, speedups, _ = _race("engineering", quick)
-    report, mean = Report(tables=[rows], peers=("pymoo",)), geometric_mean(speedups.values())
-    slower = sum(speedup < 1 for speedup in speedups.values())
-    report.judge(
-        "the engineering models, against R-NSGA-II",
-        "faster in the geometric mean",
-        f"{times(mean)}; slower on {slower} of {len(speedups)}",
-        _proved("engineering", quick) and mean > 1,
-    )
+    pymoo's R-NSGA-II runs a population of 100 for 250 generations, with three seeds, on the same formulas
+    vectorised in NumPy. It is handed the scale that rbb-sym estimated. Models with equalities are left out.
+    Most of its time is pymoo's own Python, so a compiled genetic algorithm would be faster. It minimises a
+    Euclidean distance and not the score, which costs it most where a reference point can be beaten.
+    """
+    report = Report(peers=("pymoo",))
+    for group, words in GROUPS.items():
+        rows, speedups, outscored = _race(group, quick)
+        report.tables.append(rows)
+        least, name = min((speedup, name) for name, speedup in speedups.items())
+        mean = times(geometric_mean(speedups.values()))
+        caveat = unproved(solved(case, quick)[1] for case in cases(group, quick))
+        report.note(
+            f"{len(speedups)} {words}", f"{mean} as fast{caveat}; at the least {times(least)}, on {name}"
+        )
+        report.loss("Of these, slower on", [name for name, speedup in speedups.items() if speedup < 1])
+        report.loss("Of these, outscored by over 1e-4 on", outscored)
     return report
 
 
 def comparison(quick):
-    rows = []
+    """Against g-NSGA-II and WASF-GA.
+
+    This is the paper's own comparison, at the same settings. pymoo has neither method, so each is a
+    survival rule on its NSGA-II. Both aim at all of the front that the reference point dominates, so their
+    worst score is no error. `docs/figures/redraw.py` draws the populations on
+    [ZDT2](figures/comparison_zdt2.png) and [VNT](figures/comparison_vnt.png).
+    """
+    report, rows = Report(peers=("pymoo",)), []
     for case in (case for case in cases("paper") if case.name in MODELS):
         seconds, result = solved(case, quick)
         runs = {label: _runs(peer, result, quick) for label, peer in PEERS.items()}
+        others = ", ".join(f"{label} {duration(spent)}" for label, (spent, _) in runs.items())
+        report.note(case.name, f"rbb-sym {with_status(duration(seconds), result)}, {others}")
         for label, (spent, populations) in (runs | {"rbb-sym": (seconds, [result.values])}).items():
             rows.append(
                 {
                     "model": case.name,
                     "method": label,
                     "time": duration(spent),
-                    "best score": _listed(np.median(_best_scores(populations, result), axis=0)),
-                    "worst score": _listed([median(scores(v, result).max() for v in populations)]),
+                    "best score": listed(np.median(_best_scores(populations, result), axis=0)),
+                    "worst score": listed([median(scores(v, *question(result)).max() for v in populations)]),
                     "distance": _distance_text(populations[0], result),
                 }
             )
-    return Report(tables=[rows], peers=("pymoo",))
+    report.tables.append(rows)
+    return report

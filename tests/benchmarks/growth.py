@@ -9,13 +9,12 @@ import psutil
 import sympy as sp
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import Case, bundled, cases, certified
+from tests.benchmarks.cases import Case, bundled, cases, unproved
 from tests.benchmarks.measuring import in_turns, new_process, warm_up
 from tests.benchmarks.page import Report, duration, figure, times
 
 SAMPLE_SECONDS = 0.005
 LONG_RUN_SECONDS = 60
-FLAT_GROWTH = 1.1
 
 
 def zdt1(count):
@@ -35,24 +34,19 @@ def dtlz2(count):
     )
 
 
-def scaling(quick):
-    report = Report()
-
-    def compare(work, most, *solves):
+def _scaling(report, quick):
+    def compare(work, *solves):
         (small, one), (large, other) = in_turns(solves, quick)
-        measured = f"{times(large / small)}: {duration(small)} to {duration(large)}"
-        proved = certified([one, other])
-        measured += "" if proved else ", not certified"
-        report.judge(work, f"at most {most}× the time", measured, proved and large <= most * small)
+        measured = f"{times(large / small)} the time, {duration(small)} to {duration(large)}"
+        report.note(work, measured + unproved([one, other]))
 
     designs, variables = ((10, 100), (4, 40)) if quick else ((100, 1000), (30, 300))
     for case in map(bundled, ("welded_beam", "zdt1", "dtlz2_3")):
         solves = (partial(case.solve, designs=count) for count in designs)
-        compare("{}, {:,} to {:,} designs".format(case.name, *designs), 12, *solves)
+        compare("{}, {:,} to {:,} designs".format(case.name, *designs), *solves)
     for family in (zdt1, dtlz2):
         few, many = map(family, variables)
-        compare("{}, {} to {} variables".format(few.name, *variables), 100, few.solve, many.solve)
-    return report
+        compare("{}, {} to {} variables".format(few.name, *variables), few.solve, many.solve)
 
 
 def _resident(pool, job, *arguments):
@@ -87,24 +81,31 @@ def _megabytes(size):
     return f"{figure(size / 1e6)} MB"
 
 
-def memory(quick):
-    report, every, seconds = Report(), _every_case(quick), 2 if quick else LONG_RUN_SECONDS
+def _memory(report, quick):
+    every, seconds = _every_case(quick), 2 if quick else LONG_RUN_SECONDS
     with new_process() as pool:
         runs = [_resident(pool, _solve, place, quick) for place in range(len(every))]
     peak, name = max((samples.max(), case.name) for case, (_, samples) in zip(every, runs, strict=True))
     proved = sum(status == "certified" for status, _ in runs)
     measured = f"{_megabytes(peak)}, at {name}; {proved} certified"
-    report.judge(
-        f"peak memory on {len(every)} models", "under 1 GB", measured, peak < 1e9 and proved == len(every)
-    )
+    report.note(f"Peak memory on {len(every)} models", measured)
     with new_process() as pool:
         pool.submit(warm_up).result()
         status, samples = _resident(pool, _run_long, seconds)
     peaks = [quarter.max() for quarter in np.array_split(samples, 4)]
-    report.judge(
-        f"memory over a run of {seconds} s",
-        "flat: the second half adds at most a tenth",
-        f"{', '.join(map(_megabytes, peaks))} by quarters; ended `{status}`",
-        status == "time_limit" and max(peaks) <= FLAT_GROWTH * max(peaks[:2]),
-    )
+    measured = f"{', '.join(map(_megabytes, peaks))} by quarters; ended `{status}`"
+    report.note(f"Memory over a run of {seconds} s", measured)
+
+
+def growth(quick):
+    """Growth and memory.
+
+    DTLZ2 has three objectives here. Memory is the resident size of one process that solves each model in
+    turn, read every 5 ms. The long run is a proof that cannot finish, on 20 variables coupled through waves.
+    With `delta`, `hausdorff` or `method="lipschitz"` **memory is not flat**, since the kept boxes are part of
+    the result; `memory_limit` bounds it.
+    """
+    report = Report()
+    _scaling(report, quick)
+    _memory(report, quick)
     return report

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import permutations
+from itertools import chain, permutations
 from statistics import median
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import bundled, cases, certified
+from tests.benchmarks.cases import bundled, named, unproved
 from tests.benchmarks.measuring import REPEATS, once, timed
 from tests.benchmarks.page import Report, duration, with_status
 
@@ -17,22 +17,17 @@ LIPSCHITZ_EPSILON = 0.02
 def _ask_twice(model, first, second):
     making, asker = once(partial(rbb.Explorer, model, workers=1, progress=False))
     (cold, one), (warm, other) = (once(partial(asker.solve, [point])) for point in (first, second))
-    return making + cold, warm, certified([one, other])
+    return making + cold, warm, (one, other)
 
 
-def explorer(quick):
+def _explorer(quick):
     model = rbb.load_model("welded_beam")
     pairs = list(permutations(model.references, 2))
     runs = [_ask_twice(model, *pair) for pair in pairs * (1 if quick else REPEATS)]
-    colds, warms, proved = zip(*runs, strict=True)
-    report, share = Report(), median(warms) / median(colds)
-    report.judge(
-        "a second reference point on the welded beam",
-        "at most half the time of a first solve",
-        f"{share:.0%}: {duration(median(warms))} against {duration(median(colds))}",
-        all(proved) and share <= 0.5,
-    )
-    return report
+    colds, warms, results = zip(*runs, strict=True)
+    cold, warm = median(colds), median(warms)
+    measured = f"{warm / cold:.0%} of the time of the first, {duration(warm)} against {duration(cold)}"
+    return measured + unproved(chain(*results))
 
 
 def _measured(case, quick, **options):
@@ -41,22 +36,33 @@ def _measured(case, quick, **options):
     return cells | {"boxes": f"{result.stats.boxes:,}"}
 
 
-def coverage(quick):
-    models = {case.name: case for case in cases("paper") + cases("engineering")}
+def _coverage(quick):
     rows = []
-    for name in (name for name in COVERAGES if name in models):
-        asked, whole = COVERAGES[name] * (5 if quick else 1), replace(models[name], references=[], options={})
+    for name, share in COVERAGES.items():
+        asked, whole = share * (5 if quick else 1), replace(named(name), references=[], options={})
         rows.append(
             {"whole front of": name, "coverage": f"{asked:g}"} | _measured(whole, quick, coverage=asked)
         )
-    return Report(tables=[rows])
+    return rows
 
 
-def lipschitz(quick):
-    rows = [
+def _lipschitz(quick):
+    return [
         {"model": case.name, "method": f"`{method}`"}
         | _measured(case, quick, method=method, epsilon=LIPSCHITZ_EPSILON)
         for case in map(bundled, ("vnt", "welded_beam"))
         for method in ("lipschitz", "tight")
     ]
-    return Report(tables=[rows])
+
+
+def modes(quick):
+    """Other ways to ask.
+
+    A new `rbb.Explorer` answers two of the welded beam's reference points, in all six orders. Its regions
+    are narrow; **with wide ones asking again saves less**, since each design needs its own proof. The tables
+    also have whole fronts with a proved `coverage`, and the paper's Lipschitz bounds beside the default
+    ones, both at `epsilon=0.02`.
+    """
+    report = Report(tables=[_coverage(quick), _lipschitz(quick)])
+    report.note("A second reference point", _explorer(quick))
+    return report

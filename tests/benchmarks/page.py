@@ -1,4 +1,8 @@
-"""Figures as Markdown tables, and their places on the docs page."""
+"""Figures as Markdown, and their places in the docs.
+
+A benchmark has one block in each of two pages, between the markers `<!-- name -->` and `<!-- /name -->`.
+The pages are the only store of the figures.
+"""
 
 import os
 import platform
@@ -9,27 +13,31 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.benchmarks.cases import PUBLISHED
-
-TARGET_HEADER = ("work", "target", "measured", "verdict")
+PAGE, TABLES = "benchmarks.md", "benchmark_tables.md"
 
 
 @dataclass
 class Report:
     """What one benchmark found. A table is a list of rows, each a mapping from heading to cell."""
 
-    targets: list[dict] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
     tables: list[list[dict]] = field(default_factory=list)
     peers: tuple[str, ...] = ()  # distributions whose versions belong with the figures
 
-    def judge(self, work, target, measured, met):
-        verdict = "not measured" if met is None else "met" if met else "**missed**"
-        self.targets.append(dict(zip(TARGET_HEADER, (work, target, measured, verdict), strict=True)))
+    def note(self, work, measured):
+        self.findings.append(f"{work}: {measured}.")
 
-    def markdown(self, quick):
-        targets = [row | {"verdict": row["verdict"] + " (quick run)" * quick} for row in self.targets]
-        tables = [table(rows) for rows in (targets, *self.tables) if rows]
-        return "\n\n".join([*tables, _conditions(self.peers, quick)])
+    def loss(self, kind, names):
+        self.note(f"**{kind}**", ", ".join(names) or "none")
+
+    def blocks(self, name, description, conditions):
+        """Its text for each page. The description is a title, a blank line, and the method."""
+        title, method = description.split("\n\n", 1)
+        link = f" [Tables]({TABLES}#{name})." if self.tables else ""
+        findings = "\n".join(f"- {finding}" for finding in self.findings)
+        summary = [f"## {title.rstrip('.')}", findings, method, f"*`{name}`: {conditions}*{link}"]
+        details = [f"## {name}", *map(table, self.tables)] if self.tables else []
+        return {PAGE: "\n\n".join(summary), TABLES: "\n\n".join(details)}
 
 
 def figure(value):
@@ -59,35 +67,29 @@ def table(rows):
     return "\n".join(f"| {' | '.join(map(str, cells))} |" for cells in lines)
 
 
-def _conditions(peers, quick):
+def conditions(peers, quick):
     described = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", described.read_text()) if described.exists() else None
     machine = f"{named[1] if named else platform.machine()}, {os.cpu_count()} cores, {platform.system()}"
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", *peers))
-    sentences = [f"{machine}; Python {platform.python_version()}, {versions}."]
-    if not PUBLISHED.exists():
-        sentences.append("The published test models were absent, so the bundled ones stood in.")
-    if quick:
-        sentences.append("A quick run: smaller work, timed once. Its figures are not fit to quote.")
-    return f"*{' '.join(sentences)}*"
+    warning = " A quick run, whose figures are not fit to quote." if quick else ""
+    return f"{machine}; Python {platform.python_version()}, {versions}.{warning}"
 
 
-def _block(name):
-    return re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)", re.DOTALL)
+def _blocks(page):
+    return dict(re.findall(r"<!-- (\w+) -->\n(.*?)\n<!-- /\1 -->", page, re.DOTALL))
 
 
 def tables_in(page, name):
-    """The tables between a benchmark's markers. The page is the only store of the figures."""
     found = []
-    for text in re.findall(r"(?:^\|.*\n)+", _block(name).search(page)[0], re.MULTILINE):
+    for text in re.findall(r"(?:^\|.*\n)+", _blocks(page).get(name, ""), re.MULTILINE):
         header, _, *rows = ([cell.strip() for cell in line[1:-1].split("|")] for line in text.splitlines())
         found.append([dict(zip(header, cells, strict=True)) for cells in rows])
     return found
 
 
-def rewritten(page, name, text):
-    """The page with this text between the markers of `name`, and with every target gathered at its top."""
-    page = _block(name).sub(lambda _: f"\n{text}\n\n", page)
-    names = [each for each in re.findall(r"<!-- (\w+) -->", page) if each != "targets"]
-    targets = [row for each in names for rows in tables_in(page, each) for row in rows if "verdict" in row]
-    return _block("targets").sub(lambda _: f"\n{table(targets)}\n\n" if targets else "", page)
+def rewritten(page, name, text, order):
+    """The page's introduction and then its blocks in `order`, with this text as the block of `name`."""
+    blocks = _blocks(page) | {name: f"{text}\n" if text else ""}
+    marked = [f"<!-- {each} -->\n{blocks[each]}\n<!-- /{each} -->\n" for each in order if blocks.get(each)]
+    return page.partition("<!--")[0].rstrip() + "\n\n" + "".join(marked)

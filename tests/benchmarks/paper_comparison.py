@@ -86,9 +86,9 @@ def question(result):
     return references, np.abs(np.subtract(result.nadir, result.ideal))
 
 
-def evolve(peer, result, seed=0, generations=GENERATIONS):
-    """The objectives of the feasible part of a peer's last population, for the question of `result`."""
-    run = minimize(result.model.to_pymoo(), peer(*question(result)), ("n_gen", generations), seed=seed)
+def evolve(peer, model, asked, seed=0, generations=GENERATIONS):
+    """The objectives of the feasible part of a peer's last population. `asked` is a `question`."""
+    run = minimize(model.to_pymoo(), peer(*asked), ("n_gen", generations), seed=seed)
     return run.pop.get("F")[run.pop.get("feas")]
 
 
@@ -96,7 +96,8 @@ def draw(folder: Path) -> None:
     for name, title in MODELS.items():
         result = rbb.solve(name)
         front = rbb.solve(name, [], designs=300, epsilon=0.02).values
-        found = {label: evolve(peer, result) for label, peer in PEERS.items()} | {"rbb-sym": result.values}
+        found = {label: evolve(peer, result.model, question(result)) for label, peer in PEERS.items()}
+        found["rbb-sym"] = result.values
         solid = len(result.objectives) == 3
         axis_labels = dict(zip(("xlabel", "ylabel", "zlabel"), result.objectives, strict=False))
         figure = Figure((11, 4.2), layout="constrained")

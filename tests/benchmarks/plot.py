@@ -1,4 +1,4 @@
-"""The page's picture, drawn from the speed-ups in its tables."""
+"""The picture of the speed-ups, drawn from the page of tables."""
 
 import io
 
@@ -7,17 +7,17 @@ from matplotlib.figure import Figure
 from rbb_sym.views.scene import COLOURS
 from tests.benchmarks.page import tables_in, times
 
-PANELS = {"A whole solve, against R-NSGA-II": ("paper", "engineering"), "One design, against SCIP": ("scip",)}
+PANELS = {"A whole solve, against R-NSGA-II": "genetic", "One design, against SCIP": "scip"}
 
 
-def _speedups(page, names):
-    rows = (row for name in names for rows in tables_in(page, name) for row in rows if row.get("speed-up"))
+def _speedups(page, name):
+    rows = (row for rows in tables_in(page, name) for row in rows if row.get("speed-up"))
     return sorted((float(row["speed-up"].strip("×").replace(",", "")), row["model"]) for row in rows)
 
 
 def picture(page):
     """As PNG."""
-    panels = {title: _speedups(page, names) for title, names in PANELS.items()}
+    panels = {title: _speedups(page, name) for title, name in PANELS.items()}
     figure = Figure((10, 1.4 + 0.2 * max(map(len, panels.values()))), layout="constrained")
     for ax, (title, speedups) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for speedup, name in speedups:

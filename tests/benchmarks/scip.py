@@ -9,7 +9,7 @@ import pyscipopt
 from pyscipopt.scip import buildGenExprObj
 
 from rbb_sym.compiler.points import FUNCTIONS
-from tests.benchmarks.cases import cases, certified, solved
+from tests.benchmarks.cases import cases, solved, unproved
 from tests.benchmarks.measuring import REPEATS, once
 from tests.benchmarks.page import Report, duration, times, with_status
 
@@ -18,6 +18,7 @@ GAP, CAP_SECONDS = 1e-4, 20
 SAMPLE = (1 / 2, 1 / 6, 5 / 6)
 # A longer solve is timed once: SCIP is deterministic, and the clock's noise is then a small share.
 LONG_SECONDS = 2
+UNBOUNDED = 1e15  # a bound of this size is given to SCIP as none
 
 OPERATIONS = {
     **{name: getattr(pyscipopt, name) for name in ("sqrt", "exp", "log", "sin", "cos")},
@@ -25,6 +26,7 @@ OPERATIONS = {
     "div": operator.truediv,
     "square": lambda a: a**2,
     "pow": lambda a, b: a**b if isinstance(b, float) else pyscipopt.exp(b * pyscipopt.log(a)),
+    "tanh": lambda a: 1 - 2 / (pyscipopt.exp(2 * a) + 1),
     "max": lambda a, b: (a + b + abs(a - b)) / 2,
     "min": lambda a, b: (a + b - abs(a - b)) / 2,
 }
@@ -36,7 +38,8 @@ def lacking(tape):
 
 
 def _variable(solver, domain):
-    variable = solver.addVar(lb=float(domain.lower), ub=float(domain.upper), vtype="CI"[domain.integer])
+    lower, upper = (float(end) if abs(end) < UNBOUNDED else None for end in (domain.lower, domain.upper))
+    variable = solver.addVar(lb=lower, ub=upper, vtype="CI"[domain.integer])
     if domain.values:
         picks = [solver.addVar(vtype="B") for _ in domain.values]
         solver.addCons(sum(picks) == 1)
@@ -64,20 +67,30 @@ def _pieces(tape, index):
     return [piece for a in arguments for piece in _pieces(tape, a)] if operation == "max" else [index]
 
 
-def scalarised(tape, goal, ranges):
-    """Minimise t, where `f <= goal + t * ranges`: 0 if the goal is efficient. Gives solver and variables."""
+def scalarised(tape, goal, ranges, reach=1):
+    """Minimise t, where `f <= goal + t * ranges`: 0 if the goal is efficient. Gives solver and variables.
+
+    t lies within `reach` of 0.
+    """
     solver = pyscipopt.Model()
     solver.hideOutput()
     # A relative gap means nothing at an optimum of 0; t is a share of each range, as epsilon is.
     solver.setParams({"limits/gap": GAP, "limits/absgap": GAP, "limits/time": CAP_SECONDS})
     variables = [_variable(solver, domain) for domain in tape.domains]
-    built, excess = _expressions(tape, variables), solver.addVar(lb=-1, ub=1, obj=1)
+    built, excess = _expressions(tape, variables), solver.addVar(lb=-reach, ub=reach, obj=1)
     for row, value, width in zip(tape.objectives, goal.tolist(), ranges.tolist(), strict=True):
         for piece in _pieces(tape, row):
             solver.addCons((built[piece] - value) / width - excess <= 0)
     for row, equality in zip(tape.constraints, tape.equalities, strict=True):
         solver.addCons(built[row] == 0 if equality else built[row] <= 0)
     return solver, variables
+
+
+def run(solver, limit):
+    """SCIP's seconds, and whether it closed its gap within the limit."""
+    solver.setParam("limits/time", limit)
+    seconds = once(solver.optimize)[0]
+    return seconds, solver.getStatus() in ("optimal", "gaplimit", "infeasible")
 
 
 def _find(result, place, quick):
@@ -95,7 +108,14 @@ def _find(result, place, quick):
 
 
 def scip(quick):
-    rows, speedups, results = [], [], []
+    """Against SCIP.
+
+    For a design with objectives `g`, SCIP minimises `t` subject to `f <= g + t * range`, to a gap of 1e-4
+    and without outward rounding. Its time is the median over three designs, without building its model; a
+    solve of over 2 s is the whole sample, and one that is capped counts as 20 s. rbb-sym's time is that of a
+    whole solve divided by its designs. **For a single design, SCIP is often faster than a whole solve.**
+    """
+    rows, speedups, results = [], {}, []
     for case in cases("paper", quick) + cases("engineering", quick):
         seconds, result = solved(case, quick)
         results.append(result)
@@ -114,15 +134,11 @@ def scip(quick):
             found += [_find(result, place, quick) for place in SAMPLE[1:]]
         theirs = median(spent for spent, _ in found)
         misses = [abs(optimum) for _, optimum in found if optimum is not None]
-        speedups.append(theirs / ours)
+        speedups[case.name] = theirs / ours
         row |= {"SCIP": duration(theirs), "speed-up": times(theirs / ours)}
         row["capped"] = f"{len(found) - len(misses)} of {len(found)}"
         row["disagreement"] = f"{max(misses):.0e}" if misses else ""
-    report, mean = Report(tables=[rows], peers=("pyscipopt",)), geometric_mean(speedups)
-    report.judge(
-        "time per design, against SCIP",
-        "10× as fast in the geometric mean",
-        f"{times(mean)}; slower on {sum(speedup < 1 for speedup in speedups)} of {len(speedups)}",
-        certified(results) and mean >= 10,
-    )
+    report, mean = Report(tables=[rows], peers=("pyscipopt",)), geometric_mean(speedups.values())
+    report.note(f"For each design, on {len(speedups)} models", f"{times(mean)} as fast{unproved(results)}")
+    report.loss("Slower on", [f"{name} ({times(ratio)})" for name, ratio in speedups.items() if ratio < 1])
     return report

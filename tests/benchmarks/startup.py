@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 
 from rbb_sym.kernel_cache import CACHE_VARIABLE
-from rbb_sym.views.progress import COMPILING
 from tests.benchmarks.cases import ROOT
 from tests.benchmarks.measuring import in_turns, once
 from tests.benchmarks.page import Report, duration, times
@@ -19,7 +18,6 @@ COMMAND = Path(sysconfig.get_path("scripts"), "rbb-sym")
 SOLVE = (COMMAND, "solve", "welded_beam")
 BASELINE = "import sympy, scipy.optimize, numba"
 HEAVY = {"numba", "scipy", "matplotlib"}
-COMPILE_SECONDS = 33  # "about 30"
 
 
 def _run(*command, **variables):
@@ -33,27 +31,20 @@ def _heavy_imports(*command):
     return sorted(HEAVY & {line.rpartition("|")[2].strip() for line in lines})
 
 
-def startup(quick):
+def _warm(report, quick):
     works = [partial(_run, *SOLVE), partial(_run, sys.executable, "-c", BASELINE)]
     in_turns(works, quick=True)
     (ours, _), (baseline, _) = in_turns(works, quick, repeats=5)
-    report = Report()
-    report.judge(
-        "`rbb-sym solve welded_beam`, whole process",
-        f"at most 2× `{BASELINE}`",
-        f"{times(ours / baseline)}: {duration(ours)} against {duration(baseline)}",
-        ours <= 2 * baseline,
-    )
+    measured = f"{duration(ours)}, which is {times(ours / baseline)} the {duration(baseline)} of `{BASELINE}`"
+    report.note("`rbb-sym solve welded_beam`", measured)
     light = {
         "rbb-sym --help": (COMMAND, "--help"),
         "import rbb_sym": (sys.executable, "-c", "import rbb_sym"),
     }
     for work, command in light.items():
-        loaded = _heavy_imports(*command)
-        report.judge(
-            f"`{work}`", "loads no Numba, SciPy or matplotlib", ", ".join(loaded) or "none", not loaded
+        report.note(
+            f"Of Numba, SciPy and matplotlib, `{work}` loads", ", ".join(_heavy_imports(*command)) or "none"
         )
-    return report
 
 
 def _without_cache(folder):
@@ -69,18 +60,22 @@ def _without_cache(folder):
     return "certified"
 
 
-def first_run(quick):
+def _first_run(report):
     with tempfile.TemporaryDirectory() as folder:
         solve = partial(_run, *SOLVE, **{CACHE_VARIABLE: Path(folder, "cache")})
-        (first, said), (second, said_again) = once(solve), once(solve)
+        (first, _), (second, _) = once(solve), once(solve)
         uncached, ending = once(partial(_without_cache, Path(folder)))
-    report, work = Report(), "the first run after installing"
-    counts = said.count(COMPILING), said_again.count(COMPILING)
-    measured = "notices: {} in the first run, {} in the second".format(*counts)
-    report.judge(work, "says once that it is compiling", measured, counts == (1, 0))
-    spent = first - second
-    report.judge(work, "compiles for about 30 s at most", duration(spent), spent <= COMPILE_SECONDS)
-    report.judge(
-        work, "works with no writable cache", f"{ending}, {duration(uncached)}", ending == "certified"
-    )
+    report.note("Compiling, in the first run after installing", duration(first - second))
+    report.note("Every run, with no writable cache", f"{ending}, {duration(uncached)}")
+
+
+def startup(quick):
+    """Starting up.
+
+    These are whole processes, on all cores. The time to compile is that of a first process with an empty
+    cache, less that of the second, measured once.
+    """
+    report = Report()
+    _warm(report, quick)
+    _first_run(report)
     return report

@@ -38,6 +38,22 @@ def test_populations_are_measured_as_the_product_measures_its_designs():
     genetic = benchmark("genetic", "pymoo")
     result = rbb.solve("haverly_pooling", designs=3)  # it has a maximised objective
     values = result.values * result.model.signs
-    assert genetic.scores(values, result).min() == pytest.approx(result.regions[0].score, abs=1e-9)
+    assert genetic.scores(values, *genetic.question(result)).min() == pytest.approx(
+        result.regions[0].score, abs=1e-9
+    )
     worse = values + 0.05 * genetic.question(result)[1]
     assert genetic.distance(worse, result) == pytest.approx(0.05, abs=2e-4)
+
+
+def test_scip_gets_an_instance_with_its_infinite_bounds(tmp_path):
+    instances = benchmark("instances", "pyscipopt")
+    path = tmp_path / "open.toml"
+    path.write_text('[variables]\nx = [-inf, inf]\n[maximize]\nf = "-5 - (x + 3)^2"\n')
+    theirs = instances.by_scip(path, 10)
+    assert theirs.closed
+    assert theirs.value == pytest.approx(5, abs=1e-3)
+    path.write_text(path.read_text().replace("inf", "1"))
+    ours = instances.by_us(path, 10)
+    assert ours.value == pytest.approx(9)
+    assert instances.contradict(ours, theirs)
+    assert not instances.contradict(ours, instances.by_scip(path, 10))
