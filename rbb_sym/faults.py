@@ -61,12 +61,22 @@ def quoted(value: object) -> str:
 def suggest(name: str, choices: Iterable[str], otherwise: str = "") -> str:
     """Advice for a name that is not one of `choices`: the nearest match, or else what there is."""
     folded = {choice.casefold(): choice for choice in choices}
-    if match := difflib.get_close_matches(name[:QUOTE_WIDTH].casefold(), folded, n=1):
+    # x3 is no slip for x2.
+    alike = [
+        choice
+        for choice in folded
+        if _digits(choice) == _digits(name) or not (_digits(choice) and _digits(name))
+    ]
+    if match := difflib.get_close_matches(name[:QUOTE_WIDTH].casefold(), alike, n=1):
         return f"Did you mean {quoted(folded[match[0]])}?"
     if otherwise or not folded:
         return otherwise
     names = [shorten(choice, 30) for choice in folded.values()]
     return f"Choose from {', '.join(names[:LISTED_NAMES])}{', ...' if len(names) > LISTED_NAMES else '.'}"
+
+
+def _digits(name: str) -> str:
+    return "".join(filter(str.isdigit, name))
 
 
 def _visible(line: str) -> str:

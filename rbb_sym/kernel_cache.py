@@ -86,7 +86,9 @@ def cache_folder(module: str) -> Path | None:
     own = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
     processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
     tools = sys.version, numba.__version__, platform.libc_ver()
-    identity = sorted(sources(module).items()), str(own), own.stat().st_mtime_ns, processor, tools
+    config: Any = numba.config
+    target = config.CPU_NAME, config.CPU_FEATURES  # these can turn instructions into calls of libm
+    identity = sorted(sources(module).items()), str(own), own.stat().st_mtime_ns, processor, target, tools
     return root / f"{own.stem}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
 
 

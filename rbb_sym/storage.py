@@ -2,6 +2,8 @@
 
 import os
 import secrets
+import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from rbb_sym.errors import InputError
@@ -36,7 +38,7 @@ def check_writable(path: str | Path) -> None:
 
 
 def write_atomically(path: str | Path, data: bytes) -> None:
-    """Afterwards the file holds either all of `data`, or what it held before."""
+    """Afterwards the file holds either all of `data`, or what it held before. Its mode is kept."""
     target = Path(os.path.realpath(path))
     draft = _draft(target)
     try:
@@ -45,6 +47,8 @@ def write_atomically(path: str | Path, data: bytes) -> None:
             return
         try:
             with draft.open("wb") as file:
+                with suppress(OSError):  # there may be no old file, or no modes on this file system
+                    shutil.copymode(target, draft)
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())

@@ -2,8 +2,8 @@
 
 import atexit
 import gc
-import io
 import sys
+import traceback
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -13,8 +13,9 @@ import typer
 import rbb_sym
 from rbb_sym.cli.audit import audit
 from rbb_sym.cli.inspect import inspect, models
-from rbb_sym.cli.shared import BAD_INPUT, UNFINISHED, complain
+from rbb_sym.cli.shared import BAD_INPUT, CRASHED, UNFINISHED, complain
 from rbb_sym.cli.solve import solve, sweep
+from rbb_sym.cli.streams import Forgiving
 from rbb_sym.cli.verify import verify
 from rbb_sym.errors import InputError
 
@@ -53,6 +54,9 @@ def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             complain("Interrupted.")
             raise typer.Exit(UNFINISHED) from None
+        except MemoryError:
+            complain("The memory ran out. Allow the process more, or ask for less.")
+            raise typer.Exit(UNFINISHED) from None
 
     return guarded
 
@@ -62,10 +66,20 @@ for _command in (solve, inspect, sweep, verify, audit, models):
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A Greek name must not end a run in an ASCII terminal.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = output, _ = Forgiving(sys.stdout), Forgiving(sys.stderr)
     # SymPy and Numba make many lasting objects. Scanning them takes a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    app()
+    code: Any = 0
+    try:
+        app()
+    except SystemExit as end:
+        code = end.code
+    except Exception:  # Python would exit with 1, which means a false claim
+        traceback.print_exc()
+        code = CRASHED
+    output.flush()
+    if output.failure:
+        complain(f"Error: standard output was not written: {output.failure.strerror}. Send it elsewhere.")
+        code = code or BAD_INPUT
+    sys.exit(code)

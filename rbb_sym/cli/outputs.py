@@ -52,7 +52,7 @@ def write_outputs(
             try:
                 write(name)
             except Exception as error:  # whatever went wrong, the other outputs still hold the run
-                failures.append(f"Error: {flag} {name} was not written: {error}")
+                failures.append(f"Error: {flag} {name} was not written: {str(error) or type(error).__name__}")
     show()
     if failures:
         complain("\n".join(failures))

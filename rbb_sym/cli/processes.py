@@ -3,10 +3,13 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+
+MOST_ON_WINDOWS = 61  # its pools can wait on no more
 
 
 def _follow_parent() -> None:
@@ -23,6 +26,8 @@ def _follow_parent() -> None:
 
 @contextmanager
 def local_processes(count: int) -> Iterator[Executor]:
+    if sys.platform == "win32":
+        count = min(count, MOST_ON_WINDOWS)
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
         try:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 BAD_INPUT = 2
 INFEASIBLE = 3
 UNFINISHED = 4
+CRASHED = 5
 
 ModelArgument = Annotated[
     str,

@@ -19,7 +19,6 @@ from rbb_sym.cli.shared import (
     assigned,
     complain,
     numbers,
-    read_model,
     with_options,
 )
 from rbb_sym.errors import InputError
@@ -78,12 +77,13 @@ def solve(
     paths = {"--json": json, "--csv": csv, "--plot": plot, "--report": report, "--checkpoint": checkpoint}
     check_outputs(model, paths)
     with interruptible():
+        from rbb_sym.cli.reading import read_within_limits
         from rbb_sym.results.codec import dumps
         from rbb_sym.results.files import result_document
         from rbb_sym.views.table import ending, result_screen
         from rbb_sym.views.terminal import show
 
-        loaded = read_model(model, settings)
+        loaded = read_within_limits(model, settings, options)
         references = _references(loaded, ref, weights, front)
         if checkpoint and Path(checkpoint).is_file():
             complain(f"Reading the checkpoint {checkpoint}.")
@@ -141,6 +141,7 @@ def sweep(
     if processes and scheduler is not None:
         raise InputError("--processes and --scheduler are two places for the same runs. Choose one.")
     with interruptible():
+        from rbb_sym.cli.reading import read_within_limits
         from rbb_sym.results.codec import dumps
         from rbb_sym.results.files import sweep_document
         from rbb_sym.views.table import sweep_screen
@@ -150,7 +151,7 @@ def sweep(
             name: located(f"--vary {name}", _axis, text)
             for name, text in located("--vary", assigned, vary).items()
         }
-        loaded = read_model(model, settings)
+        loaded = read_within_limits(model, settings, options)
         references = _references(loaded, ref, weights, front)
         with local_processes(processes) if processes else nullcontext(scheduler) as executor:
             study = rbb_sym.sweep(

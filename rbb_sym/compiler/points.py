@@ -14,6 +14,7 @@ from rbb_sym.intervals.tape import Tape
 
 BLOCK_VALUES = 2**19  # all the steps of a block stay in memory at once: 4 MB, about a cache
 MIN_BLOCK = 64  # with fewer points, the cost of each call outweighs the work
+MOST_LAMBDIFIED = 5_000  # nodes; printing and compiling takes 3 kB for each, and no limit can stop it
 
 
 def _nan_where(undefined: Any, values: Any) -> Any:
@@ -46,6 +47,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "div": lambda a, b: a / _nonzero(b),
     "log": lambda a: np.log(_nonzero(a)),
+    "atanh": lambda a: _nan_where(np.abs(a) == 1, np.atanh(a)),
     "pow": _power,
     "atan2": lambda y, x: _nan_where((y == 0) & (x == 0), np.atan2(y + 0.0, x)),  # -0 must not give -pi
     "less": _comparison(np.less),
@@ -57,7 +59,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 def point_function(tape: Tape) -> Callable[[Floats], Floats]:
     """A function from points `(k, variables)` to their rows `(k, rows)`, with NaN where undefined."""
-    rows_of = _lambdify(tape)
+    rows_of = (_lambdify if len(tape.nodes) <= MOST_LAMBDIFIED else _interpret)(tape)
     block = max(MIN_BLOCK, BLOCK_VALUES // len(tape.nodes))
 
     def evaluate(points: Floats) -> Floats:
@@ -73,10 +75,8 @@ def point_function(tape: Tape) -> Callable[[Floats], Floats]:
     return evaluate
 
 
-def _lambdify(tape: Tape) -> Callable[..., list[Any]]:
-    """One assignment for each step. Constants go in by name, since the printer would cut their digits."""
-    symbols = [sp.Symbol(f"v{index}") for index in range(len(tape.nodes))]
-    calls = {name: type(f"do_{name}", (sp.Basic,), {}) for name in FUNCTIONS}
+def _split(tape: Tape) -> tuple[dict[int, Any], list[int]]:
+    """The values of the nodes that depend on no variable, and the other operations."""
     constants: dict[int, Any] = {}
     steps = []
     with np.errstate(all="ignore"):
@@ -88,14 +88,45 @@ def _lambdify(tape: Tape) -> Callable[..., list[Any]]:
             elif all(argument in constants for argument in arguments):
                 constants[index] = np.float64(FUNCTIONS[operation](*(constants[a] for a in arguments)))
             else:
-                steps.append((symbols[index], calls[operation](*(symbols[a] for a in arguments))))
+                steps.append(index)
+    return constants, steps
+
+
+def _lambdify(tape: Tape) -> Callable[..., list[Any]]:
+    """One assignment for each step. Constants go in by name, since the printer would cut their digits."""
+    symbols = [sp.Symbol(f"v{index}") for index in range(len(tape.nodes))]
+    calls = {name: type(f"do_{name}", (sp.Basic,), {}) for name in FUNCTIONS}
+    constants, steps = _split(tape)
+    assignments = [
+        (symbols[k], calls[tape.nodes[k].operation](*(symbols[a] for a in tape.nodes[k].arguments)))
+        for k in steps
+    ]
     namespace = {f"do_{name}": function for name, function in FUNCTIONS.items()}
     return sp.lambdify(
         symbols[: len(tape.domains)],
         [symbols[row] for row in tape.rows],
         modules=[namespace | {f"v{index}": value for index, value in constants.items()}],
         printer=StrPrinter(),
-        cse=lambda rows: (steps, rows),
+        cse=lambda rows: (assignments, rows),
         use_imps=False,
         docstring_limit=0,
     )
+
+
+def _interpret(tape: Tape) -> Callable[..., list[Any]]:
+    """The same steps in a loop, which lets go of each value after its last use."""
+    constants, steps = _split(tape)
+    last_use = {argument: k for k in steps for argument in tape.nodes[k].arguments}
+    last_use |= dict.fromkeys(tape.rows, len(tape.nodes))
+
+    def rows_of(*variables: Floats) -> list[Any]:
+        values = constants | dict(enumerate(variables))
+        for k in steps:
+            operation, arguments, _ = tape.nodes[k]
+            values[k] = FUNCTIONS[operation](*[values[argument] for argument in arguments])
+            for argument in arguments:
+                if last_use[argument] == k:
+                    values[argument] = None
+        return [values[row] for row in tape.rows]
+
+    return rows_of

@@ -80,8 +80,10 @@ class CompiledProblem:
 
     @cached_property
     def _polisher(self) -> "Polisher":
+        from rbb_sym.compiler.kernels import prepare_kernels
         from rbb_sym.descent.polisher import Polisher
 
+        prepare_kernels(lambda: False, lambda: None)
         return Polisher(self.tape, self.equality_tolerance)
 
     @cached_property

@@ -1,11 +1,12 @@
 """A check of the one thing that the kernels assume of the platform: that its libm is accurate."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.intervals.rounding import LIBM_ULPS
+from rbb_sym.intervals.rounding import LIBM_ULPS, fused
 from rbb_sym.jit import compiled, kernel, switch
 
 _SAMPLES = 300
@@ -36,6 +37,26 @@ _call = switch([compiled(function) for function in _FUNCTIONS.values()])
 def _apply(index: int, x: Floats, y: Floats, values: Floats) -> None:
     for i in range(len(x)):
         values[i] = _call(index, (x[i], y[i]))
+
+
+@kernel
+def _fuse(x: Floats, y: Floats, z: Floats, values: Floats) -> None:
+    for i in range(len(x)):
+        values[i] = fused(x[i], y[i], z[i])  # type: ignore[call-arg]
+
+
+def _fuses_truly() -> bool:
+    """Whether fma finds the errors of products exactly. Without the instruction, libm stands in for it."""
+    generator = np.random.default_rng(0)
+    x, y = generator.uniform(-1, 1, (2, _SAMPLES)) * 2.0 ** generator.integers(-400, 400, (2, _SAMPLES))
+    # Products that are off by their very last bit, which a wider format would still lose.
+    x[:2], y[:2] = 1 + math.ulp(1), (1 + math.ulp(1), 1 - math.ulp(1))
+    errors = np.empty(_SAMPLES)
+    _fuse(x, y, -(x * y), errors)
+    return all(
+        error == Fraction(a) * Fraction(b) - Fraction(a * b)
+        for a, b, error in zip(x.tolist(), y.tolist(), errors.tolist(), strict=True)
+    )
 
 
 def _arguments(generator: np.random.Generator) -> Floats:
@@ -82,6 +103,8 @@ def worst_errors() -> dict[str, float]:
 
 def libm_fault() -> str | None:
     """What is wrong with the platform's libm, if anything."""
+    if not _fuses_truly():
+        return "its fma rounds the product before it adds"
     name, error = max(worst_errors().items(), key=lambda item: item[1])
     return (
         f"its {name} errs by {error:.3g} ulps, and the proofs allow {LIBM_ULPS}"

@@ -16,13 +16,29 @@ def span(node: Record) -> Span:
 
 
 @compiled
+def _rank(variable: Record, typed: Floats, column: int, limit: float, ties: bool) -> int:
+    """The variable's first entry that is above `limit`, or with `ties` at it. Every column is sorted."""
+    start, stop = variable.start, variable.stop
+    while start < stop:
+        entry = (start + stop) // 2
+        if typed[entry, column] > limit or (ties and typed[entry, column] == limit):
+            stop = entry
+        else:
+            start = entry + 1
+    return start
+
+
+@compiled
 def meant(variable: Record, typed: Floats, lower: float, upper: float) -> Span:
     """A box's side, with the typed numbers that its ends stand for."""
     low, high = lower, upper
-    for entry in range(variable.start, variable.stop):
-        if typed[entry, 0] == lower:
+    start, stop = variable.start, variable.stop
+    if variable.listed:
+        start, stop = _rank(variable, typed, 0, lower, True), _rank(variable, typed, 0, upper, False)
+    for entry in start, stop - 1:
+        if start < stop and typed[entry, 0] == lower:
             low = min(low, typed[entry, 1])
-        if typed[entry, 0] == upper:
+        if start < stop and typed[entry, 0] == upper:
             high = max(high, typed[entry, 2])
     return low, high
 
@@ -120,12 +136,10 @@ def store(nodes: Records, typed: Floats, lower: Floats, upper: Floats) -> bool:
         variable = nodes[j]
         low, high = span(variable)
         if variable.listed:
-            low, high = EMPTY
-            for entry in range(variable.start, variable.stop):
-                value = typed[entry, 0]
-                inside = typed[entry, 2] >= variable.low and typed[entry, 1] <= variable.high
-                if inside and lower[j] <= value <= upper[j]:
-                    low, high = min(low, value), max(high, value)
+            # A value stays if its double is in the box, and its span meets the variable's.
+            start = max(_rank(variable, typed, 0, lower[j], True), _rank(variable, typed, 2, low, True))
+            stop = min(_rank(variable, typed, 0, upper[j], False), _rank(variable, typed, 1, high, False))
+            low, high = (typed[start, 0], typed[stop - 1, 0]) if start < stop else EMPTY
         elif variable.integer:
             low, high = np.ceil(low), np.floor(high)
         if low > high:

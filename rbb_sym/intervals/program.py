@@ -36,8 +36,13 @@ ROW = _record(integers="node", flags="open", reals="floor cap step")
 
 def enclosing(number: Fraction) -> Span:
     """The tightest span around an exact number."""
-    nearest = float(number) if abs(number) < LARGEST else LARGEST if number > 0 else -LARGEST
-    error = Fraction(nearest) - number
+    top, bottom = number.as_integer_ratio()
+    try:
+        nearest = top / bottom
+    except OverflowError:
+        nearest = LARGEST if top > 0 else -LARGEST
+    near_top, near_bottom = nearest.as_integer_ratio()
+    error = near_top * bottom - top * near_bottom  # it has the sign of nearest - number
     low = math.nextafter(nearest, -INF) if error > 0 else nearest
     return low, math.nextafter(nearest, INF) if error < 0 else nearest
 
@@ -72,9 +77,8 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
     typed: list[tuple[float, float, float]] = []
     for variable, domain in zip(nodes, tape.domains, strict=False):
         variable["start"] = len(typed)
-        typed += [
-            (float(number), *enclosing(number)) for number in domain.values or (domain.lower, domain.upper)
-        ]
+        numbers = zip(domain.doubles, domain.values or (domain.lower, domain.upper), strict=True)
+        typed += [(double, *enclosing(number)) for double, number in numbers]
         variable["stop"] = len(typed)
         variable["integer"], variable["listed"] = domain.integer, bool(domain.values)
         variable["extent"] = float(domain.upper) - float(domain.lower)

@@ -31,7 +31,7 @@ _UNDERFLOW = 2.0**-960
 
 
 @intrinsic
-def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
     return float64(float64, float64, float64), lambda context, builder, _, values: builder.fma(*values)
 
@@ -77,7 +77,7 @@ def mul_up(a: float, b: float) -> float:
     # The fused a b - product has the sign of the error. A negative product that underflows to 0 is
     # already rounded up.
     unsure = (abs(product) < _UNDERFLOW) & ((product != 0) | ((a > 0) == (b > 0)))
-    rounded = _next_up_if((_fused(a, b, -product) > 0) | unsure, product)  # type: ignore[call-arg]
+    rounded = _next_up_if((fused(a, b, -product) > 0) | unsure, product)  # type: ignore[call-arg]
     return 0.0 if (a == 0) | (b == 0) else rounded
 
 
@@ -93,7 +93,7 @@ def div_up(a: float, b: float) -> float:
     # As b >= 0, ratio < a / b just when the fused a - ratio b is positive.
     tiny = (abs(a) < _UNDERFLOW) | (abs(ratio) < _UNDERFLOW)
     unsure = tiny & (b > 0) & (b < INF) & ((ratio != 0) | (a > 0))
-    rounded = _next_up_if((_fused(-ratio, b, a) > 0) | unsure, ratio)  # type: ignore[call-arg]
+    rounded = _next_up_if((fused(-ratio, b, a) > 0) | unsure, ratio)  # type: ignore[call-arg]
     return 0.0 if a == 0 else rounded
 
 
@@ -106,13 +106,13 @@ def div_down(a: float, b: float) -> float:
 def sqrt_up(a: float) -> float:
     # root < sqrt(a) just when the fused a - root^2 is positive.
     root = math.sqrt(a)
-    return _next_up_if((_fused(-root, root, a) > 0) | ((a > 0) & (a < _UNDERFLOW)), root)  # type: ignore[call-arg]
+    return _next_up_if((fused(-root, root, a) > 0) | ((a > 0) & (a < _UNDERFLOW)), root)  # type: ignore[call-arg]
 
 
 @inlined
 def sqrt_down(a: float) -> float:
     root = math.sqrt(a)
-    return -_next_up_if((_fused(-root, root, a) < 0) | ((a > 0) & (a < _UNDERFLOW)), -root)  # type: ignore[call-arg]
+    return -_next_up_if((fused(-root, root, a) < 0) | ((a > 0) & (a < _UNDERFLOW)), -root)  # type: ignore[call-arg]
 
 
 @inlined

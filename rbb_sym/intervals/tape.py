@@ -1,8 +1,10 @@
 """The tape: a model's formulas as one flat list of shared operations, with exact constants."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -22,10 +24,22 @@ class Domain:
     integer: bool = False
     values: tuple[Fraction, ...] = ()
 
+    @cached_property
+    def doubles(self) -> tuple[float, ...]:
+        """The nearest double to each listed value, or else to each bound."""
+        return tuple(map(float, self.values or (self.lower, self.upper)))
+
+    def typed(self, coordinate: float) -> Fraction | None:
+        """The bound or listed value whose double this is, if any."""
+        place = bisect_left(self.doubles, coordinate)
+        if place == len(self.doubles) or self.doubles[place] != coordinate:
+            return None
+        return (self.values or (self.lower, self.upper))[place]
+
     def meaning(self, coordinate: float) -> Fraction:
         """The number that a coordinate stands for: a typed bound or listed value, else the double itself."""
-        typed = (exact for exact in (self.lower, self.upper, *self.values) if float(exact) == coordinate)
-        return next(typed, Fraction(coordinate))
+        typed = self.typed(coordinate)
+        return Fraction(coordinate) if typed is None else typed
 
 
 class Node(NamedTuple):
@@ -76,6 +90,11 @@ class Tape:
         return replace(self, nodes=tuple(nodes))
 
 
+def _divide(low: Floats, high: Floats) -> Floats:
+    """A double near the middle, and below `high`: between neighbours the midpoint rounds onto either."""
+    return np.clip(low / 2 + high / 2, low, np.maximum(low, np.nextafter(high, -np.inf)))
+
+
 class Space:
     """The variables' domains as arrays of doubles."""
 
@@ -83,7 +102,8 @@ class Space:
         self.lower = np.array([float(domain.lower) for domain in domains])
         self.upper = np.array([float(domain.upper) for domain in domains])
         self.integer = np.array([domain.integer for domain in domains], dtype=bool)
-        self.listed = {j: np.array(d.values, dtype=float) for j, d in enumerate(domains) if d.values}
+        self.listed = {j: np.array(d.doubles) for j, d in enumerate(domains) if d.values}
+        self._divides = {j: _divide(values[:-1], values[1:]) for j, values in self.listed.items()}
         self.discrete = self.integer | np.array([bool(domain.values) for domain in domains], dtype=bool)
         # A bound's double may lie inside a continuous domain, with numbers between it and the bound.
         self._inside = np.array([(d.lower < float(d.lower), float(d.upper) < d.upper) for d in domains]).T
@@ -99,14 +119,14 @@ class Space:
         points = np.clip(points, self.lower, self.upper)
         points[..., self.integer] = np.rint(points[..., self.integer])
         for j, values in self.listed.items():
-            points[..., j] = values[np.searchsorted(values[:-1] / 2 + values[1:] / 2, points[..., j])]
+            points[..., j] = values[np.searchsorted(self._divides[j], points[..., j])]
         return points + 0.0  # no negative zero
 
     def halve(self, lower: Floats, upper: Floats, variables: Ints) -> tuple[Floats, Floats]:
         """Split box `i` across `variables[i]` into rows `2 i` and `2 i + 1`. No allowed value is lost."""
         rows = np.arange(len(lower))
         low, high = lower[rows, variables], upper[rows, variables]
-        left_end = np.clip(low / 2 + high / 2, low, np.maximum(low, np.nextafter(high, -np.inf)))
+        left_end = _divide(low, high)
         whole = self.integer[variables]
         left_end = np.where(whole, np.floor(left_end), left_end)
         right_start = np.where(whole, left_end + 1, left_end)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from rbb_sym.model.formula import RELATIONS, Fold, Formula, named, walk
+from rbb_sym.model.formula import RELATIONS, UNORDERED, Fold, Formula, named, walk
 from rbb_sym.model.numbers import show
 from rbb_sym.model.statement import SENSES, Statement
 from rbb_sym.model.syntax.printing import text
@@ -16,6 +16,7 @@ MAX_REPEATED = 16  # a larger part that is used twice gets a name, or the text c
 MAX_DEPTH = 24  # a deeper part gets a name, since SymPy's printers recurse
 CLASSES = {"sum": sp.Add, "product": sp.Mul, "pow": sp.Pow, "abs": sp.Abs, "ceil": sp.ceiling}
 CLASSES |= {"min": sp.Min, "max": sp.Max, "and": sp.And, "or": sp.Or, "not": sp.Not}
+CLASSES |= {name: CLASSES[ordered] for name, ordered in UNORDERED.items()}
 
 
 class Row(NamedTuple):
@@ -77,8 +78,8 @@ def _expression(formula: Formula, arguments: list[Any]) -> Any:
             return sp.Mul(*([-first] if first.is_Number else [-1, first]), *rest, evaluate=False)
         case "reciprocal":
             return sp.Pow(arguments[0], -1, evaluate=False)
-        case "log10":
-            return sp.log(arguments[0], 10, evaluate=False)
+        case "log10" | "log2":
+            return sp.log(arguments[0], int(operation.removeprefix("log")), evaluate=False)
         case "if":
             return sp.Piecewise((arguments[1], arguments[0]), (arguments[2], True), evaluate=False)
         case _ if operation in RELATIONS:

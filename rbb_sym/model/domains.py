@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from rbb_sym.faults import Fault
 from rbb_sym.intervals.tape import Domain
@@ -41,7 +41,8 @@ def between(lower: Fraction, upper: Fraction, integer: bool = False) -> Domain:
 
 
 def listed(values: Iterable[Fraction]) -> Domain:
-    ordered = tuple(sorted(set(values)))
+    # Doubles are far quicker to compare than fractions, and never in the wrong order.
+    ordered = tuple(value for value, _ in groupby(sorted(values, key=float)))
     if not ordered:
         raise Fault("the list of values is empty", "List at least one value.")
     _check_distinct(ordered)
@@ -50,8 +51,9 @@ def listed(values: Iterable[Fraction]) -> Domain:
 
 def _check_distinct(ordered: Sequence[Fraction]) -> None:
     """A design's coordinate is a double, and must stand for one typed number only."""
-    for low, high in pairwise(ordered):
-        if float(low) == float(high):
+    for place, (first, second) in enumerate(pairwise(map(float, ordered))):
+        if first == second:
+            low, high = sorted(ordered[place : place + 2])
             raise Fault(
                 f"{show(low)} and {show(high)} are the same in double precision",
                 "Make them equal, or shift the variable so that they differ within 15 digits.",

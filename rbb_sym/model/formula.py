@@ -13,10 +13,13 @@ from rbb_sym.intervals.signatures import SIGNATURES
 
 # The number of arguments; None stands for one or more.
 FUNCTIONS: dict[str, int | None] = {name: each.arity for name, each in SIGNATURES.items() if each.written}
-FUNCTIONS |= {"log10": 1, "if": 3, "min": None, "max": None}
+FUNCTIONS |= {"log10": 1, "log2": 1, "if": 3, "min": None, "max": None}
 UNARY = [name for name, arity in FUNCTIONS.items() if arity == 1]
 RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
-CONDITIONS = dict.fromkeys(RELATIONS, 2) | {"and": None, "or": None, "not": 1}
+# "and" and "or" read from left to right. SymPy sorts the parts of its own, so in these any part may decide.
+UNORDERED = {"all": "and", "any": "or"}
+CONNECTIVES = dict.fromkeys(("and", "or", *UNORDERED)) | {"not": 1}
+CONDITIONS = dict.fromkeys(RELATIONS, 2) | CONNECTIVES
 ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "reciprocal": 1, "pi": 0}
 
 
@@ -49,11 +52,6 @@ def subtract(left: Formula, right: Formula) -> Formula:
     return apply("sum", left, apply("neg", right))
 
 
-def _inverse_hyperbolic(x: Formula, shift: int) -> Formula:
-    root = apply("sqrt", apply("sum", apply("pow", x, number(2)), number(shift)))
-    return apply("log", apply("sum", x, root))
-
-
 # Functions that SymPy and Pyomo have, in terms of those above. Each keeps its own domain.
 DERIVED: dict[str, Callable[..., Formula]] = {
     "sec": lambda x: apply("reciprocal", apply("cos", x)),
@@ -62,11 +60,6 @@ DERIVED: dict[str, Callable[..., Formula]] = {
     "sech": lambda x: apply("reciprocal", apply("cosh", x)),
     "csch": lambda x: apply("reciprocal", apply("sinh", x)),
     "coth": lambda x: apply("reciprocal", apply("tanh", x)),
-    "asinh": lambda x: _inverse_hyperbolic(x, 1),
-    "acosh": lambda x: _inverse_hyperbolic(x, -1),
-    "atanh": lambda x: divide(
-        apply("log", divide(apply("sum", number(1), x), subtract(number(1), x))), number(2)
-    ),
     "mod": lambda x, y: subtract(x, apply("product", y, apply("floor", divide(x, y)))),
 }
 
@@ -107,5 +100,5 @@ def walk(roots: Iterable[Formula]) -> list[Formula]:
 
 def is_well_typed(operation: str, arguments: Sequence[Formula]) -> bool:
     """Whether conditions stand just where they belong: in and, or and not, and first in an if."""
-    conditions = len(arguments) if operation in ("and", "or", "not") else int(operation == "if")
+    conditions = len(arguments) if operation in CONNECTIVES else int(operation == "if")
     return all((a.operation in CONDITIONS) == (i < conditions) for i, a in enumerate(arguments))

@@ -7,14 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.intervals.tape import Tape, Tolerance
 from rbb_sym.model import saved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
-from rbb_sym.model.formula import Formula
 from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import Statement
@@ -52,12 +49,12 @@ class Model:
 
         statement = Statement(str(name), str(source))
         read_arguments(statement, variables, objectives, constraints, parameters, references, options or {})
-        self._statement, self._tape = statement, _lower(statement)
+        self._statement, self._tape = statement, lower(statement)
 
     @classmethod
     def _of(cls, statement: Statement, tape: Tape | None = None) -> Self:
         model = cls.__new__(cls)
-        model._statement, model._tape = statement, tape or _lower(statement)
+        model._statement, model._tape = statement, tape or lower(statement)
         return model
 
     @property
@@ -103,9 +100,10 @@ class Model:
     def options(self) -> dict[str, Any]:
         return deepcopy(self._statement.options)
 
-    @property
+    @cached_property
     def tape(self) -> Tape:
-        return self._tape
+        # Copies with other parameters share `_tape`, so that a sweep pays nothing for runs that never start.
+        return self._tape.with_parameters(self._statement.parameters)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -132,7 +130,7 @@ class Model:
                 changed[name] = exact(value)
                 check_assumptions(statement.assumptions.get(name, ()), [changed[name]])
         statement = replace(statement, parameters=statement.parameters | changed)
-        return self._of(statement, self.tape.with_parameters(changed))
+        return self._of(statement, self._tape)
 
     def formulas(self) -> list["Row"]:
         """The definitions, objectives and constraints, each as plain text and as a SymPy expression."""
@@ -173,21 +171,3 @@ class Model:
         from rbb_sym.views.notebook import model_latex
 
         return model_latex(self)
-
-
-def constant_value(formula: Formula) -> Fraction | float:
-    """The value of a formula of numbers: a Fraction if it is known to be rational, else a double near it."""
-    tape = _lower(Statement(objectives={"": formula}, signs=[1]), placed=False)
-    if (value := tape.nodes[tape.objectives[0]].value) is not None:
-        return value
-    from rbb_sym.compiler.points import point_function
-
-    return float(point_function(tape)(np.empty((1, 0)))[0, 0])
-
-
-def _lower(statement: Statement, placed: bool = True) -> Tape:
-    try:
-        return lower(statement)
-    except Fault as fault:
-        fault.place = fault.place if placed else ()
-        raise

@@ -16,6 +16,10 @@ LARGEST = Fraction(sys.float_info.max)
 DECIMAL_COMMA = "Write decimals with a point, as in 1.5, and thousands with no separator."
 
 
+def is_too_large(number: Fraction) -> bool:
+    return number.numerator.bit_length() >= sys.float_info.max_exp and abs(number) > LARGEST
+
+
 def too_large(text: str = "") -> Fault:
     return Fault("a number is beyond the limit of 1.8e308", "Check the exponents, or change the units.", text)
 
@@ -48,7 +52,7 @@ def exact(value: Any) -> Fraction:
         )
     else:
         raise Fault(f"{quoted(value)} is not a finite number", "Give a finite number, such as 2.5 or 1e6.")
-    if abs(number) > LARGEST:
+    if is_too_large(number):
         raise too_large()
     return number
 

@@ -14,7 +14,7 @@ import numpy as np
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.declarations import Reference
-from rbb_sym.model.formula import Formula, walk
+from rbb_sym.model.formula import UNORDERED, Formula, walk
 from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact
 from rbb_sym.options import OPTION_NAMES
@@ -72,7 +72,7 @@ class Statement:
         if any(relation.operation in ("<", ">") for relation in relations):
             self.notes.append(f"Constraint {quoted(name)} is strict; a design may meet it with equality.")
         for suffix, relation in zip(_suffixes(relations), relations, strict=True):
-            operation = {"<": "<=", ">": ">="}.get(relation.operation, relation.operation)
+            operation = {"<": "<=", ">": ">=", **UNORDERED}.get(relation.operation, relation.operation)
             if operation not in ("<=", ">=", "=="):
                 raise Fault(
                     f"{quoted(operation)} cannot be a constraint",

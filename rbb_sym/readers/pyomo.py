@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from rbb_sym.errors import InputError
 from rbb_sym.faults import Fault, at, quoted, suggest
 from rbb_sym.intervals.tape import Domain
@@ -19,6 +21,8 @@ OPERATIONS = {name: name for name in (*UNARY, "sum", "neg", "pow", "min", "max")
 OPERATIONS |= {"prod": "product", "mon": "product", "Expr_if": "if"}
 KNOWN_COMPONENTS = {"Block", "Constraint", "Expression", "Objective", "Param", "Var"}
 KNOWN_COMPONENTS |= {"Set", "RangeSet", "SetOf", "Suffix", "BuildAction", "BuildCheck"}
+# These say nothing by themselves. What is said of them is in constraints, or in components that are refused.
+KNOWN_COMPONENTS |= {"BooleanVar", "Port"}
 
 
 def from_pyomo(model: Any, objectives: Sequence[Any] | None = None) -> Model:
@@ -31,9 +35,7 @@ def from_pyomo(model: Any, objectives: Sequence[Any] | None = None) -> Model:
     try:
         from pyomo.core.base.block import BlockData
     except ImportError as error:
-        raise InputError(
-            "from_pyomo needs Pyomo 6.7.2 or later. Install it with: pip install pyomo"
-        ) from error
+        raise InputError("from_pyomo needs Pyomo 6.8 or later. Install it with: pip install pyomo") from error
     if not isinstance(model, BlockData):
         raise Fault(f"a Pyomo model is needed, not a {type(model).__name__}", "Give a ConcreteModel.")
     if not model.parent_component().is_constructed():
@@ -50,10 +52,11 @@ class _Reader:
             "Model" if block.name == "unknown" else block.name.strip("'"), block.doc or ""
         )
         self.formula = Fold(self.combine, self.children)
+        self.taken: set[str] = set()
 
     def read(self, objectives: Sequence[Any] | None) -> Statement:
         for component in self.block.component_objects(active=True):
-            if component.ctype.__name__ not in KNOWN_COMPONENTS:
+            if not _is_harmless(component):
                 with at(component.name):
                     raise Fault(
                         f"a {component.ctype.__name__} component is not supported",
@@ -85,6 +88,8 @@ class _Reader:
         for choice in chosen if isinstance(chosen, list | tuple) else [chosen]:
             name = getattr(choice, "name", str(choice))
             matches = [o for o in found.values() if name in (o.name, o.parent_component().name)]
+            if matches and hasattr(choice, "model") and choice.model() is not self.block.model():
+                raise Fault(f"the objective {quoted(name)} is of another model", "Give one of this model's.")
             if not matches:
                 raise Fault(f"unknown objective {quoted(name)}", suggest(name, found))
             picked += matches
@@ -113,29 +118,44 @@ class _Reader:
     def children(self, part: Any) -> Sequence[Any]:
         return list(part.args) if hasattr(part, "is_expression_type") and part.is_expression_type() else ()
 
+    def name(self, part: Any) -> str:
+        """A formula may use the components of other models, whose names need not differ from these."""
+        model, name = self.block.model(), part.name
+        foreign = part.model() is not model
+        count = 1
+        while name in self.taken or (foreign and count == 1 and model.find_component(name) is not None):
+            count += 1
+            name = f"{part.name} ({count})"
+        if count > 1:
+            self.statement.notes.append(
+                f"Another component named {quoted(part.name)} is {quoted(name)} here."
+            )
+        self.taken.add(name)
+        return name
+
     def combine(self, part: Any, arguments: list[Formula]) -> Formula:
         if not hasattr(part, "is_expression_type"):
-            return number(exact(part))
+            return number(_exact(part))
         if part.is_named_expression_type():
-            self.statement.definitions[part.name] = arguments[0]
-            return named(part.name)
+            self.statement.definitions[name := self.name(part)] = arguments[0]
+            return named(name)
         if part.is_expression_type():
             return _compound(part, arguments)
         if part.is_variable_type() and not part.fixed:
-            with at("variables", part.name):
-                self.statement.add_variable(part.name, self.domain(part))
-            return named(part.name)
+            with at("variables", name := self.name(part)):
+                self.statement.add_variable(name, self.domain(part))
+            return named(name)
         if part.is_constant() or not hasattr(part, "parent_component"):
-            return number(exact(self.pyomo.value(part)))  # a unit of measurement counts as 1
-        with at("parameters", part.name):
-            self.statement.parameters[part.name] = self.value(part)
-        return named(part.name)
+            return number(_exact(self.pyomo.value(part)))  # a unit of measurement counts as 1
+        with at("parameters", name := self.name(part)):
+            self.statement.parameters[name] = self.value(part)
+        return named(name)
 
     def value(self, part: Any) -> Fraction:
         value = self.pyomo.value(part, exception=False)
         if value is None:
             raise Fault("it has no value", "Set its value in the Pyomo model.")
-        return exact(value)
+        return _exact(value)
 
     def domain(self, variable: Any) -> Domain:
         lower, upper = variable.bounds
@@ -148,10 +168,29 @@ class _Reader:
                 self.statement.notes.append(
                     f"The bounds of {quoted(variable.name)} keep their present values."
                 )
-            return between(exact(lower), exact(upper), variable.is_integer())
+            return between(_exact(lower), _exact(upper), variable.is_integer())
         if not variable.domain.isfinite():
             raise Fault("its domain is not supported", "Use reals, integers or a finite set of numbers.")
-        return listed(exact(value) for value in variable.domain if lower <= value <= upper)
+        return listed(_exact(value) for value in variable.domain if lower <= value <= upper)
+
+
+def _exact(value: Any) -> Fraction:
+    """Pyomo takes True for 1."""
+    return exact(int(value) if isinstance(value, bool | np.bool_) else value)
+
+
+def _is_harmless(component: Any) -> bool:
+    """Whether it is read, or is what a transformation has left behind."""
+    kind = component.ctype.__name__
+    if kind == "ContinuousSet":
+        return bool(component.get_discretization_info())
+    if kind in KNOWN_COMPONENTS:
+        return True
+    return (
+        hasattr(component, "deactivate")
+        and component.is_indexed()
+        and not any(each.active for each in component.values())
+    )
 
 
 def _signs(relation: Any) -> list[str]:

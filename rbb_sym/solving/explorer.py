@@ -1,5 +1,6 @@
 """Solving a model: once, or again and again with what was learnt."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,9 @@ from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Result
 from rbb_sym.search.front.dominance import nondominated
-from rbb_sym.search.request import Outcome
+from rbb_sym.search.request import Control, Outcome, Status
 from rbb_sym.search.solver import estimate_scale, search
-from rbb_sym.solving.answer import answer, marked
+from rbb_sym.solving.answer import answer, marked, unstarted
 from rbb_sym.solving.cluster import workers_of
 from rbb_sym.solving.question import Question, Vector, pose
 from rbb_sym.solving.running import controlled
@@ -47,14 +48,23 @@ def solve(
         controlled(question.options, progress, checkpoint, workers) as control,
     ):
         question = question.resuming(control.checkpoint)
-        problem = question.problem()
-        if (question.ideal is None) != (question.nadir is None):
-            # A lone end on the wrong side of the other's estimate is refused before the solve.
-            estimate = estimate_scale(problem, control)
-            _on_scale(question, estimate)
-            control = replace(control, time_limit=control.time_limit - estimate.seconds)
-        outcome = search(problem, question.request(), control)
+        try:
+            outcome = _search(question, control)
+        except MemoryError:  # before the search had anything to keep
+            outcome = replace(unstarted(question), status=Status.MEMORY_LIMIT)
         return answer(question, outcome, workers.notes if workers else ())
+
+
+def _search(question: Question, control: Control) -> Outcome:
+    started = time.monotonic()
+    problem, request = question.problem(), question.request(checkpointed=control.checkpoint is not None)
+    spent = time.monotonic() - started
+    if (question.ideal is None) != (question.nadir is None):
+        # A lone end on the wrong side of the other's estimate is refused before the solve.
+        estimate = estimate_scale(problem, replace(control, time_limit=control.time_limit - spent))
+        _on_scale(question, estimate)
+        spent += estimate.seconds
+    return search(problem, request, replace(control, time_limit=control.time_limit - spent))
 
 
 class Explorer:
@@ -93,7 +103,9 @@ class Explorer:
             controlled(question.options, self._progress, cluster=workers) as control,
         ):
             outcome = search(
-                self._problem, question.request(self._known if len(self._known) else None), control
+                self._problem,
+                question.request(self._known if len(self._known) else None, checkpointed=False),
+                control,
             )
             self._base = _on_scale(self._base, outcome)
             self._known = np.vstack([outcome.points, self._known])[:MOST_KNOWN]

@@ -98,7 +98,7 @@ class Question:
                 return usual
         return self
 
-    def request(self, known: Floats | None = None) -> Request:
+    def request(self, known: Floats | None = None, checkpointed: bool = True) -> Request:
         shape = (-1, len(self.model.signs))
         return Request(
             references=self.signed(np.reshape(self.references, shape)),
@@ -106,7 +106,7 @@ class Question:
             ideal=None if self.ideal is None else self.signed(self.ideal),
             nadir=None if self.nadir is None else self.signed(self.nadir),
             options=self.options,
-            model=self.model.fingerprint,
+            model=self.model.fingerprint if checkpointed else "",  # a large model's takes seconds
             known=known,
         )
 

@@ -1,5 +1,6 @@
 """What surrounds a running search: its limits, its progress line, and Ctrl-C."""
 
+import _thread
 import os
 import signal
 import threading
@@ -26,8 +27,12 @@ class _Interruption:
     def __init__(self) -> None:
         self.event = threading.Event()
         self.since: float | None = None
+        self.at_once = False
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
+        if self.at_once:
+            self.at_once = False
+            raise KeyboardInterrupt
         if self.since is None:
             self.since = time.monotonic()
             self.event.set()
@@ -52,6 +57,13 @@ def interruptible() -> Iterator[threading.Event]:
         finally:
             for number, original in previous.items():
                 signal.signal(number, original)
+
+
+def abandon() -> None:
+    """From another thread: raise `KeyboardInterrupt` inside `interruptible`, in work that checks nothing."""
+    if isinstance(handler := signal.getsignal(signal.SIGINT), _Interruption):
+        handler.at_once = True
+        _thread.interrupt_main()
 
 
 def cores() -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Run, Sweep
-from rbb_sym.search.request import Control, Outcome, Progress, Request
+from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
 from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import Workers, workers_of
@@ -53,14 +53,27 @@ def sweep(
             saved.question = question
         runs = saved.runs
         to_do = [index for index in range(len(grid)) if index not in runs]
+        rest = unstarted(question)
         try:
             for place, outcome in study.each([grid[index] for index in to_do], question.request(), "runs"):
                 index = to_do[place]
                 saved.add(index, _run(question, grid[index], outcome, workers.notes if workers else ()))
+        except MemoryError:
+            rest = replace(rest, status=Status.MEMORY_LIMIT)
         finally:
             saved.save()
-        nothing = unstarted(question)
-        return Sweep(tuple(runs.get(i) or _run(question, setting, nothing) for i, setting in enumerate(grid)))
+        blank = answer(question, rest)
+        every = [
+            runs.get(index)
+            or Run(_doubles(setting), replace(blank, model=question.model.with_parameters(setting)))
+            for index, setting in enumerate(grid)
+        ]
+        if saved.fault:
+            note = f"The checkpoint was not saved: {saved.fault}"
+            every = [
+                replace(run, result=replace(run.result, notes=(*run.result.notes, note))) for run in every
+            ]
+        return Sweep(tuple(every))
 
 
 def _grid(model: Model, vary: Mapping[Any, Iterable[Any]]) -> list[Setting]:
@@ -87,7 +100,11 @@ def _grid(model: Model, vary: Mapping[Any, Iterable[Any]]) -> list[Setting]:
 
 def _run(question: Question, setting: Setting, outcome: Outcome, notes: Sequence[str] = ()) -> Run:
     result = answer(replace(question, model=question.model.with_parameters(setting)), outcome, notes)
-    return Run({name: float(value) for name, value in setting.items()}, result)
+    return Run(_doubles(setting), result)
+
+
+def _doubles(setting: Setting) -> dict[str, float]:
+    return {name: float(value) for name, value in setting.items()}
 
 
 def _solve(
@@ -132,7 +149,10 @@ class _Study:
         ]
         outcomes: Iterator[tuple[int, Outcome]]
         if self.workers is None:
-            outcomes = enumerate(job(self.problem, control.interrupt) for job in jobs if not stop())
+            outcomes = enumerate(
+                job(self.problem, control.interrupt)
+                for job in itertools.takewhile(lambda _: not stop(), jobs)
+            )
         else:
             outcomes = self.workers.stream(self.problem, jobs, stop, control.interrupt)
         for place, outcome in outcomes:
@@ -147,7 +167,7 @@ class _Study:
         ends = {name: (min(s[name] for s in grid), max(s[name] for s in grid)) for name in grid[0]}
         corners = [s for s in grid if all(value in ends[name] for name, value in s.items())]
         scales = self._scales(corners)
-        if len(scales) < len(corners):
+        if len(scales) < len(corners) and not self.control.interrupt.is_set():
             scales += self._scales([setting for setting in grid if setting not in corners])
         if not scales:
             return question

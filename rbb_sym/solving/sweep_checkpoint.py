@@ -74,6 +74,7 @@ class SweepCheckpoint:
         self.path = path
         self.question: Question | None = None  # on the common scale, once that is settled
         self.runs: dict[int, Run] = {}
+        self.fault: str | None = None  # why the latest save failed
         self._documents: dict[int, dict[str, Any]] = {}
         self._due = time.monotonic() + SAVE_SECONDS
         self._asked = _asked(question, grid)
@@ -120,6 +121,10 @@ class SweepCheckpoint:
                 **scale,
                 "runs": list(self._documents.values()),
             }
-            write_atomically(self.path, dumps(document).encode())
+            try:
+                write_atomically(self.path, dumps(document).encode())
+                self.fault = None
+            except (InputError, MemoryError) as error:  # the runs matter more, and a later try may succeed
+                self.fault = str(error) or "the memory ran out."
             # However large the file grows, writing it takes at most a tenth of the time.
             self._due = time.monotonic() + max(SAVE_SECONDS, 10 * (time.monotonic() - start))

@@ -5,7 +5,7 @@ from typing import Any
 
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.results.codec import encode
-from rbb_sym.results.figures import at_least, at_most, figure
+from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure, figure_within
 from rbb_sym.results.record import Result
 from rbb_sym.search.request import Status
 from rbb_sym.views.table import ending
@@ -64,7 +64,7 @@ def _cells(formula: FormulaBounds) -> list[str]:
     if formula.range is None:
         return ["undefined"] * 2 + ["none"]
     lipschitz = "none" if formula.lipschitz is None else at_most(formula.lipschitz)
-    return [at_least(formula.range[0]), at_most(formula.range[1]), lipschitz]
+    return [at_least(cleared(formula.range[0])), at_most(cleared(formula.range[1])), lipschitz]
 
 
 def inspection_screen(inspection: Inspection) -> Screen:
@@ -98,6 +98,9 @@ def _bounds(inspection: Inspection) -> Screen:
         remarks.append(
             f"No Lipschitz constant for {', '.join(rough)}: there may be a jump, a pole or an infinite slope."
         )
+    ranges = [each.range for each in (*inspection.objectives.values(), *inspection.constraints.values())]
+    if any(cleared(end) != end for ends in ranges for end in ends or ()):
+        remarks.append(f"A bound of 0 holds to within {UNDERFLOW:g}.")
     return [
         line("Proved over the variables' bounds", "bold"),
         table(["formula", "", "at least", "at most", "Lipschitz constant"], rows, words=(0, 1)),
@@ -110,10 +113,14 @@ def _hopes(inspection: Inspection) -> Screen:
     estimate = inspection.estimate
     columns = {"ideal": estimate.ideal, "nadir": estimate.nadir}
     columns |= {"natural ideal": inspection.natural_ideal, "natural nadir": inspection.natural_nadir}
-    rows = [
-        [name, *(figure(column[index] if column else None) for column in columns.values())]
-        for index, name in enumerate(estimate.objectives)
-    ]
+    rows = []
+    for index, name in enumerate(estimate.objectives):
+        extent = (
+            abs(estimate.nadir[index] - estimate.ideal[index]) if estimate.ideal and estimate.nadir else 0
+        )
+        rows.append(
+            [name, *(figure_within(ends[index], extent) if ends else "-" for ends in columns.values())]
+        )
     screen: Screen = [line("Estimated scale", "bold"), table(["objective", *columns], rows)]
     if estimate.ideal and estimate.nadir:
         middle = ",".join(

@@ -29,7 +29,9 @@ class Sheet:
         names = [f"'{name}" if name.lstrip().startswith(FORMULA_STARTS) else name for name in self.columns]
         # Where semicolons or tabs divide the cells, they could start a formula in the middle of a name.
         divisible = any(";" in name or "\t" in name for name in names)
-        csv.writer(text, quoting=csv.QUOTE_ALL if divisible else csv.QUOTE_MINIMAL).writerow(names)
+        # Excel takes a file that starts with ID for another format.
+        quoted = divisible or any(name.startswith("ID") for name in names[:1])
+        csv.writer(text, quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL).writerow(names)
         csv.writer(text).writerows(self.rows)
         encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
         write_atomically(Path(path), text.getvalue().encode(encoding, "backslashreplace"))

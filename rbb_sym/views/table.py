@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from rbb_sym.results.figures import figure
+from rbb_sym.results.figures import figure, figure_within
 from rbb_sym.results.record import Design, Explanation, Hope, Region, Result, Sweep
 from rbb_sym.search.request import Status
 from rbb_sym.views.terminal import Screen, indented, line, table
@@ -24,6 +25,8 @@ from rbb_sym.views.wording import (
 HANDFUL = 5
 # Names that fit in a cell.
 MOST_NAMES = 3
+# Rows of a sweep's tables. Nobody reads more on a screen, and laying them out takes seconds.
+MOST_ROWS = 1000
 
 
 def ending(result: Result) -> Screen:
@@ -90,10 +93,11 @@ def spans(region: Region, hope: Hope | None, everything: bool) -> tuple[list[str
 
     def row(part: str, name: str) -> list[str]:
         values = [getattr(design, part)[name] for design in region.designs]
-        cells = [name, figure(getattr(region.best, part)[name])] if region.best else [name]
+        shown = partial(figure_within, extent=max(values) - min(values) if part == "f" else 0.0)
+        cells = [name, shown(getattr(region.best, part)[name])] if region.best else [name]
         if hope:
             cells.append(margin_text(hope.margins[name]) if part == "f" else "")
-        return [*cells, figure(min(values)), figure(max(values))][: len(header)]
+        return [*cells, shown(min(values)), shown(max(values))][: len(header)]
 
     variables = list(region.designs[0].x)
     shown = variables if everything else variables[:MOST_COORDINATES]
@@ -138,11 +142,16 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
             "trade-off (estimate)": _few([trade.text for trade in explanation.trade_offs], 1) * everything,
         }
 
+    extents = np.ptp([list(design.f.values()) for design in designs], axis=0)
     remarks = [cells(design) for design in designs]
     labels = [label for label in remarks[0] if any(remark[label] for remark in remarks)]
     header = ["design", *result.objectives, *labels]
     rows = [
-        [str(design.index), *map(figure, design.f.values()), *(remark[label] for label in labels)]
+        [
+            str(design.index),
+            *map(figure_within, design.f.values(), extents),
+            *(remark[label] for label in labels),
+        ]
         for design, remark in zip(designs, remarks, strict=True)
     ]
     listing = table(header, rows, words=range(len(header) - len(labels), len(header)))
@@ -159,8 +168,13 @@ def sweep_screen(sweep: Sweep) -> Screen:
         line(f"{first.model.name or 'Model'}: {counted(len(sweep.runs), 'run')}, {summary}", "bold"),
         line(),
     ]
+    shown = Sweep(sweep.runs[: max(1, MOST_ROWS // len(first.regions))])
     for index in range(len(first.regions)):
-        screen += [line(region_title(first, index), "bold"), table(*_sweep_rows(sweep, index))]
+        screen += [line(region_title(first, index), "bold"), table(*_sweep_rows(shown, index))]
+    if len(shown.runs) < len(sweep.runs):
+        screen.append(
+            line(f"These are the first {len(shown.runs):,} runs. The CSV and JSON files hold them all.")
+        )
     notes = dict.fromkeys(note for run in sweep.runs for note in run.result.notes)
     screen += [line(f"Note: {note}") for note in notes]
     examples = {

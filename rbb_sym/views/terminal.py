@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
@@ -61,6 +62,8 @@ def _folded(grid: Table, window: float) -> list[Table]:
 
 def show(screen: Screen, stream: TextIO) -> None:
     console = Console(file=stream, force_jupyter=False)
+    if console.legacy_windows:  # it would show the codes of colours as text
+        console = Console(file=stream, force_jupyter=False, color_system=None)
     prose = min(console.width, PROSE_WIDTH) if console.is_terminal else PROSE_WIDTH
     window = console.width if console.is_terminal else math.inf
     with console.capture() as capture:
@@ -73,6 +76,9 @@ def show(screen: Screen, stream: TextIO) -> None:
 
 
 def plain(screen: Screen) -> str:
+    """Text that `print` can write: the rules are ASCII, and a name is escaped if it has to be."""
     stream = io.StringIO()
     show(screen, stream)
-    return stream.getvalue().rstrip()
+    text = stream.getvalue().rstrip().replace(box.SIMPLE_HEAD.head_row_horizontal, "-")
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
-from rbb_sym.results.figures import at_least, at_most, figure
+from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure
 from rbb_sym.results.record import Hope, Region, Result
 from rbb_sym.search.request import Status
 
@@ -13,6 +13,8 @@ MOST_COORDINATES = 12
 # A smaller coverage is only rounding, and is shown as this. The double is just below the decimal.
 FINEST_COVERAGE = 1e-6
 LOOSE_COVERAGE = 0.1
+# Any design of the front is within a whole range of every other, so a bound shown as 100% says nothing.
+VACUOUS_COVERAGE = 0.99
 
 HEADLINES = {
     Status.CERTIFIED: "certified",
@@ -64,7 +66,7 @@ def verdict(hope: Hope) -> str:
         return "The hope is met in every objective."
     missed = [name for name, margin in hope.margins.items() if margin < 0]
     where = "every objective" if len(missed) == len(hope.margins) > 1 else ", ".join(missed)
-    return f"The hope is missed in {where}."
+    return f"The hope is missed in {where} by this design."
 
 
 def promises(result: Result) -> list[str]:
@@ -86,16 +88,19 @@ def promises(result: Result) -> list[str]:
 
 def region_promises(result: Result, region: Region) -> list[str]:
     """What is proved of one region."""
-    sentences = []
-    if region.score_lower is not None and region.reference is None:
+    sentences, lower = [], region.score_lower
+    nearly = f" (to within {UNDERFLOW:g})" if lower is not None and -UNDERFLOW < lower < 0 else ""
+    if lower is not None and region.reference is None:
         maximised = result.model.signs[0] < 0
-        bound = at_most(-region.score_lower, 7) if maximised else at_least(region.score_lower, 7)
+        bound = at_most(-cleared(lower), 7) if maximised else at_least(cleared(lower), 7)
         side = "above" if maximised else "below"
-        return [f"No feasible design has {result.objectives[0]} {side} {bound}."]
-    if region.score_lower is not None:
+        return [f"No feasible design has {result.objectives[0]} {side} {bound}{nearly}."]
+    if lower is not None:
         best = "" if region.score is None else f"; the best here scores {figure(region.score, 6)}"
-        sentences.append(f"No feasible design scores below {at_least(region.score_lower, 6)}{best}.")
-    if region.coverage is not None and region.designs:
+        sentences.append(f"No feasible design scores below {at_least(cleared(lower), 6)}{nearly}{best}.")
+        if lower > 0:  # a design that meets the hope scores at most 0
+            sentences[-1] += " So the hope is out of reach."
+    if region.coverage is not None and region.designs and region.coverage <= VACUOUS_COVERAGE:
         whole = "the front" if region.reference is None else "the region"
         asked = result.options.coverage
         bound = repr(asked) if asked == region.coverage else at_most(max(region.coverage, FINEST_COVERAGE), 2)

@@ -29,3 +29,15 @@ def test_nothing_is_certified_on_a_sloppy_libm(monkeypatch):
         rbb.solve("zdt1")
     with pytest.raises(rbb.InputError, match="cannot certify"):
         rbb.load_model("vnt").compile().enclose(np.zeros((1, 2)), np.ones((1, 2)))
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.longdouble])
+def test_an_fma_that_rounds_its_product_is_noticed(monkeypatch, kind):
+    if np.finfo(kind).nmant > 100:
+        pytest.skip("this format holds a product of doubles exactly")
+
+    def unfused(x, y, z, values):
+        values[:] = x.astype(kind) * y + z
+
+    monkeypatch.setattr(libm, "_fuse", unfused)
+    assert "its fma" in libm.libm_fault()

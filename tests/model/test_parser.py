@@ -74,7 +74,7 @@ def test_the_micro_sign_is_mu():
         ("LOG(x)", "ln or log10", "LOG"),
         ("ATAN2(x, 1)", "ambiguous", "ATAN2"),
         ("log(x, 2)", "takes 1 argument, not 2", "log"),
-        ("sqr(x)", 'Did you mean "sqrt"?', "sqr"),
+        ("sqtr(x)", 'Did you mean "sqrt"?', "sqtr"),
         ("sin x", "needs brackets", "sin"),
         ("X + 1", 'Did you mean "x"?', "X"),
         ("e^x", "exp(x)", "e"),

@@ -118,3 +118,49 @@ def test_the_welded_beam_scores_as_the_bundled_one():
     ours, theirs = (rbb.solve(model, bundled.references, **options) for model in (bundled, rbb.from_pyomo(m)))
     assert ours.status == theirs.status == "certified"
     assert [r.score for r in theirs.regions] == pytest.approx([r.score for r in ours.regions], abs=1e-4)
+
+
+def single(value):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 10))
+    m.p = pyo.Param(initialize=value, mutable=True)
+    m.e = pyo.Expression(expr=m.p * m.x)
+    return m
+
+
+def test_components_of_two_models_that_share_a_name_stay_apart():
+    own, other = single(1), single(5)
+    own.f = pyo.Objective(expr=other.e + 100 * own.e)
+    model = rbb.from_pyomo(own)
+    assert model.parameters == {"p": 1, "p (2)": 5} and model.variable_names == ("x", "x (2)")
+    assert point_function(model.tape)([[2, 3]])[0, 0] == 215
+    other.f = pyo.Objective(expr=other.x)
+    with pytest.raises(rbb.InputError, match="of another model"):
+        rbb.from_pyomo(own, [other.f])
+
+
+def test_a_discretised_differential_equation_is_read():
+    from pyomo.dae import ContinuousSet, DerivativeVar
+
+    m = pyo.ConcreteModel()
+    m.t = ContinuousSet(bounds=(0, 1))
+    m.x = pyo.Var(m.t, bounds=(0, 2))
+    m.rate = DerivativeVar(m.x, bounds=(-2, 2))
+    m.decay = pyo.Constraint(m.t, rule=lambda m, t: m.rate[t] == -m.x[t])
+    m.x[0].fix(1)
+    m.f = pyo.Objective(expr=m.x[1])
+    with pytest.raises(rbb.InputError, match="Transform the model"):
+        rbb.from_pyomo(m)
+    pyo.TransformationFactory("dae.finite_difference").apply_to(m, nfe=2)
+    assert rbb.solve(rbb.from_pyomo(m)).values[0, 0] == pytest.approx(1 / 1.5**2, abs=1e-6)  # backward Euler
+
+
+def test_logic_that_was_made_linear_is_read_and_true_is_one():
+    m = pyo.ConcreteModel()
+    m.on = pyo.BooleanVar([1, 2, 3])
+    m.chain = pyo.LogicalConstraint([1, 2], rule=lambda m, i: m.on[i].implies(m.on[i + 1]))
+    pyo.TransformationFactory("core.logical_to_linear").apply_to(m)
+    binaries = [each.get_associated_binary() for each in m.on.values()]
+    binaries[0].fix(True)
+    m.f = pyo.Objective(expr=sum(binaries))
+    assert rbb.solve(rbb.from_pyomo(m)).values[0, 0] == 3

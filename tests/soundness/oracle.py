@@ -86,7 +86,9 @@ def _atan2(y, x):
 
 RULES = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs")},
-    **{name: _ball(name) for name in ("exp", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
+    **{name: _ball(name) for name in ("exp", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "asinh")},
+    "acosh": _ball("acosh", lambda x: sign(x - 1) >= 0),
+    "atanh": _ball("atanh", lambda x: sign(abs(x) - 1) < 0),
     **{name: _ball(name, lambda x: sign(abs(x) - 1) <= 0) for name in ("asin", "acos")},
     "sqrt": _ball("sqrt", lambda x: sign(x) >= 0),
     "log": _ball("log", lambda x: sign(x) > 0),

@@ -68,7 +68,7 @@ def allowed_value(domain: Domain, coordinate: float) -> Fraction | None:
         return None
     value = domain.meaning(coordinate)
     whole = value.denominator == 1 or not domain.integer
-    listed = not domain.values or value in domain.values
+    listed = not domain.values or domain.typed(coordinate) is not None
     return value if whole and listed and domain.lower <= value <= domain.upper else None
 
 
@@ -219,6 +219,16 @@ class Numbers(Field):
         turns = x / 3 if beyond else x / 2
         return self.pi(turns if name == "asin" else HALF - turns)
 
+    def acosh(self, x: Real) -> Real:
+        """Through asinh, since nothing cancels that way."""
+        return self.function(
+            self.multiply(self.sqrt(self.subtract(x, ONE)), self.sqrt(self.add(x, ONE))), "asinh"
+        )
+
+    def atanh(self, x: Real) -> Real:
+        root = self.sqrt(self.multiply(self.subtract(ONE, x), self.add(ONE, x)))
+        return self.function(self.divide(x, root), "asinh")
+
     def atan(self, x: Real) -> Real:
         return self.pi(x / 4) if isinstance(x, Fraction) and abs(x) == 1 else self.function(x, "atan")
 
@@ -277,7 +287,9 @@ RULES: dict[str, Callable[..., Real]] = {
     "pow": Numbers.power,
     "sqrt": Numbers.sqrt,
     "log": Numbers.log,
-    **{name: partial(Numbers.function, name=name) for name in ("exp", "sinh", "cosh", "tanh")},
+    **{name: partial(Numbers.function, name=name) for name in ("exp", "sinh", "cosh", "tanh", "asinh")},
+    "acosh": Numbers.acosh,
+    "atanh": Numbers.atanh,
     **{name: partial(Numbers.wave, name=name) for name in ("sin", "cos")},
     **{name: partial(Numbers.arc, name=name) for name in ("asin", "acos")},
     "tan": lambda numbers, x: numbers.divide(numbers.wave(x, "sin"), numbers.wave(x, "cos")),

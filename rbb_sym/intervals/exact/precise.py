@@ -79,6 +79,10 @@ def _within_one(x: Bounds) -> Bounds:
     return mp.fnone if mp.mpf_lt(x[0], mp.fnone) else x[0], mp.fone if mp.mpf_gt(x[1], mp.fone) else x[1]
 
 
+def _asinh(end: End, bits: int) -> End:
+    return end if end in (mp.finf, mp.fninf, mp.fzero) else mp.mpf_asinh(end, bits)
+
+
 # Each takes an interval inside its domain; asin and acos forgive what rounding has put outside it.
 FUNCTIONS: dict[str, Callable[[Bounds], Bounds]] = {
     "sqrt": lambda x: mp.mpi_sqrt(x, BITS),
@@ -92,4 +96,5 @@ FUNCTIONS: dict[str, Callable[[Bounds], Bounds]] = {
     "sinh": partial(_rising_fast, mp.mpf_sinh),
     "cosh": lambda x: _rising_fast(mp.mpf_cosh, mp.mpi_abs(x)),
     "tanh": partial(_rising_fast, mp.mpf_tanh),
+    "asinh": partial(_rising, _asinh),
 }

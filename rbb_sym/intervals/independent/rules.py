@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
-from rbb_sym.intervals.independent.spans import Span
+from rbb_sym.intervals.independent.spans import MpmathSpan, Span
 
 Graded = tuple[Span, int]
 
@@ -127,6 +127,27 @@ def _asin(x: Span) -> Span:
     return at(x.of(x.lower)) | at(x.of(x.upper))
 
 
+def _asinh(x: Span) -> Span:
+    """pyinterval has none, and the formula with a logarithm cancels near 0."""
+    z = MpmathSpan(x.lower, x.upper).apply("asinh")
+    return type(x)(z.lower, z.upper)
+
+
+def _acosh(x: Span) -> Span:
+    return _asinh(_root(x - 1) * _root(x + 1))
+
+
+def _atanh(x: Span) -> Graded:
+    def at(end: Span) -> Span:
+        return _asinh(end / _root((1 - end) * (end + 1)))
+
+    if x.lower >= 1 or x.upper <= -1:
+        return x, NOWHERE
+    lower = at(x.of(x.lower)).lower if x.lower > -1 else -inf
+    upper = at(x.of(x.upper)).upper if x.upper < 1 else inf
+    return type(x)(lower, upper), CONTINUOUS if abs(x).upper < 1 else PARTIAL
+
+
 def _wave_narrow(z: Span, x: Span, crest: float) -> tuple[Span, ...]:
     """Only within half a period of one crest. `crest` is the first one's place, over pi."""
     if not (heights := z.within(-1.0, 1.0)):
@@ -202,6 +223,9 @@ RULES = {
     "sinh": Rule(_library("sinh"), lambda z, x: (x.apply("cosh"),)),
     "cosh": Rule(_library("cosh"), lambda z, x: (x.apply("sinh"),)),
     "tanh": Rule(_library("tanh"), lambda z, x: (1 - z**2,)),
+    "asinh": Rule(_total(_asinh), lambda z, x: (1 / _root(x**2 + 1),)),
+    "acosh": Rule(_restricted(_acosh, 1.0, inf), lambda z, x: (1 / _root(x**2 - 1),)),
+    "atanh": Rule(_atanh, lambda z, x: (1 / (1 - x**2),)),
     "abs": Rule(
         _total(abs),
         lambda z, x: (type(x)(1.0 if x.lower > 0 else -1.0, -1.0 if x.upper < 0 else 1.0),),

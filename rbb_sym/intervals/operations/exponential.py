@@ -15,6 +15,7 @@ from rbb_sym.intervals.operations.record import (
 from rbb_sym.intervals.rounding import INF, above, below
 from rbb_sym.intervals.spans import (
     EMPTY,
+    NONNEGATIVE,
     ONE,
     UNIT,
     Span,
@@ -148,3 +149,64 @@ def _tanh_slope(x: Span, y: Span, w: Span) -> Span:
 
 
 TANH = Operation(_tanh, _tanh_inverse, _tanh_slope, shape=convex_left_of_zero)
+
+
+# The inverse of each function below is one of those above, and the other way round.
+
+
+@compiled
+def _asinh(x: Span, y: Span) -> Graded:
+    return _sinh_inverse(x, y, x)[0], CONTINUOUS
+
+
+@compiled
+def _asinh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return _sinh(w, y)[0], y
+
+
+@compiled
+def _asinh_slope(x: Span, y: Span, w: Span) -> Span:
+    return over(ONE, _cosh(w, y)[0])
+
+
+ASINH = Operation(_asinh, _asinh_inverse, _asinh_slope, shape=convex_left_of_zero)
+
+
+@compiled
+def _acosh(x: Span, y: Span) -> Graded:
+    if x[1] < 1:
+        return x, NOWHERE
+    return _cosh_inverse(NONNEGATIVE, y, x)[0], PARTIAL if x[0] < 1 else CONTINUOUS
+
+
+@compiled
+def _acosh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return EMPTY if w[1] < 0 else _cosh(meet(w, NONNEGATIVE), y)[0], y
+
+
+@compiled
+def _acosh_slope(x: Span, y: Span, w: Span) -> Span:
+    return over(ONE, _sinh(w, y)[0]) if w[1] > 0 else NONNEGATIVE
+
+
+ACOSH = Operation(_acosh, _acosh_inverse, _acosh_slope, shape=concave)
+
+
+@compiled
+def _atanh(x: Span, y: Span) -> Graded:
+    if x[0] >= 1 or x[1] <= -1:
+        return x, NOWHERE
+    return _tanh_inverse(x, y, x)[0], CONTINUOUS if x[0] > -1 and x[1] < 1 else PARTIAL
+
+
+@compiled
+def _atanh_inverse(x: Span, y: Span, w: Span) -> Narrowed:
+    return _tanh(w, y)[0], y
+
+
+@compiled
+def _atanh_slope(x: Span, y: Span, w: Span) -> Span:
+    return squared(_cosh(w, y)[0])
+
+
+ATANH = Operation(_atanh, _atanh_inverse, _atanh_slope, shape=convex_right_of_zero)

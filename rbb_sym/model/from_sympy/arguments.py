@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -113,7 +114,7 @@ def _domain(statement: Statement, name: str, bounds: Any) -> Domain:
     if isinstance(bounds, OneOf):
         return listed(_number(statement, name, value) for value in bounds.values)
     if isinstance(bounds, Integer):
-        ends = [bounds.lower, bounds.upper]
+        ends = [_inward(bounds.lower, sp.ceiling), _inward(bounds.upper, sp.floor)]
     elif isinstance(bounds, list | tuple | np.ndarray | sp.Tuple) and len(_items(bounds)) == 2:
         ends = list(bounds)
     elif isinstance(bounds, sp.Interval) and not (bounds.left_open or bounds.right_open):
@@ -127,6 +128,15 @@ def _domain(statement: Statement, name: str, bounds: Any) -> Domain:
         raise Fault("a bound is infinite", "Give finite bounds, wide enough for every design of interest.")
     lower, upper = (_number(statement, name, end) for end in ends)
     return between(lower, upper, isinstance(bounds, Integer))
+
+
+def _inward(end: Any, rounding: Any) -> Any:
+    """An integer's irrational bound, made whole: its nearest double could lie past a whole number."""
+    if isinstance(end, sp.Expr) and end.is_number and not end.is_Number:
+        with suppress(ArithmeticError):  # SymPy could not settle it
+            if (whole := rounding(end)).is_Integer:
+                return whole
+    return end
 
 
 def _number(statement: Statement, name: str, value: Any) -> Fraction:
@@ -183,7 +193,7 @@ def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
     domain = statement.variables[name]
     if "integer" in assumptions and not domain.values:
         domain = statement.variables[name] = between(domain.lower, domain.upper, integer=True)
-    values = set(domain.values) or {domain.lower, domain.upper}
+    values = {domain.lower, domain.upper}
     if not domain.values:  # the whole numbers inside that are likeliest to break an assumption
         inside = (0, math.floor(domain.lower) + 1)
         values |= {Fraction(value) for value in inside if domain.lower < value < domain.upper}
@@ -193,4 +203,4 @@ def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
         statement.notes.append(
             f"The bounds of {quoted(name)} include 0, though SymPy has simplified as if it were never 0."
         )
-    check_assumptions(assumptions, sorted(values))
+    check_assumptions(assumptions, domain.values or sorted(values))

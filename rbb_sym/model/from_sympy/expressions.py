@@ -29,7 +29,7 @@ OPERATIONS = {
     getattr(sp, name): name for name in [*UNARY, "atan2"] if isinstance(getattr(sp, name, None), type)
 }
 OPERATIONS |= {sp.Add: "sum", sp.Abs: "abs", sp.ceiling: "ceil", sp.Min: "min", sp.Max: "max"}
-OPERATIONS |= {sp.And: "and", sp.Or: "or", sp.Not: "not", sp.ITE: "ite", sp.Mod: "mod"}
+OPERATIONS |= {sp.And: "all", sp.Or: "any", sp.Not: "not", sp.ITE: "ite", sp.Mod: "mod"}
 OPERATIONS |= {getattr(sp, name): name for name in DERIVED if name != "mod"}
 STRUCTURES = (sp.Mul, sp.Pow, sp.Heaviside, sp.UnevaluatedExpr, Relational)
 UNDEFINED = apply("reciprocal", number(0))

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from rbb_sym.intervals.signatures import SIGNATURES
 from rbb_sym.intervals.tape import Domain, Node
-from rbb_sym.model.numbers import LARGEST, too_large
+from rbb_sym.model.numbers import is_too_large, too_large
 
 MAX_BITS = 4096  # a longer ratio is left to the intervals: repeated squaring would double it without end
 COMMUTATIVE = {"add", "mul", "min", "max"}
@@ -92,7 +92,7 @@ class Builder:
         key = value.numerator, value.denominator
         if key not in self._index:
             exact = Fraction(value)
-            if abs(exact) > LARGEST:
+            if is_too_large(exact):
                 raise too_large()
             self._index[key] = self._append(Node("constant", value=exact), positive=value > 0)
             self.rationals[self._index[key]] = exact

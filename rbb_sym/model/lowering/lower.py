@@ -5,8 +5,9 @@ from functools import partial, reduce
 
 from rbb_sym.faults import Fault, at
 from rbb_sym.intervals.tape import Node, Tape
-from rbb_sym.model.formula import RELATIONS, Fold, Formula
+from rbb_sym.model.formula import RELATIONS, UNORDERED, Fold, Formula
 from rbb_sym.model.lowering.algebra import Algebra
+from rbb_sym.model.lowering.conditions import Conditions
 from rbb_sym.model.statement import SENSES, Statement
 from rbb_sym.model.syntax.printing import excerpt
 
@@ -15,12 +16,17 @@ def lower(statement: Statement) -> Tape:
     """The definitions must be in order, as `Statement.finish` leaves them."""
     domains = tuple(statement.variables.values())
     algebra = Algebra(domains)
+    conditions = Conditions(algebra)
     parameters = {name: algebra.parameter(value) for name, value in statement.parameters.items()}
     names = {name: index for index, name in enumerate(statement.variables)} | parameters
 
     def combine(formula: Formula, arguments: list[int]) -> int:
         try:
-            return names[formula.value] if formula.operation == "name" else _node(algebra, formula, arguments)
+            return (
+                names[formula.value]
+                if formula.operation == "name"
+                else _node(algebra, conditions, formula, arguments)
+            )
         except Fault as fault:
             fault.text = excerpt(formula)
             raise
@@ -57,8 +63,8 @@ def _operands(formula: Formula) -> Sequence[Formula]:
     return formula.arguments
 
 
-def _node(algebra: Algebra, formula: Formula, arguments: list[int]) -> int:
-    apply, zero, one = algebra.apply, algebra.zero, algebra.one
+def _node(algebra: Algebra, conditions: Conditions, formula: Formula, arguments: list[int]) -> int:
+    apply = algebra.apply
     match formula.operation:
         case "number":
             return algebra.constant(formula.value)
@@ -73,32 +79,22 @@ def _node(algebra: Algebra, formula: Formula, arguments: list[int]) -> int:
             return algebra.product([(arguments[0], -1)])
         case "pow":
             return algebra.power(*arguments)
-        case "log10":
-            return algebra.product([(apply("log", *arguments), 1), (apply("log", algebra.constant(10)), -1)])
+        case "log10" | "log2":
+            base = algebra.constant(int(formula.operation.removeprefix("log")))
+            return algebra.product([(apply("log", *arguments), 1), (apply("log", base), -1)])
         case "min" | "max":
             return reduce(partial(apply, formula.operation), sorted(set(arguments)))
         case "if":
             return apply("select", *arguments)
-        # As in Python, a later condition need not be defined where an earlier one settles the matter.
-        case "and":
-            return reduce(lambda first, second: apply("select", first, second, zero), arguments)
-        case "or":
-            return reduce(lambda first, second: apply("select", first, one, second), arguments)
+        case "and" | "or":
+            return conditions.in_order(formula.operation, arguments)
+        case "all" | "any":
+            return conditions.in_any_order(UNORDERED[formula.operation], arguments)
         case "not":
-            return apply("select", arguments[0], zero, one)
+            return conditions.negate(*arguments)
         case relation if relation in RELATIONS:
-            return _comparison(algebra, relation, *arguments)
+            return conditions.compare(relation, *arguments)
     return apply(formula.operation, *arguments)
-
-
-def _comparison(algebra: Algebra, relation: str, left: int, right: int) -> int:
-    apply = algebra.apply
-    if relation == "==":
-        return apply("select", apply("less", left, right), algebra.zero, apply("less_equal", left, right))
-    if relation == "!=":
-        return apply("select", apply("less", left, right), algebra.one, apply("less", right, left))
-    operands = (left, right) if relation.startswith("<") else (right, left)
-    return apply("less_equal" if relation.endswith("=") else "less", *operands)
 
 
 def _needed(nodes: Sequence[Node], roots: Sequence[int]) -> dict[int, int]:

@@ -27,6 +27,7 @@ from rbb_sym.model.syntax.tokens import (
     OR,
     POWER,
     PRODUCT,
+    RAISED,
     RELATION,
     SUM,
     WORD,
@@ -39,10 +40,20 @@ BINDING |= dict.fromkeys(RELATIONS, RELATION)
 OPERATIONS = {OR: "or", AND: "and", NOT: "not", SUM: "sum", PRODUCT: "product", NEGATION: "neg", POWER: "pow"}
 INVERSES = {"-": "neg", "/": "reciprocal"}
 ALIASES = {"ln": "log", "√": "sqrt", "ceiling": "ceil", "sgn": "sign", "power": "pow", "fabs": "abs"}
-ALIASES |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")}
+ALIASES |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
 AMBIGUOUS = {
     "log": "A spreadsheet takes it to base 10. Write ln or log10.",
     "atan2": "A spreadsheet takes (x, y). Write atan2(y, x), in lower case.",
+}
+RECIPES = {
+    "cbrt": "sign(x) * abs(x)^(1/3)",
+    "cot": "cos(x) / sin(x)",
+    "csc": "1 / sin(x)",
+    "sec": "1 / cos(x)",
+    "expm1": "exp(x) - 1",
+    "log1p": "log(1 + x)",
+    "mod": "a - b * floor(a / b)",
+    "sqr": "x^2 for the square, or sqrt(x) for the root",
 }
 STRAY_SIGNS = {
     ".": "A formula holds only numbers, declared names, operators and functions.",
@@ -104,6 +115,11 @@ class Parser:
         value = self._operand()
         while True:
             previous, token = self._last, self._take()
+            if token.text == "^" and self._text[previous.end - 1] in RAISED:
+                advice = "Add brackets: (x²)^3 or x^(2^3)."
+                raise self._fault(
+                    token._replace(start=previous.start), "a power of a superscript is ambiguous", advice
+                )
             if token.text.lower() in BINDING:
                 self._infix(token._replace(text=token.text.lower()), value)
                 value = self._operand()
@@ -212,7 +228,10 @@ class Parser:
                 self._take(), self._take()
             return apply("pi")
         if ALIASES.get(word, word) in FUNCTIONS:
-            raise self._fault(token, f"{quoted(token.text)} needs brackets", f"Write {token.text}(x).")
+            advice = f"Write {token.text}(x)."
+            if self._next.text == "^":
+                advice = f"Write {token.text}(x)^2 for a power. An inverse has its own name, such as asin."
+            raise self._fault(token, f"{quoted(token.text)} needs brackets", advice)
         otherwise = "Declare it under [variables], [parameters] or [definitions]."
         if word == "e":
             otherwise = f"Write exp(x) for e^x, and 1e3 with no space. Else: {otherwise}"
@@ -234,7 +253,11 @@ class Parser:
             return ALIASES.get(word, word)
         if token.text in self._names:
             raise self._misplaced(token, self._last)
-        advice = suggest(word, [*FUNCTIONS, "ln"], f"The functions are {', '.join(FUNCTIONS)}.")
+        # A name that is merely alike, such as sinc or log1p, is another function. Slips keep the letters.
+        slips = [name for name in FUNCTIONS if set(name) == set(word) and 0 <= len(word) - len(name) <= 1]
+        advice = suggest(word, slips, f"The functions are {', '.join(FUNCTIONS)}.")
+        if word in RECIPES:
+            advice = f"Write {RECIPES[word]}."
         raise self._fault(token, f"unknown function {quoted(token.text)}", advice)
 
     def _miscounted(self, token: Token, function: str, given: int) -> Fault:

@@ -1,7 +1,7 @@
 """Formulas as plain text, in the notation of model files."""
 
 from rbb_sym.faults import QUOTE_WIDTH, shorten
-from rbb_sym.model.formula import RELATIONS, Fold, Formula
+from rbb_sym.model.formula import RELATIONS, UNORDERED, Fold, Formula
 from rbb_sym.model.numbers import show
 from rbb_sym.model.syntax.tokens import AND, NEGATION, NOT, OR, POWER, PRODUCT, RELATION, SUM
 
@@ -27,7 +27,7 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
     def within(binding: int) -> list[str]:
         return [printed if own > binding else f"({printed})" for printed, own in arguments]
 
-    match operation := formula.operation:
+    match operation := UNORDERED.get(formula.operation, formula.operation):
         case "number":
             printed = show(formula.value)
             return printed, PRODUCT if "/" in printed else NEGATION if formula.value < 0 else ATOM

@@ -1,6 +1,5 @@
 """Reads the tables of a model file."""
 
-import math
 import re
 from collections.abc import Collection
 from decimal import Decimal
@@ -9,10 +8,10 @@ from typing import Any
 
 from rbb_sym.faults import Fault, at, quoted, suggest
 from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.constants import constant_value
 from rbb_sym.model.domains import between, listed
 from rbb_sym.model.formula import Formula, number
-from rbb_sym.model.model import constant_value
-from rbb_sym.model.numbers import DECIMAL_COMMA, exact
+from rbb_sym.model.numbers import DECIMAL_COMMA, exact, show
 from rbb_sym.model.statement import SENSES, Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.options import OPTION_NAMES
@@ -134,7 +133,7 @@ class _Reader:
             raise Fault(
                 "a bound is infinite", "Give finite bounds, wide enough for every design of interest."
             )
-        return between(self.number(name, items[0]), self.number(name, items[1]), integer)
+        return between(self.number(name, items[0], integer), self.number(name, items[1], integer), integer)
 
     def check_commas(self, name: str, items: list[Any]) -> None:
         """TOML reads [0,2, 0,31] as four whole numbers. Only the uneven spacing gives it away."""
@@ -144,7 +143,7 @@ class _Reader:
                 advice = f"{DECIMAL_COMMA} If these are two numbers, put a space after the comma."
                 raise Fault(f"{quoted(comma[0])} looks like a decimal comma", advice, text, comma.span())
 
-    def number(self, name: str, entry: Any) -> Fraction:
+    def number(self, name: str, entry: Any, bounds_integer: bool = False) -> Fraction:
         """A number, or in quotes a formula of numbers such as "1/3" or "2 * pi"."""
         if not isinstance(entry, str):
             return exact(entry)
@@ -154,12 +153,15 @@ class _Reader:
             if fault.cause.startswith("unknown name"):
                 fault.advice = "Only numbers may stand here. Use a definition or a constraint for the rest."
             raise
-        value = constant_value(formula)
-        if isinstance(value, float):
-            if not math.isfinite(value):
-                raise Fault("this has no finite value", "Give a finite number.", entry)
-            self.statement.notes.append(f"In {quoted(name)}, {quoted(entry)} is taken as {value!r}.")
-        return Fraction(value)
+        try:
+            # The nearest double to an integer's bound could lie past a whole number.
+            value, is_exact = constant_value(formula, precise=bounds_integer)
+        except Fault as fault:
+            fault.text = fault.text or entry
+            raise
+        if not is_exact and not (bounds_integer and value.denominator > 1):
+            self.statement.notes.append(f"In {quoted(name)}, {quoted(entry)} is taken as {show(value)}.")
+        return value
 
 
 def _formula(parser: Parser, entry: Any) -> Formula:
