@@ -7,6 +7,7 @@ Numbers are exact ratios in text. `nodes` lists each part of each formula once: 
 import hashlib
 import json
 import math
+from functools import lru_cache
 from typing import Any
 
 from rbb_sym.faults import Fault, quoted
@@ -29,9 +30,17 @@ from rbb_sym.model.statement import SENSES, Statement
 FORMAT = 1
 
 
+@lru_cache(maxsize=1)  # the runs of a sweep all share their formulas
+def _listing(roots: tuple[Formula, ...]) -> tuple[dict[Formula, int], list[tuple[Any, ...]]]:
+    """Each root's index, and the nodes."""
+    index = {formula: position for position, formula in enumerate(walk(roots))}
+    nodes = [(f.operation, *([index[a] for a in f.arguments] if f.value is None else [str(f.value)])) for f in index]
+    return {root: index[root] for root in roots}, nodes
+
+
 def to_dict(statement: Statement) -> dict[str, Any]:
     """Whatever has an order is a list, so that a tool that sorts JSON keys changes nothing."""
-    index = {formula: position for position, formula in enumerate(walk(statement.roots))}
+    index, nodes = _listing(tuple(statement.roots))
     return {
         "format": FORMAT,
         "name": statement.name,
@@ -41,10 +50,7 @@ def to_dict(statement: Statement) -> dict[str, Any]:
             {"name": name, "value": str(value), "assumptions": list(statement.assumptions.get(name, ()))}
             for name, value in statement.parameters.items()
         ],
-        "nodes": [
-            [f.operation, *([index[a] for a in f.arguments] if f.value is None else [str(f.value)])]
-            for f in index
-        ],
+        "nodes": list(map(list, nodes)),
         "definitions": [{"name": name, "node": index[f]} for name, f in statement.definitions.items()],
         "objectives": [
             {"name": name, "sense": SENSES[sign], "node": index[formula]}

@@ -41,8 +41,35 @@ MUTANTS = {
     "negative-root-lost": Mutant(
         "intervals/operations/algebra.py", "with_magnitude(x, root(w))", "meet(x, root(w))"
     ),
-    "wrong-curvature": Mutant("intervals/operations/exponential.py", "shape=concave", "shape=convex"),
+    "wrong-curvature": Mutant("intervals/operations/exponential.py", "_log_slope, shape=concave", "_log_slope, shape=convex"),
     "typed-decimal-ignored": Mutant("intervals/passes.py", "low = min(low, typed[entry, 1])", "low = lower"),
+    "plane-without-remainder": Mutant(
+        "bounding/linear/planes.py", "slope_y, centre[1]), error)", "slope_y, centre[1]), ZERO)"
+    ),
+    "plane-on-the-wrong-side": Mutant("bounding/linear/planes.py", "if weight < 0:", "if weight == -INF:"),
+    "plane-rounding-ignored": Mutant(
+        "bounding/linear/planes.py", "_ROUNDING = sys.float_info.epsilon", "_ROUNDING = 0.0"
+    ),
+    "cut-narrows-too-far": Mutant(
+        "bounding/linear/cuts.py", "div_up(room, abs(plane[j]))", "div_up(room, abs(plane[j])) * 0.99"
+    ),
+    "cut-of-a-floor-misplaced": Mutant("bounding/linear/cuts.py", "(-1, -row.floor)", "(-1, row.floor)"),
+    "margin-overstated": Mutant(
+        "bounding/linear/cuts.py", "div_down(value, step)", "div_down(value, step) / 2"
+    ),
+    "undefined-term-cancelled": Mutant(
+        "model/lowering/algebra.py", " or body not in self.total:", ":", "test_lowering.py"
+    ),
+    "zero-divisor-cancelled": Mutant(
+        "model/lowering/algebra.py", "exponent > 0 or base in self.positive", "True", "test_lowering.py"
+    ),
+    "sign-lost-in-a-group": Mutant(
+        "model/lowering/algebra.py", "term.sign * sign", "sign", "test_lowering.py"
+    ),
+    "zero-taken-for-positive": Mutant(
+        "model/lowering/builder.py", "domain.lower > 0", "domain.lower >= 0", "test_lowering.py"
+    ),
+    "guard-read-in-order": Mutant("model/lowering/conditions.py", "*lenient, ", "", "test_lowering.py"),
     "infeasible-upper-bound": Mutant(
         "search/front/designs.py",
         "(verdicts == Feasibility.FEASIBLE) & np.isfinite",

@@ -96,6 +96,9 @@ def domain(random):
     kind = random.random()
     if kind < 0.15:
         return Domain(Fraction(math.floor(values[0])), Fraction(math.ceil(values[-1])), integer=True)
-    if kind < 0.3:
+    if kind < 0.22:  # neighbouring doubles, as Python prints them
+        values += [Fraction(repr(math.nextafter(v, side))) for v in values[1:3] for side in (-9, 9) if v]
+        values.sort()
+    if kind < 0.33:
         return Domain(values[0], values[-1], values=tuple(values))
     return Domain(Fraction(0) if kind < 0.5 and values[-1] > 0 else values[0], values[-1])

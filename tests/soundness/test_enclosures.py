@@ -261,6 +261,20 @@ def test_contraction_never_loses_a_qualifying_point(name, tally, random):
     tally[f"{name}: contractions around a qualifying point"] += count
 
 
+@examples(60, 3000)
+@given(random=generators)
+def test_the_planes_of_a_linear_row_allow_for_their_own_rounding(random):
+    """The slopes of x nearly cancel, so their rounding is large beside the row's value."""
+    a, b = (float(n) for n in random.uniform(1, 2, 2))
+    row = "sub", ("mul", ("mul", X, a), b), ("mul", X, a * b)
+    lower, upper = np.array([[1.0], [-2.0]]), np.array([[2.0], [-1.0]])
+    tape, free = build([(-2, 2)], [row]), np.full((2, 1), np.inf)
+    left = arithmetic("native", tape).contract(lower, upper, free, np.ones((2, 1)), lower)
+    for k in range(2):
+        for point in lower[k], upper[k]:
+            assert not oracle.outside(oracle.rows(tape, point)[0], left.lower_bounds[k, 0], np.inf), (a, b)
+
+
 @every_arithmetic
 def test_a_jump_has_no_finite_slope(name):
     tape = build([(0, 1)], [("select", ("less", X, "1/2"), X, ("sub", X, 1)), ("floor", ("mul", X, 2))])

@@ -12,6 +12,7 @@ from hypothesis import given, note
 import rbb_sym as rbb
 from rbb_sym.compiler.points import point_function
 from rbb_sym.compiler.problem import CompiledProblem
+from rbb_sym.intervals.tape import Space
 from tests.soundness import oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators
@@ -23,6 +24,7 @@ SPELLINGS = {
     "neg": "(-{})",
     "square": "({}^2)",
     "select": "if({} > 0.5, {}, {})",
+    "guarded": "if({0} >= 0 and sqrt({0}) < 1, {1}, {2})",
     "less": "if({} < {}, 1, 0)",
     "less_equal": "if({} <= {}, 1, 0)",
     **{
@@ -39,6 +41,17 @@ def spelt(formula):
     name, *parts = formula
     pattern = SPELLINGS.get(name, f"{name}({', '.join(['{}'] * len(parts))})")
     return pattern.format(*(parts if name == "variable" else map(spelt, parts)))
+
+
+def unguarded(formula):
+    """The same formula in the operations of a tape."""
+    if not isinstance(formula, tuple):
+        return formula
+    name, *parts = formula[0], *map(unguarded, formula[1:])
+    if name != "guarded":
+        return name, *parts
+    condition = "select", ("less_equal", 0, parts[0]), ("less", ("sqrt", parts[0]), 1), 0
+    return "select", condition, *parts[1:]
 
 
 def declared(domain):
@@ -61,20 +74,26 @@ def grid(domain):
 def random_model(random, path):
     """The model as a file, and as a tape that the product's parser and compiler have not seen."""
 
+    def linear():
+        return "add", ("mul", X, str(random.integers(-2, 3))), ("mul", Y, str(random.integers(-2, 3)))
+
     def formula():
-        linear = "add", ("mul", X, str(random.integers(-2, 3))), ("mul", Y, str(random.integers(-2, 3)))
-        return "add", make.formula(random, random.integers(1, 4), (X, Y)), linear
+        rough = make.formula(random, random.integers(1, 4), (X, Y))
+        return "add", ("guarded", linear(), rough, X) if random.random() < 0.15 else rough, linear()
 
     domains = [make.domain(random) for _ in range(2)]
     if random.random() < 0.15:
         domains = [make.Domain(Fraction(-3), Fraction(9), integer=True)] * 2
-    objectives = [formula() for _ in range(make.pick(random, [1, 2, 2, 2, 3]))]
+    objectives = [formula() for _ in range(make.pick(random, [1, 2, 2, 2, 3, 3, 4]))]
     constraints = [("sub", formula(), 1) for _ in range(random.integers(3))]
+    # An equality gives x0 in terms of x1, so that the grid can follow it.
+    equalities = [("sub", X, make.formula(random, 2, (Y,))) for _ in range(random.random() < 0.3)]
     lines = ["[variables]", *(f"x{j} = {declared(domain)}" for j, domain in enumerate(domains))]
     lines += ["[minimize]", *(f'f{i} = "{spelt(f)}"' for i, f in enumerate(objectives))]
     lines += ["[constraints]", *(f'g{i} = "{spelt(g)} <= 0"' for i, g in enumerate(constraints))]
+    lines += [f'h = "{spelt(h)} == 0"' for h in equalities]
     path.write_text("\n".join(lines))
-    return build(domains, objectives, constraints)
+    return build(domains, map(unguarded, objectives), list(map(unguarded, constraints)), equalities)
 
 
 def scores(f, region, ranges, moving):
@@ -92,16 +111,22 @@ def scores(f, region, ranges, moving):
 class Witnesses:
     """The grid. Doubles point out suspects, and only the oracle convicts."""
 
-    def __init__(self, tape):
-        self.tape, self.count = tape, len(tape.objectives)
+    def __init__(self, tape, tolerance=TOLERANCE):
+        self.tape, self.count, self.tolerance = tape, len(tape.objectives), tolerance
         points = np.array(list(itertools.product(*map(grid, tape.domains))), float)
-        rows = point_function(tape)(points)
-        feasible = np.isfinite(rows).all(axis=1) & (rows[:, self.count :] <= 1e-12).all(axis=1)
+        evaluate = point_function(tape)
+        if any(tape.equalities):
+            points[:, 0] -= np.nan_to_num(evaluate(points)[:, -1])
+            points = np.unique(Space(tape.domains).snap(points), axis=0)
+        rows = evaluate(points)
+        limits = rows[:, self.count :]
+        holds = np.where(tape.equalities, np.abs(limits) <= tolerance, limits <= 1e-12)
+        feasible = np.isfinite(rows).all(axis=1) & holds.all(axis=1)
         self.points, self.f = points[feasible], rows[feasible, : self.count]
 
     def exact(self, point):
         values = oracle.rows(self.tape, point)
-        return np.array(values[: self.count], object), oracle.feasibility(self.tape, TOLERANCE, values)
+        return np.array(values[: self.count], object), oracle.feasibility(self.tape, self.tolerance, values)
 
     def suspects(self, slack):
         """The exact objectives of the proved feasible points that have the least slack."""
@@ -110,7 +135,7 @@ class Witnesses:
 
 
 def assert_promises(result, tape):
-    witnesses = Witnesses(tape)
+    witnesses = Witnesses(tape, result.equality_tolerances.get("h", TOLERANCE))
     if result.status == "infeasible":
         assert not witnesses.suspects(np.zeros(len(witnesses.f)))
     designs = [witnesses.exact(point) for point in result.points]
@@ -162,7 +187,7 @@ def assert_covered(result, region, witnesses, inside, widths, moving):
             )
 
 
-@examples(25, 1050)
+@examples(35, 1050)
 @given(random=generators)
 def test_no_point_of_a_grid_refutes_a_promise(tmp_path, tally, random):
     tape = random_model(random, path := tmp_path / "model.toml")
@@ -187,6 +212,35 @@ def test_no_point_of_a_grid_refutes_a_promise(tmp_path, tally, random):
 
 
 x, y = sp.symbols("x y")
+
+
+@examples(10, 300)
+@given(random=generators)
+def test_no_point_of_a_grid_refutes_a_promise_of_a_guarded_piecewise(random):
+    """Each guard is written first here, and SymPy puts it where it likes."""
+
+    def guarded():
+        a, b, c = (int(n) for n in random.choice([-2, -1, 1, 2], 3))
+        line, raw = a * x + b * y + c, ("add", ("add", ("mul", X, a), ("mul", Y, b)), c)
+        name = make.pick(random, ["acos", "asin", "sqrt", "log"])
+        guard, raw_guard = (
+            (line**2 <= 1, ("less_equal", ("square", raw), 1))
+            if name[0] == "a"
+            else (line > 0, ("less", 0, raw))
+        )
+        test, raw_test = getattr(sp, name)(line) > sp.S.Half, ("less", "1/2", (name, raw))
+        condition = ("select", raw_guard, raw_test, 0)
+        if random.random() < 0.5:
+            return sp.Piecewise((y, sp.And(guard, test)), (line, True)), ("select", condition, Y, raw)
+        return sp.Piecewise((line, sp.Or(~guard, ~test)), (y, True)), ("select", condition, Y, raw)
+
+    objectives, raw = zip(*(guarded() for _ in range(random.integers(1, 3))), strict=True)
+    model = rbb.Model({x: (-2, 2), y: (-2, 2)}, objectives)
+    note(objectives)
+    result = rbb.solve(model, designs=4, epsilon=0.01, time_limit=0.3, workers=1)
+    assert_promises(result, build([(-2, 2)] * 2, raw))
+
+
 OBJECTIVES = [x**2 + sp.sin(3 * y) / 4 + 1, (x - 2) ** 2 + sp.Abs(y - 1), sp.exp(-x) + y**2]
 
 
