@@ -34,7 +34,10 @@ FORMAT = 1
 def _listing(roots: tuple[Formula, ...]) -> tuple[dict[Formula, int], list[tuple[Any, ...]]]:
     """Each root's index, and the nodes."""
     index = {formula: position for position, formula in enumerate(walk(roots))}
-    nodes = [(f.operation, *([index[a] for a in f.arguments] if f.value is None else [str(f.value)])) for f in index]
+    nodes = [
+        (f.operation, *([index[a] for a in f.arguments] if f.value is None else [str(f.value)]))
+        for f in index
+    ]
     return {root: index[root] for root in roots}, nodes
 
 

@@ -81,13 +81,13 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         "equality_tolerances": result.equality_tolerances,
         "regions": regions,
         "designs": designs,
-        "model": result.model.to_dict(),
+        "model": None,
         "sketch": result.sketch.tolist(),
         "history": result.history.tolist(),
         "boxes": pack(result.boxes),
         "lower_bounds": pack(result.lower_bounds),
     }
-    return encode(document)
+    return encode(document) | {"model": result.model.to_dict()}  # that is strict already, and may be long
 
 
 def run_document(run: Run, explained: bool = True) -> dict[str, Any]:

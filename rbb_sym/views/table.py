@@ -27,6 +27,7 @@ HANDFUL = 5
 MOST_NAMES = 3
 # Rows of a sweep's tables. Nobody reads more on a screen, and laying them out takes seconds.
 MOST_ROWS = 1000
+MOST_INTERRUPTED = 20  # of those at the end
 
 
 def ending(result: Result) -> Screen:
@@ -168,7 +169,9 @@ def sweep_screen(sweep: Sweep) -> Screen:
         line(f"{first.model.name or 'Model'}: {counted(len(sweep.runs), 'run')}, {summary}", "bold"),
         line(),
     ]
-    shown = Sweep(sweep.runs[: max(1, MOST_ROWS // len(first.regions))])
+    ended = [count for count, run in enumerate(sweep.runs, 1) if run.result.status is not Status.INTERRUPTED]
+    most = min(max(ended, default=0) + MOST_INTERRUPTED, max(1, MOST_ROWS // len(first.regions)))
+    shown = Sweep(sweep.runs[:most])
     for index in range(len(first.regions)):
         screen += [line(region_title(first, index), "bold"), table(*_sweep_rows(shown, index))]
     if len(shown.runs) < len(sweep.runs):

@@ -168,7 +168,7 @@ def test_an_interrupted_sweep_does_no_work_for_the_runs_that_never_start():
         study = rbb.sweep("line.toml", {"p": range(1, 1501)})
     assert len(study.runs) == 1500 and not any("tape" in vars(each.result.model) for each in study.runs)
     assert study.runs[-1].result.model.parameters == {"p": 1500}
-    assert "first 1,000 runs" in (text := str(study)) and len(text.splitlines()) < 1020
+    assert "first 20 runs" in (text := str(study)) and len(text.splitlines()) < 40
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,9 @@ MUTANTS = {
     "negative-root-lost": Mutant(
         "intervals/operations/algebra.py", "with_magnitude(x, root(w))", "meet(x, root(w))"
     ),
-    "wrong-curvature": Mutant("intervals/operations/exponential.py", "_log_slope, shape=concave", "_log_slope, shape=convex"),
+    "wrong-curvature": Mutant(
+        "intervals/operations/exponential.py", "_log_slope, shape=concave", "_log_slope, shape=convex"
+    ),
     "typed-decimal-ignored": Mutant("intervals/passes.py", "low = min(low, typed[entry, 1])", "low = lower"),
     "plane-without-remainder": Mutant(
         "bounding/linear/planes.py", "slope_y, centre[1]), error)", "slope_y, centre[1]), ZERO)"
