@@ -49,6 +49,8 @@ def worsen(document):
     design = document["designs"][0]
     design["x"]["y"] += 0.05
     design["f"] = {"cost": design["f"]["cost"] + 0.05, "merit": design["f"]["merit"] - 0.05}
+    del design["explanation"]
+    document["stats"]["hausdorff"] = None
 
 
 def shift(key, amount):
@@ -121,7 +123,7 @@ def test_proofs_find_what_the_hunt_cannot():
     honest = rbb.solve(rbb.Model(variables={x: (-1, 1)}, objectives={"f": x**2}))
     false = replace(honest, model=rbb.Model(variables={x: (-1, 1)}, objectives={"f": needle}))
     assert rbb.verify(false)
-    (claim,) = rbb.verify(false, proofs=True).false_claims
+    claim = rbb.verify(false, proofs=True).false_claims[0]
     assert claim.x["x"] == pytest.approx(0.7371, abs=1e-6)
 
 

@@ -14,7 +14,7 @@ from tests.soundness.tapes import X, Y, build
 
 def contract(tape, limit):
     arithmetic = IndependentArithmetic(tape, 0.0)
-    lower, upper = arithmetic.space.lower[None], arithmetic.space.upper[None]
+    lower, upper = arithmetic.variables.lower[None], arithmetic.variables.upper[None]
     return arithmetic.contract(lower, upper, np.array([[limit]]), np.ones((1, 1)), lower)
 
 

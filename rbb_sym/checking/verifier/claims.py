@@ -12,12 +12,30 @@ from rbb_sym.intervals.tape import Node, Tape
 
 AUGMENTATION = Fraction(1, 10**6)  # the weight of the sum in a score
 
+# A recorded value is a rounded one. It may differ by this share of its size.
+AGREEMENT = 1e-9
+
 Ranges = dict[int, Fraction]  # of the objectives that are not constant, by their places
 
 
 def rounded(value: Fraction) -> float:
     """A finite double, however odd the numbers in a file."""
     return min(round_outward(value), key=abs)
+
+
+def agrees(value: float, lower: float, upper: float, size: float) -> bool:
+    """Whether a recorded value lies between the bounds, but for the rounding of terms of this size."""
+    leeway = AGREEMENT * (abs(value) + size)
+    return lower - leeway <= value <= upper + leeway
+
+
+@dataclass(frozen=True)
+class FalseClaim:
+    """Something that a result says, and the proof that it is not so."""
+
+    claim: str
+    evidence: str
+    x: dict[str, float] | None = None  # a feasible point that shows it
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,12 @@ class CounterexampleSearch:
     """Random points and local descents, on the lambdified formulas."""
 
     def __init__(self, checker: PointChecker, known: Floats) -> None:
-        self.checker, self.space = checker, checker.arithmetic.space
+        self.checker, self.variables = checker, checker.variables
         self.random = np.random.default_rng(0)
         self._rows, self._count = point_function(checker.tape), len(checker.tape.objectives)
         self._equal = np.array([limits.lower > -np.inf for limits in checker.arithmetic.allowed], bool)
-        self._widths = self.space.upper - self.space.lower
-        self.points = self._sample(self.space.snap(known))
+        self._widths = self.variables.upper - self.variables.lower
+        self.points = self._sample(self.variables.nearest(known))
         self._values = self._rows(self.points)
         sizes = np.ma.median(np.ma.masked_invalid(np.abs(self._values[:, self._count :])), axis=0)
         self._sizes = np.where(np.ma.filled(sizes, 0) > 0, np.ma.filled(sizes, 0), 1.0)
@@ -58,12 +58,12 @@ class CounterexampleSearch:
     def _sample(self, known: Floats) -> Floats:
         """The known points, their neighbours at many distances, and points all over the box and its faces."""
         shape = (SAMPLES, len(self._widths))
-        points = self.space.lower + self._widths * self.random.uniform(-0.1, 1.1, shape)
+        points = self.variables.lower + self._widths * self.random.uniform(-0.1, 1.1, shape)
         if len(known):
             moves = self.random.normal(size=shape) * 10 ** self.random.uniform(-3, 0, (SAMPLES, 1))
             moves *= self.random.random(shape) < 0.5
             points = np.r_[known, points, self.random.choice(known, SAMPLES) + moves * self._widths]
-        return self.space.snap(points)
+        return self.variables.nearest(points)
 
     def _merits(self, measure: Measure, values: Floats) -> tuple[Floats, Floats]:
         """How far each point is from feasible, and its measure."""
@@ -77,7 +77,7 @@ class CounterexampleSearch:
         """SLSQP on the continuous variables, as shares of their widths, and a level above the sums."""
         from scipy.optimize import minimize
 
-        free = np.flatnonzero(~self.space.discrete & (self._widths > 0))
+        free = np.flatnonzero(~self.variables.discrete & (self._widths > 0))
         if not len(free):
             return start
         sums = max(1, len(measure.rows))
@@ -85,7 +85,7 @@ class CounterexampleSearch:
 
         def points(shares: Floats) -> Floats:
             moved = np.tile(start, (len(shares), 1))
-            moved[:, free] = self.space.lower[free] + shares * self._widths[free]
+            moved[:, free] = self.variables.lower[free] + shares * self._widths[free]
             return moved
 
         @lru_cache(1)
@@ -107,7 +107,7 @@ class CounterexampleSearch:
                 "jac": lambda state: linearise(tuple(state))[1][chosen],
             }
 
-        shares = ((start - self.space.lower)[free] / self._widths[free]).tolist()
+        shares = ((start - self.variables.lower)[free] / self._widths[free]).tolist()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP may step a rounding error out of bounds
             end = minimize(
@@ -119,4 +119,4 @@ class CounterexampleSearch:
                 constraints=[constraint("ineq", ~equal), constraint("eq", equal)],
                 options={"maxiter": ITERATIONS, "ftol": 1e-10},
             ).x
-        return self.space.snap(points(end[None, :-1]))[0] if np.isfinite(end).all() else start
+        return self.variables.nearest(points(end[None, :-1]))[0] if np.isfinite(end).all() else start

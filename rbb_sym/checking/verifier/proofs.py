@@ -25,7 +25,9 @@ class Proof:
         )
         self._limits = np.where(self._steps > 0, 0.0, np.inf)
         self._order = count(1)
-        self._boxes = [(0.0, 0, finder.space.lower, finder.space.upper)]  # a heap, lowest margin first
+        self._boxes = [
+            (0.0, 0, finder.variables.lower, finder.variables.upper)
+        ]  # a heap, lowest margin first
 
     @property
     def open(self) -> bool:
@@ -46,13 +48,13 @@ class Proof:
         self.proved = self.open and not self._boxes
 
     def _split(self, left: Contraction, unchanged: bool) -> None:
-        lower, upper = self._hunter.space.halve(left.lower, left.upper, left.split)
-        if ((lower == left.lower) & (upper == left.upper)).all(axis=1).any():
+        parts = self._hunter.variables.halves(left.lower[0], left.upper[0], left.split[0])
+        if not parts:
             if unchanged:
                 self.stuck = not (self.refutation or self._is_infeasible_point(left))
                 return
-            lower, upper = left.lower, left.upper  # its bounds are still those of a larger box
-        for part in zip(lower, upper, strict=True):
+            parts = [(left.lower[0], left.upper[0])]  # its bounds are still those of a larger box
+        for part in parts:
             heapq.heappush(self._boxes, (left.margin[0], -next(self._order), *part))
 
     def _is_infeasible_point(self, left: Contraction) -> bool:

@@ -4,14 +4,17 @@ import time
 from collections import Counter, deque
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 
 import numpy as np
 
-from rbb_sym.checking.verifier import coverage
-from rbb_sym.checking.verifier.claims import Claim
-from rbb_sym.checking.verifier.consistency import AGREEMENT, Consistency, FalseClaim
+from rbb_sym.checking.verifier import coverage, details
+from rbb_sym.checking.verifier.account import SKIPPED, saved_explanations
+from rbb_sym.checking.verifier.claims import AGREEMENT, Claim, FalseClaim
+from rbb_sym.checking.verifier.consistency import Consistency
 from rbb_sym.checking.verifier.counterexamples import CounterexampleSearch
+from rbb_sym.checking.verifier.frame import Frame
 from rbb_sym.checking.verifier.points import PointChecker, Verdict
 from rbb_sym.checking.verifier.proofs import Proof
 from rbb_sym.errors import InputError
@@ -79,7 +82,8 @@ def verify(
         run = _Verifier(loaded, control)
         with suppress(TimeoutError), np.errstate(all="ignore"):
             run.check(proofs)
-    return run.summary(proofs)
+    with np.errstate(all="ignore"):
+        return run.summary(proofs)
 
 
 class _Verifier:
@@ -88,20 +92,25 @@ class _Verifier:
     def __init__(self, result: Result, control: Control) -> None:
         self.result, self.control = result, control
         self.checker = PointChecker(result.model, result.leeways)
-        self.consistency = Consistency(result, [])
+        self.frame = Frame(result)
+        self.consistency = Consistency(self.frame)
         self.started, self.stopped = time.monotonic(), ""
         self.refuted: list[FalseClaim] = []
+        self.slips: list[FalseClaim] = []  # in the details
         self.claims: list[Claim] = []
         self.hunted: list[Claim] = []  # those that withstood the hunt
         self.proofs: list[Proof] = []
         self.probes: list[Verdict] = []
-        self.boxes = 0
+        self.boxes, self.detailed = 0, False
 
     def check(self, proofs: bool) -> None:
         points = self.result.points
         for point in points:
             self._tick("checking the designs", len(self.consistency.verdicts), len(points))
             self.consistency.verdicts.append(self.checker(point))
+        tick = partial(self._tick, "checking the designs", len(points), len(points))
+        slips = list(details.falsehoods(self.result, self.checker, self.consistency.verdicts, tick))
+        self.slips, self.detailed = slips, True
         finder = CounterexampleSearch(self.checker, points)
         self.claims = list(self.consistency.claims())
         for done, claim in enumerate(self.claims):
@@ -116,13 +125,15 @@ class _Verifier:
             self._prove(finder)
 
     def _probe(self, finder: CounterexampleSearch) -> None:
+        kept = coverage.KeptBoxes(self.consistency, self.checker)
         for number, region in enumerate(self.result.regions):
-            if region.coverage is None or not self.consistency.ranges or len(self.result.objectives) == 1:
+            if region.coverage is None or not self.frame.ranges:
                 continue
+            tick = partial(self._tick, "testing the coverage", number, len(self.result.regions))
             for verdict in coverage.probes(self.consistency, region, finder):
-                self._tick("testing the coverage", number, len(self.result.regions))
+                tick()
                 self.probes.append(verdict)
-                if evidence := coverage.miss(self.consistency, region, verdict):
+                if evidence := coverage.miss(self.consistency, region, verdict) or kept.miss(verdict, tick):
                     self._record(
                         f"regions[{number}] is covered within {region.coverage!r}", evidence, verdict
                     )
@@ -154,7 +165,7 @@ class _Verifier:
     def _refute(self, claim: Claim, verdict: Verdict) -> None:
         evidence = "a feasible point exists"
         if claim.measure.rows:
-            values = dict(zip(self.result.objectives, self.consistency.signs * verdict.upper, strict=True))
+            values = dict(zip(self.result.objectives, self.frame.signs * verdict.upper, strict=True))
             evidence = f"a feasible point has {assignments(values)}"
         self._record(claim.name, evidence, verdict)
 
@@ -164,18 +175,28 @@ class _Verifier:
 
     def summary(self, proofs: bool) -> Verification:
         verdicts, total = self.consistency.verdicts, len(self.result.designs)
-        false = (*self.consistency.falsehoods(self.probes), *self.refuted)
+        false = (*self.frame.falsehoods(), *self.consistency.falsehoods(), *self.refuted, *self.slips)
         feasible = [verdict for verdict in verdicts if verdict.feasible]
-        undecided = total - sum(verdict.feasible or bool(verdict.faults) for verdict in verdicts)
+        undecided = total - sum(verdict.usable or bool(verdict.faults) for verdict in verdicts)
         proved = [proof.claim for proof in self.proofs if proof.proved]
         settled = {*proved, *(proof.claim for proof in self.proofs if proof.refutation)}
         unproved = [claim for claim in self.hunted if claim not in settled]
         exact, slack = sum(v.exact for v in feasible), max((claim.slack for claim in proved), default=0)
+        outsiders = self.consistency.outsiders()
+        lesser = "The stopping rules' values" + (
+            ", hopes and slacks" if saved_explanations(self.result) else ""
+        )
+        tolerances = sorted(set(self.result.equality_tolerances.values()))
 
         checked = {
             f"Feasibility is proved for {len(feasible):,} of {counted(total, 'design')}"
             + (f"; {exact:,} took exact arithmetic, which the solver uses too." if exact else "."): total,
             f"Their objectives and scores were computed again, and compared to {AGREEMENT:g}.": feasible,
+            f"Equalities were held to {' to '.join(map(repr, sorted({*tolerances[:1], *tolerances[-1:]})))}, "
+            "as the options imply.": tolerances,
+            "Constant objectives, and each region's best and members, were worked out again.": feasible,
+            f"{lesser} were computed again.": self.detailed and feasible,
+            "What the nearest point breaks was computed again.": self.detailed and self.result.nearest,
             "The status was held against the gaps and the claims that it needs.": self.result.status
             == "certified",
             f"Sampling and local descents found nothing against {_listing(self.hunted)}.": self.hunted,
@@ -185,11 +206,10 @@ class _Verifier:
         }
         unchecked = {
             f"Whatever was left when {self.stopped} ended the work.": self.stopped,
-            f"The feasibility of {counted(undecided, 'design')}.": undecided,
+            f"The feasibility or the objectives of {counted(undecided, 'design')}.": undecided,
             f"Not proved again: {_listing(unproved)}." + ("" if proofs else " Ask with --proofs."): unproved,
-            "Coverage is not proved again.": any(r.coverage is not None for r in self.result.regions),
-            "That the formulas in the file are the ones that you meant.": True,
-        }
+            f"That the regions need {counted(len(outsiders), 'design')} from beyond sigma.": outsiders,
+        } | {skipped.sentence: skipped.applies(self.result) for skipped in SKIPPED}
         return Verification(
             self.checker.arithmetic.span.library,
             false,

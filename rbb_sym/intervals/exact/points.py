@@ -54,6 +54,13 @@ def check_point(
     coordinates = [value for value in allowed if value is not None]
     if len(coordinates) < len(tape.domains):
         return -1, [WHOLE_LINE] * len(tape.rows)
+    return check_exactly(tape, equality_tolerance, coordinates)
+
+
+def check_exactly(
+    tape: Tape, equality_tolerance: Tolerance, coordinates: list[Fraction]
+) -> tuple[int, list[tuple[float, float]]]:
+    """As `check_point`, for exact numbers that the variables are known to allow."""
     numbers = Numbers()
     values = numbers.evaluate(tape, coordinates)
     kinds = [None] * len(tape.objectives) + list(tape.equalities or [False] * len(tape.constraints))

@@ -10,16 +10,17 @@ from rbb_sym.intervals.arithmetic import CONTINUOUS, Contraction, Interval
 from rbb_sym.intervals.independent.contraction import shrink
 from rbb_sym.intervals.independent.passes import Passes
 from rbb_sym.intervals.independent.spans import MpmathSpan, Span, pyinterval_span
-from rbb_sym.intervals.tape import Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Tape, Tolerance
 
 
 class IndependentArithmetic:
     """An `Arithmetic` on pyinterval where that works, else on mpmath, unless `span` chooses."""
 
     def __init__(self, tape: Tape, equality_tolerance: Tolerance, span: type[Span] | None = None) -> None:
-        self.tape, self.space = tape, Space(tape.domains)
+        self.tape = tape
         self.span = span or pyinterval_span() or MpmathSpan
         self._passes = Passes(tape, self.span)
+        self.variables = self._passes.variables
         equalities = tape.equalities or [False] * len(tape.constraints)
         self.allowed = [  # each constraint's values
             self.span(-tolerance, tolerance) if equality else self.span(upper=0.0)
@@ -69,10 +70,10 @@ class IndependentArithmetic:
             if shrunk is None:
                 continue
             ends = np.array([(x.lower, x.upper) for x in shrunk.box]).T
-            low, high = self.space.snap(np.clip(ends, lower[k], upper[k]))
+            low, high = self.variables.nearest(np.clip(ends, lower[k], upper[k]))
             result.alive[k], result.lower[k], result.upper[k] = True, low, high
             result.lower_bounds[k], result.margin[k] = shrunk.lower_bounds, shrunk.margin
-            result.points[k] = self.space.snap(np.clip(shrunk.point, low, high))
+            result.points[k] = self.variables.nearest(np.clip(shrunk.point, low, high))
             result.split[k] = np.argmax(np.where(low < high, shrunk.smears, -1))
         return result
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.rules import RULES, Graded
 from rbb_sym.intervals.independent.spans import Span
+from rbb_sym.intervals.independent.variables import Variables
 from rbb_sym.intervals.tape import Node, Tape
 
 Gradient = dict[int, Span]  # by variable; the others' slopes are 0
@@ -38,7 +39,7 @@ def _select(node: Node, trace: Trace) -> Graded:
 
 class Passes:
     def __init__(self, tape: Tape, span: type[Span]) -> None:
-        self.tape, self.span = tape, span
+        self.tape, self.span, self.variables = tape, span, Variables(tape.domains)
         self._steps = list(enumerate(tape.nodes))[len(tape.domains) :]
         self._constants = {
             index: span.pi() if node.value is None else span.of(node.value)
@@ -48,9 +49,10 @@ class Passes:
 
     def box(self, lower: Iterable[float], upper: Iterable[float]) -> list[Span]:
         """The variables' intervals, with the numbers that their ends stand for."""
+        span, meaning = self.span, self.variables.meaning
         return [
-            self.span(low, high) | self.span.of(domain.meaning(low)) | self.span.of(domain.meaning(high))
-            for domain, low, high in zip(self.tape.domains, map(float, lower), map(float, upper), strict=True)
+            span(low, high) | span.of(meaning(j, low)) | span.of(meaning(j, high))
+            for j, (low, high) in enumerate(zip(map(float, lower), map(float, upper), strict=True))
         ]
 
     def forward(self, box: list[Span]) -> Trace:

@@ -1,0 +1,123 @@
+"""Every field of a saved result, and how `verify` accounts for it.
+
+A test fails if a file has a field that is not listed here, or if falsifying a checked one goes unnoticed.
+In a path, `[]` stands for any entry of a list. A path also covers all that lies below it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rbb_sym.results.record import Explanation, Result
+from rbb_sym.search.request import Status
+
+# A false value is refused when the file is read, or named as a false claim.
+CHECKED = (
+    "format",
+    "status",
+    "variables",
+    "objectives",
+    "ideal",
+    "nadir",
+    "constant",
+    "equality_tolerances",
+    "nearest.x",
+    "nearest.broken",
+    "stats.delta",
+    "stats.hausdorff",
+    "options.sigma",
+    "options.epsilon",
+    "options.ideal",
+    "options.nadir",
+    "options.coverage",
+    "options.delta",
+    "options.hausdorff",
+    "options.equality_tolerance",
+    "regions[].reference",
+    "regions[].weights",
+    "regions[].score",
+    "regions[].score_lower",
+    "regions[].coverage",
+    "regions[].best",
+    "regions[].designs",
+    "designs[].x",
+    "designs[].f",
+    "designs[].certified",
+    "designs[].explanation.hopes",
+    "designs[].explanation.slacks",
+    "boxes",
+    "lower_bounds",
+)
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Fields that `verify` cannot work out, or not wholly, and how it says so."""
+
+    fields: tuple[str, ...]
+    sentence: str
+    applies: Callable[[Result], object] = lambda result: True
+
+
+def saved_explanations(result: Result) -> tuple[Explanation, ...]:
+    """Those that came with the result. Asking it for others would run the kernels."""
+    return vars(result).get("explanations", ())
+
+
+def _has_estimated_scale(result: Result) -> bool:
+    ends = ((result.ideal, result.options.ideal), (result.nadir, result.options.nadir))
+    return any(used is not None and given is None for used, given in ends)
+
+
+SKIPPED = (
+    Skipped(
+        ("regions[].coverage", "boxes", "lower_bounds"),
+        "Coverage and the kept boxes are not proved again.",
+        lambda result: len(result.boxes) or any(region.coverage is not None for region in result.regions),
+    ),
+    Skipped(
+        ("ideal", "nadir"),
+        "That the estimated ideal and nadir fit the front. The claims were checked on that scale.",
+        _has_estimated_scale,
+    ),
+    Skipped(
+        ("status", "stall.x", "stall.formula", "stall.cause", "nearest.x"),
+        "Why the search ended, where it stalled, and that no point is nearer to being feasible.",
+        lambda result: (
+            result.status not in (Status.CERTIFIED, Status.INFEASIBLE) or result.stall or result.nearest
+        ),
+    ),
+    Skipped(
+        ("designs[].explanation.hopes", "designs[].explanation.slacks"),
+        "Hopes and slacks: the result has none, or they do not fit its model.",
+        lambda result: result.designs and not saved_explanations(result),
+    ),
+    Skipped(
+        (
+            "designs[].explanation.active_constraints",
+            "designs[].explanation.active_bounds",
+            "designs[].explanation.trade_offs",
+            "sketch",
+            "notes",
+        ),
+        "Estimates and remarks: active constraints and bounds, trade-offs, the sketch and the notes.",
+    ),
+    Skipped(
+        (
+            "stats.seconds",
+            "stats.boxes",
+            "history",
+            "options.designs",
+            "options.method",
+            "options.arithmetic",
+            "options.time_limit",
+            "options.memory_limit",
+            "options.seed",
+            "options.workers",
+        ),
+        "How the search went: its time, its count of boxes, its history and the options that steer it.",
+    ),
+    Skipped(
+        ("model",),
+        "That the formulas, reference points and tolerances in the file are the ones that you meant.",
+    ),
+)

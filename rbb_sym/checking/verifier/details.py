@@ -1,0 +1,109 @@
+"""The lesser numbers of a result, computed again: stopping rules, hopes, slacks and the nearest point."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from rbb_sym.checking.verifier.account import saved_explanations
+from rbb_sym.checking.verifier.claims import AGREEMENT, FalseClaim, agrees
+from rbb_sym.checking.verifier.points import PointChecker, Verdict
+from rbb_sym.results.figures import figure
+from rbb_sym.results.record import Design, Explanation, Result
+
+
+def falsehoods(
+    result: Result, checker: PointChecker, verdicts: list[Verdict], tick: Callable[[], None]
+) -> Iterator[FalseClaim]:
+    yield from _stopping_rules(result, verdicts, tick)
+    for design, explanation, verdict in zip(
+        result.designs, saved_explanations(result), verdicts, strict=False
+    ):
+        yield from _hopes(result, design, explanation)
+        if verdict.feasible:
+            yield from _slacks(result, design, explanation, verdict)
+    yield from _nearest(result, checker)
+
+
+def _stopping_rules(
+    result: Result, verdicts: list[Verdict], tick: Callable[[], None]
+) -> Iterator[FalseClaim]:
+    """Both recorded values are upper bounds."""
+    stats = result.stats
+    if stats.delta is not None:
+        longest = np.hypot.reduce(result.boxes[:, 1] - result.boxes[:, 0], axis=1, initial=0).max(initial=0)
+        if not agrees(stats.delta, longest, np.inf, 0):
+            yield FalseClaim(
+                f"stats.delta = {stats.delta!r}", f"a kept box has the diagonal {figure(longest)}"
+            )
+    if stats.hausdorff is None:
+        return
+    bounds = result.lower_bounds * result.model.signs
+    for index, verdict in enumerate(verdicts):
+        tick()
+        gaps = np.maximum(np.maximum(verdict.lower - bounds, bounds - verdict.highest), 0)
+        distance = np.hypot.reduce(gaps, axis=1, initial=0).min(initial=np.inf)
+        if verdict.usable and not agrees(stats.hausdorff, distance, np.inf, 0):
+            evidence = f"designs[{index}] is {figure(distance)} from the nearest lower bound"
+            yield FalseClaim(f"stats.hausdorff = {stats.hausdorff!r}", evidence)
+            return
+
+
+def _hopes(result: Result, design: Design, explanation: Explanation) -> Iterator[FalseClaim]:
+    for hope in explanation.hopes:
+        claim = (
+            f"designs[{design.index}] {'meets' if hope.met else 'misses'} the hope of regions[{hope.region}]"
+        )
+        if (reference := result.regions[hope.region].reference) is None:
+            yield FalseClaim(claim, "that region has no reference point")
+            continue
+        wishes = zip(design.f.items(), reference, result.model.signs, strict=True)
+        margins = {name: sign * (wish - value) for (name, value), wish, sign in wishes}
+        if hope.met != (min(margins.values()) >= 0) or not all(
+            agrees(hope.margins[name], margin, margin, 0) for name, margin in margins.items()
+        ):
+            yield FalseClaim(
+                f"{claim}, by the margins given", f"they are {', '.join(map(figure, margins.values()))}"
+            )
+
+
+def _slacks(
+    result: Result, design: Design, explanation: Explanation, verdict: Verdict
+) -> Iterator[FalseClaim]:
+    model = result.model
+    for row, (name, equality) in enumerate(
+        zip(model.constraint_names, model.tape.equalities, strict=True), len(model.signs)
+    ):
+        slack = explanation.slacks[name]
+        if slack is not None and not (slack == 0 if equality else verdict.agrees(row, -slack, np.inf)):
+            true = 0 if equality else -verdict.rows[row].upper
+            yield FalseClaim(
+                f"designs[{design.index}] has a slack of {slack!r} in {name}", f"it is {figure(true)}"
+            )
+
+
+def _nearest(result: Result, checker: PointChecker) -> Iterator[FalseClaim]:
+    if (nearest := result.nearest) is None:
+        return
+    model, claim = result.model, "nearest.broken is what nearest.x breaks"
+    names = (*model.objective_names, *model.constraint_names)
+    if set(nearest.x) != set(result.variables) or not set(nearest.broken) <= set(names):
+        yield FalseClaim(claim, "the names are not the model's")
+        return
+    verdict = checker(np.array([nearest.x[name] for name in result.variables]))
+    if not verdict.rows:
+        yield FalseClaim(claim, "that point lies outside the variables' domains")
+    for row, (name, bounds) in enumerate(zip(names, verdict.rows, strict=False)):
+        if not (bounds.regular and bounds.spread < np.inf):
+            continue  # a rounded value may be anything beside a jump or a pole
+        # The file holds rounded values, so a formula at its limit may be listed or not.
+        least = max(bounds.lower, -bounds.upper) if name in result.equality_tolerances else bounds.lower
+        allowed = result.equality_tolerances.get(name, 0.0) if row >= len(model.signs) else np.inf
+        if name not in nearest.broken:
+            fits = least * (1 - AGREEMENT) - bounds.spread <= allowed
+        elif (amount := nearest.broken[name]) is None:
+            fits = False  # it is proved to be defined
+        else:
+            sides = (amount, -amount) if name in result.equality_tolerances else (amount,)
+            fits = amount > allowed and any(verdict.agrees(row, side, 0) for side in sides)
+        if not fits:
+            yield FalseClaim(claim, f"there {name} {verdict.faults.get(name, 'holds')}")

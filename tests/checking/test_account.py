@@ -1,0 +1,207 @@
+"""Every field of a saved result is either checked by `verify`, or listed as not checked."""
+
+import copy
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import rbb_sym as rbb
+from rbb_sym.checking.verifier.account import CHECKED, SKIPPED
+from rbb_sym.intervals.tape import Domain, Space
+from rbb_sym.results.codec import pack, unpack
+from rbb_sym.results.files import read_result, result_document
+
+x, y, z = sp.symbols("x y z")
+# The front is y = 0, from (0, 1) to (1, 0).
+MODEL = rbb.Model(
+    variables={x: (0, 1), y: (0, 1), z: (0, 1)},
+    objectives={"cost": x + y, "loss": (1 - x) ** 2 + y, "fee": sp.Integer(3)},
+    constraints={"room": x + y <= 1.5, "link": sp.Eq(z, x)},
+)
+GIVEN = {"ideal": (0, 0, 3), "nadir": (1, 1, 3), "coverage": 0.05, "delta": 1, "hausdorff": 1}
+SOLVES = {
+    "regions": lambda: rbb.solve(MODEL, [(0.2, 0.1, 3), (0.8, 0, 3)], designs=6, sigma=0.3),
+    "given": lambda: rbb.solve(MODEL, [(0.2, 0.1, 3)], designs=4, **GIVEN),
+    "single": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": 1e-12 * (1 + x)})),
+    "optimum": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": x})),
+    "infeasible": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": x}, {"far": x >= 2, "fine": x <= 5})),
+    "stalled": lambda: rbb.solve(rbb.Model({x: (0, 1)}, [-1 / x])),
+}
+
+
+@pytest.fixture(scope="module")
+def documents():
+    return {name: json.loads(json.dumps(result_document(solve()))) for name, solve in SOLVES.items()}
+
+
+def put(path, value):
+    """An edit of one place; `value` may be a function of what stands there."""
+
+    def edit(document):
+        *route, last = (int(key) if key.isdigit() else key for key in path.split("."))
+        for key in route:
+            document = document[key]
+        document[last] = value(document[last]) if callable(value) else value
+
+    return edit
+
+
+def repacked(key, change):
+    return put(key, lambda packed: pack(change(unpack(packed, tuple(packed["shape"][1:]), key))))
+
+
+def other_best(document):
+    """A member that is not the best takes its place, with its true score."""
+    region = document["regions"][0]
+    region["best"] = next(index for index in region["designs"] if index != region["best"])
+    region["score"] = None
+    document["status"] = "time_limit"
+
+
+def poor_but_certified(document):
+    document["designs"][0].update(x={"x": 0.5}, f={"f": 0.5})
+    document["regions"][0].update(best=None, score=None, score_lower=None, coverage=None)
+    document["stats"]["hausdorff"], document["status"] = None, "time_limit"
+
+
+def no_scale(document):
+    document.update(ideal=None, nadir=None, status="time_limit")
+
+
+def far_corner(boxes):
+    return np.broadcast_to([[0, 0.9, 0], [0.01, 0.91, 0.01]], boxes.shape)
+
+
+# The field, the result, the forgery, and words of the complaint.
+FORGERIES = [
+    ("format", "regions", put("format", 99), "Upgrade"),
+    ("status", "regions", put("status", "infeasible"), "no design is feasible"),
+    ("status", "stalled", put("status", "certified"), "the status is certified"),
+    ("variables", "regions", put("variables", ["y", "x", "z"]), "not the model's"),
+    ("objectives", "regions", put("objectives", ["loss", "cost", "fee"]), "not the model's"),
+    ("ideal", "regions", put("ideal.0", -1), "regions[0].score = "),
+    ("ideal", "regions", no_scale, "regions[0] has a score"),
+    ("ideal", "regions", no_scale, "designs[0] is certified"),
+    ("ideal", "regions", no_scale, "regions[0] has a coverage"),
+    ("nadir", "given", put("nadir.2", 1e9), "the nadir is the one that was given"),
+    ("constant", "regions", put("constant", ["cost", "loss", "fee"]), "cost is constant"),
+    ("constant", "regions", put("constant", []), "fee is not constant"),
+    ("equality_tolerances", "regions", put("equality_tolerances.link", 1), "what the options imply"),
+    ("equality_tolerances", "regions", put("equality_tolerances", {}), "for each equality"),
+    ("nearest.x", "infeasible", put("nearest.x.x", 0.5), "far is broken by 1.5"),
+    ("nearest.x", "infeasible", put("nearest.x.x", 2), "outside"),
+    ("nearest.broken", "infeasible", put("nearest.broken.far", 0.01), "far is broken by 1"),
+    ("nearest.broken", "infeasible", put("nearest.broken", {}), "far is broken by 1"),
+    ("nearest.broken", "infeasible", put("nearest.broken.fine", None), "fine holds"),
+    ("stats.delta", "regions", put("stats.delta", lambda v: v / 2), "stats.delta = "),
+    ("stats.hausdorff", "regions", put("stats.hausdorff", lambda v: v / 2), "stats.hausdorff = "),
+    ("options.sigma", "regions", put("options.sigma", 0.01), "within sigma"),
+    ("options.sigma", "regions", put("options.sigma", 5), "is left out"),
+    ("options.epsilon", "regions", put("options.epsilon", 1e-14), "within epsilon"),
+    ("options.ideal", "given", put("options.ideal.0", -1), "the ideal is the one that was given"),
+    ("options.nadir", "given", put("options.nadir.0", 2), "the nadir is the one that was given"),
+    ("options.coverage", "given", put("options.coverage", 1e-9), "that was asked for"),
+    ("options.delta", "given", put("options.delta", 1e-9), "stats.delta is not within"),
+    ("options.hausdorff", "given", put("options.hausdorff", 1e-12), "stats.hausdorff is not within"),
+    ("options.equality_tolerance", "regions", put("options.equality_tolerance", 0), "what the options imply"),
+    ("regions[].reference", "regions", put("regions.0.reference.0", 0), "regions[0].score = "),
+    ("regions[].reference", "regions", put("regions.0.reference", None), "is the whole front"),
+    ("regions[].weights", "regions", put("regions.0.weights", [0.1, 0.8, 0.1]), "regions[0].score = "),
+    ("regions[].weights", "regions", put("regions.0.weights", [1, 1, 1]), "sum to 1"),
+    ("regions[].score", "single", put("regions.0.score", 1.5e-12), "regions[0].score = "),
+    ("regions[].score", "regions", put("regions.0.best", None), "it has no best design"),
+    (
+        "regions[].score_lower",
+        "regions",
+        put("regions.0.score_lower", lambda v: v + 0.01),
+        "no design scores",
+    ),
+    ("regions[].coverage", "regions", put("regions.0.coverage", 1e-6), "is covered within"),
+    ("regions[].coverage", "optimum", put("regions.0.coverage", -1), "is covered within"),
+    ("regions[].best", "regions", other_best, "scores lower"),
+    ("regions[].designs", "regions", put("regions.0.designs", []), "is left out"),
+    ("regions[].designs", "regions", put("regions.0.designs", list(range(6))), "within sigma"),
+    ("designs[].x", "regions", put("designs.0.x.z", 0.999), "link is broken"),
+    ("designs[].f", "single", put("designs.0.f.f", 0.5e-12), "designs[0] has f = "),
+    ("designs[].certified", "optimum", poor_but_certified, "designs[0] is efficient"),
+    (
+        "designs[].explanation.hopes",
+        "regions",
+        put("designs.0.explanation.hopes.0.met", True),
+        "meets the hope",
+    ),
+    (
+        "designs[].explanation.hopes",
+        "regions",
+        put("designs.0.explanation.hopes.0.margins.cost", 9),
+        "margins",
+    ),
+    ("designs[].explanation.slacks", "regions", put("designs.0.explanation.slacks.room", 9), "a slack of 9"),
+    ("boxes", "regions", repacked("boxes", far_corner), "no kept box holds"),
+    ("boxes", "regions", repacked("boxes", lambda boxes: boxes + 5), "no kept box holds"),
+    ("boxes", "regions", lambda d: d.update(boxes=None, lower_bounds=None), "every kept box"),
+    ("lower_bounds", "regions", repacked("lower_bounds", lambda bounds: bounds + 1), "every kept box"),
+]
+
+
+def paths(value, path=""):
+    """Of the leaves that hold something."""
+    if isinstance(value, dict):
+        return {leaf for key, item in value.items() for leaf in paths(item, f"{path}.{key}".lstrip("."))}
+    if isinstance(value, list):
+        return {leaf for item in value for leaf in paths(item, f"{path}[]")}
+    return set() if value is None and path in ("nearest", "stall") else {path}
+
+
+def test_every_field_of_the_file_is_accounted_for(documents):
+    """A new field belongs in `verifier/account.py`, and if it is checked also among the forgeries."""
+    listed = {*CHECKED, *(field for skipped in SKIPPED for field in skipped.fields)}
+    found = set().union(*map(paths, documents.values()))
+
+    def covers(field, path):
+        return path == field or path.startswith((f"{field}.", f"{field}["))
+
+    assert not {path for path in found if not any(covers(field, path) for field in listed)}
+    assert set().union(*documents.values()) == {field.split(".")[0].split("[")[0] for field in listed}
+    assert set(CHECKED) == {field for field, *_ in FORGERIES}
+
+
+@pytest.mark.parametrize("name", SOLVES)
+def test_an_honest_result_passes(documents, name):
+    verification = rbb.verify(read_result(documents[name]))
+    assert verification and verification.finished, str(verification)
+
+
+@pytest.mark.parametrize(("field", "name", "forge", "words"), FORGERIES, ids=[each[0] for each in FORGERIES])
+def test_a_forged_field_is_noticed(documents, field, name, forge, words):
+    forge(document := copy.deepcopy(documents[name]))
+    try:
+        complaints = [
+            f"{each.claim}: {each.evidence}" for each in rbb.verify(read_result(document)).false_claims
+        ]
+    except rbb.InputError as error:
+        complaints = [str(error)]
+    assert any(words in complaint for complaint in complaints), complaints
+
+
+def test_what_is_skipped_is_listed(documents):
+    bare = replace(read_result(documents["regions"]), status=rbb.Status.TIME_LIMIT)
+    assert {skipped.sentence for skipped in SKIPPED} <= set(rbb.verify(bare).unchecked)
+
+
+def test_a_wrong_infeasible_is_refuted_without_the_solvers_handling_of_variables(
+    documents, monkeypatch, tmp_path
+):
+    (path := tmp_path / "model.toml").write_text(
+        '[variables]\nx = {values = [0.3, 0.30000000000000004]}\n[minimize]\nf = "x"\n'
+        '[constraints]\nc = "x >= 0.30000000000000004"'
+    )
+    wrong = replace(read_result(documents["infeasible"]), model=rbb.load_model(path), nearest=None)
+    honest = read_result(documents["given"])
+    monkeypatch.delattr(Space, "__init__")
+    monkeypatch.delattr(Domain, "meaning")
+    assert rbb.verify(wrong).false_claims[0].x == {"x": 0.30000000000000004}
+    assert rbb.verify(honest, proofs=True)
