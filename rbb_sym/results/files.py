@@ -238,10 +238,12 @@ def _check_parts_fit(result: Result) -> None:
 
 def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -> None:
     """Saved explanations spare the reader the kernels. If any is missing, all are worked out on demand."""
-    saved = tuple(
-        decode(Explanation | None, entry.get("explanation"), f"designs[{index}].explanation")
-        for index, entry in enumerate(entries)
-    )
+    try:
+        saved = tuple(
+            decode(Explanation | None, entry.get("explanation"), "explanation") for entry in entries
+        )
+    except InputError:  # a margin that overflows is written as null
+        return
     constraints, objectives = set(result.model.constraint_names), set(result.objectives)
 
     def fits(explanation: Explanation | None) -> bool:

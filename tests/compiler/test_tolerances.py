@@ -85,3 +85,13 @@ def test_a_checkpoint_with_the_usual_tolerance_goes_on_with_it(model, tmp_path):
     small, path = model("[0, 1]", "x + y == 1e-3"), tmp_path / "checkpoint"
     rbb.solve(small, designs=3, equality_tolerance=1e-8, checkpoint=path)
     assert rbb.solve(small, designs=3, checkpoint=path).equality_tolerances == {"e0": 1e-8}
+
+
+def test_a_result_of_the_first_release_has_its_option_for_every_equality(model, tmp_path):
+    rbb.solve(model("[0, 1]", "x + y == 1e-3"), designs=3, equality_tolerance=1e-8).save(
+        path := tmp_path / "old"
+    )
+    document = json.loads(path.read_text())
+    del document["equality_tolerances"]
+    path.write_text(json.dumps(document))
+    assert rbb.load_result(path).equality_tolerances == {"e0": 1e-8} and rbb.verify(path)

@@ -77,6 +77,12 @@ def test_a_file_that_is_no_result_is_refused(tmp_path, text, message):
         rbb.load_result(tmp_path / "run.json")
 
 
+def test_a_margin_that_overflowed_does_not_keep_a_result_from_opening():
+    document = json.loads(SAMPLE.read_text())
+    document["designs"][0]["explanation"]["hopes"][0]["margins"]["cost"] = None
+    assert math.isfinite(read_result(document).explanations[0].hopes[0].margins["cost"])
+
+
 def test_a_missing_file_is_refused(tmp_path):
     with pytest.raises(rbb.InputError, match="cannot be read"):
         rbb.load_result(tmp_path / "absent.json")

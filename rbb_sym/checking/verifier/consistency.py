@@ -61,10 +61,13 @@ class Consistency:
         for design, verdict in zip(self.result.designs, self.verdicts, strict=False):
             if design.certified and verdict.usable and (frame.single or frame.ranges):
                 ranges = {0: Fraction(1)} if frame.single else frame.ranges
+                gap = frame.allowed_gap(verdict.upper[0])
+                if frame.single:  # either a proof of the score or one of efficiency may have certified it
+                    gap = max(gap, frame.epsilon * frame.ranges.get(0, 0))
                 yield Claim(
                     f"designs[{design.index}] is efficient",
                     ("the efficiency of {}", "design"),
-                    excess(verdict.upper, ranges).less(-frame.allowed_gap(verdict.upper[0])),
+                    excess(verdict.upper, ranges).less(-gap),
                     verdict.point,
                     doubt=excess(verdict.lower, ranges).exactly(verdict.upper),
                 )
