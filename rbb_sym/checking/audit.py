@@ -11,16 +11,17 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.checking import AUDIT_OPTIONS
+from rbb_sym.checking.entries import Entries
 from rbb_sym.checking.verifier.points import PointChecker, describe
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
 from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model
 from rbb_sym.options import located, number
-from rbb_sym.readers.spreadsheets import read_designs
+from rbb_sym.readers.spreadsheets.designs import read_designs
 from rbb_sym.results.figures import figure
 from rbb_sym.results.record import FilePath
-from rbb_sym.search.request import Status
+from rbb_sym.search.request import Status, Verdicts
 from rbb_sym.solving.question import as_model, pose
 from rbb_sym.solving.running import controlled
 from rbb_sym.views.sheets import Sheet, distinct
@@ -63,6 +64,7 @@ class Audit:
     ideal: tuple[float, ...] | None
     nadir: tuple[float, ...] | None
     designs: tuple[Finding, ...]
+    notes: tuple[str, ...] = ()  # what was skipped or guessed in reading the designs, and in comparing them
 
     def to_csv(self, path: FilePath) -> None:
         """Write a row for each design, with its verdict and its rival."""
@@ -107,12 +109,19 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
             f'option "{foreign[0]}": an audit has no such option. {suggest(foreign[0], AUDIT_OPTIONS)}'
         )
     question = pose(model := as_model(model), [], options)
-    given = _points(points, model)
+    if isinstance(points, str | PathLike):
+        given, notes = located(str(points), read_designs, Path(points), model)
+    else:
+        given, notes = _points(points, model.variable_names), ()
+    problem = question.problem()
+    entries = Entries(problem, PointChecker(model, problem.equality_tolerance), given)
     with controlled(question.options, progress) as control:
-        found = decide(problem := question.problem(), given, question.request(), control)
+        found = decide(problem, entries, question.request(), control)
 
-    checker, rows = PointChecker(model, problem.equality_tolerance), point_function(model.tape)
+    rows = point_function(model.tape)
     values, rivals = (rows(p)[:, : len(model.signs)] for p in (given, found.rivals))
+    # As doubles, a design that is feasible as typed may lie just outside a formula's domain.
+    values = np.where(found.feasible[:, None], np.fmin(np.fmax(values, entries.lower), entries.upper), values)
     ranges = None if found.ideal is None or found.nadir is None else found.nadir - found.ideal
     findings = []
 
@@ -121,7 +130,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
         return dict(x), dict(zip(model.objective_names, question.signed(value).tolist(), strict=True))
 
     for i, point in enumerate(given):
-        broken, rival = {} if found.feasible[i] else checker(point).faults, None
+        broken, rival = entries.faults[i], None
         if found.dominated[i]:
             gain = None if ranges is None else float(np.max((values[i] - rivals[i]) / ranges))
             rival = Rival(*named(found.rivals[i], rivals[i]), gain)
@@ -133,13 +142,28 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     status = Status.CERTIFIED
     if any(finding.verdict == "undecided" for finding in findings):
         status = Status.STALLED if found.status is Status.CERTIFIED else found.status
-    return Audit(status, question.options.epsilon, ideal, nadir, tuple(findings))
+    notes += _comparison_notes(entries, found)
+    return Audit(status, question.options.epsilon, ideal, nadir, tuple(findings), notes)
 
 
-def _points(points: Any, model: Model) -> Floats:
-    names = model.variable_names
-    if isinstance(points, str | PathLike):
-        return located(str(points), read_designs, Path(points), model)
+def _comparison_notes(entries: Entries, found: Verdicts) -> tuple[str, ...]:
+    typed = [i for i, point in enumerate(entries.points) if point.tobytes() in entries.typed]
+    suspects = np.flatnonzero((found.rivals != entries.points).any(axis=1) & ~found.dominated).tolist()
+    remarks = {
+        "feasible as decimals, and judged so; the nearest doubles miss a limit by rounding": typed,
+        "the rival ties in an objective to 50 digits, which is taken for a tie": sorted(entries.nearly_tied),
+        "probably dominated. A rival is clearly better in one objective, but rounding hides whether it "
+        "ties in another": suspects,
+    }
+    return tuple(f"{_numbered(rows)}: {remark}." for remark, rows in remarks.items() if rows)
+
+
+def _numbered(rows: list[int]) -> str:
+    more = f" and {len(rows) - MOST_SHOWN:,} more" if len(rows) > MOST_SHOWN else ""
+    return f"Design{'s' * (len(rows) > 1)} {', '.join(str(row + 1) for row in rows[:MOST_SHOWN])}{more}"
+
+
+def _points(points: Any, names: tuple[str, ...]) -> Floats:
     if hasattr(points, "columns"):
         points = points.to_dict("records")
     rows = list(points) if np.iterable(points) and not isinstance(points, Mapping) else [points]
@@ -193,14 +217,20 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
             "Efficient: no dominating design was found, and it is proved that none is better by "
             f"{figure(report.epsilon * 100)}% of the range in every objective."
         )
-    if "undecided" in verdicts:
+    if "undecided" in verdicts and report.status is Status.STALLED:
+        notes.append("Undecided: rounding, a jump or a pole hides the answer.")
+    elif "undecided" in verdicts:
         notes.append(
             f"Undecided: the audit ended early ({HEADLINES[report.status]}). Raise its limits or epsilon."
         )
     grid = table(
         ["design", *objectives, "verdict", "why"], rows, words=(len(objectives) + 1, len(objectives) + 2)
     )
-    return [line(_tally(report), "bold"), grid, *indented(notes)]
+    return [
+        line(_tally(report), "bold"),
+        grid,
+        *indented([*notes, *(f"Note: {note}" for note in report.notes)]),
+    ]
 
 
 def _reason(design: Finding) -> str:

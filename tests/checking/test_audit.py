@@ -103,3 +103,55 @@ def test_the_designs_are_never_overwritten():
 def test_bad_input_is_refused(points, options, message):
     with pytest.raises(rbb.InputError, match=message):
         rbb.audit("model.toml", points, **options)
+
+
+def audited(tmp_path, variables, objectives, points, constraint="0 <= 1"):
+    lines = "\n".join(f'f{i} = "{text}"' for i, text in enumerate(objectives))
+    (tmp_path / "own.toml").write_text(
+        f'[variables]\n{variables}\n[minimize]\n{lines}\n[constraints]\nc = "{constraint}"'
+    )
+    return rbb.audit("own.toml", points)
+
+
+UNIT = "x = [0, 1]\ny = [0, 1]"
+WHOLE = "x = {{bounds = [0, {0}], integer = true}}\ny = {{bounds = [0, {0}], integer = true}}".format
+
+
+@pytest.mark.parametrize(
+    ("variables", "objectives", "constraint", "beaten", "best"),
+    [
+        (WHOLE(3), ["0.1*x + 0.1*y", "-10*x - y"], "0 <= 1", [0, 1], [1, 0]),
+        (WHOLE(1000), ["0.1*x + 0.1*y", "-10*x - y"], "0 <= 1", [0, 1], [1, 0]),
+        (WHOLE(3), ["exp(x) + exp(y)", "-10*x - y"], "x + y <= 1", [0, 1], [1, 0]),
+        (UNIT, ["x + y", "1 - x + y", "sin(y)^2 + cos(y)^2"], "0 <= 1", [0.5, 1], [0.5, 0]),
+        (UNIT, ["0.1*x + 0.1*y", "-10*x - y"], "0 <= 1", [0.2, 0.3], [0.5, 0]),
+        (UNIT, ["(x - 0.3)^2", "(x - 0.7)^2 + y"], "0 <= 1", [0.3, 0.5], [0.3, 0]),
+        (UNIT, ["sin(x)", "1 - x", "y"], "0 <= 1", [0.3, 0.5], [0.3, 0]),
+        (UNIT, ["-x - y", "y"], "x + y <= 1", [0.1, 0.9], [1, 0]),
+        ("x = [0, 1]", ["(x - 1e-6)^2", "(x - 2e-6)^2"], "0 <= 1", [5e-6], [1.5e-6]),
+    ],
+)
+def test_a_tie_does_not_hide_a_clear_gain(tmp_path, variables, objectives, constraint, beaten, best):
+    verdicts = [
+        audited(tmp_path, variables, objectives, [p], constraint).designs[0].verdict for p in (beaten, best)
+    ]
+    assert verdicts == ["dominated", "efficient"]
+
+
+def test_a_tie_that_no_double_attains_is_not_called_efficient(tmp_path):
+    report = audited(tmp_path, "x = [0, 0.99]\ny = [0, 1]", ["-x^2 - y^2", "y"], [[0, 1]], "x^2 + y^2 <= 1")
+    assert report.designs[0].verdict == "undecided" and "Design 1: probably dominated" in report.notes[0]
+
+
+@pytest.mark.parametrize("power", [2, 4, 6])
+def test_the_steep_end_of_a_front_is_efficient(tmp_path, power):
+    report = audited(tmp_path, "x = [-1, 1]", [f"x^{power}", "(x - 1)^2"], [0])
+    assert report.designs[0].verdict == "efficient"
+
+
+def test_decimals_are_feasible_as_typed(tmp_path):
+    (tmp_path / "typed.csv").write_text("Trial\nx,y\n0.1,0.9\n0.2,0.8\n0.1,0.9000000000000001\n")
+    report = audited(tmp_path, UNIT, ["-x", "sqrt(1 - x - y) - y"], "typed.csv", "x + y <= 1")
+    assert [d.verdict for d in report.designs] == ["efficient", "efficient", "infeasible"]
+    assert report.designs[0].f == pytest.approx({"f0": -0.1, "f1": -0.9})
+    assert "Skipped line 1" in str(report) and "Designs 1, 2: feasible as decimals" in str(report)

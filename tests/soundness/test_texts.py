@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rbb_sym as rbb
-from rbb_sym.readers.spreadsheets import read_designs
+from rbb_sym.readers.spreadsheets.designs import read_designs
 from tests.soundness.strategies import examples
 
 WORDS = [
@@ -91,7 +91,7 @@ def test_any_bytes_are_read_or_refused(path, result, data):
         with pytest.raises(rbb.InputError):
             read(path)
     with suppress(rbb.InputError):
-        assert read_designs(path, result.model).shape[1] == 2
+        assert read_designs(path, result.model)[0].shape[1] == 2
 
 
 def places(value):

@@ -1,12 +1,14 @@
 """Judging points that came from elsewhere: each is shown to be dominated, or proved efficient."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from rbb_sym.arrays import Bools, Floats
+from rbb_sym.arrays import Floats, Ints
 from rbb_sym.search.context import Context
-from rbb_sym.search.front.designs import TIE, Designs, prove_feasible
+from rbb_sym.search.front.designs import TIE, Designs, prove_feasible, ranges_of
 from rbb_sym.search.observer import Observer
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.propose.rays import free_gains, settle
@@ -16,58 +18,141 @@ from rbb_sym.search.runtime import Runtime
 from rbb_sym.search.solver import SCALE, Step, perform
 from rbb_sym.search.state import State
 
-_CLEAR_GAIN = 100 * TIE  # as a share of a range; a rival that gains less is the same design
+# As shares of a range.
+_CLEAR_GAIN = 100 * TIE  # a rival that gains less is the same design
+_SUSPICIOUS_GAIN = 1e-3  # one that gains this much for no more than a TIE stands in the way of "efficient"
+_ROOM = TIE / 100  # asking for this much more in an objective that ties keeps rounding from losing it
+# A descent finds the small free gains of continuous variables. Those of discrete ones take a global search
+# that looks so many times closer than a solve does.
+_CLOSER = 40
+_UNMOVED = 1e-7  # a coordinate that changes by less, as a share of its size, only drifted
+_MOST_PEERS = 8  # of the other entries that seem to dominate one, so many are put to the proof
 
 
-def _dominate(problem: Problem, rivals: Designs, points: Floats, units: Floats) -> Bools:
-    """Whether each rival is proved to dominate its point."""
-    bounds = problem.check(points)[1].lower
-    # Enclosures cannot show a tie, but slopes can: no variable moves in a direction that may do harm.
-    slopes = problem.slopes(np.minimum(points, rivals.points), np.maximum(points, rivals.points))
-    moves, m = (rivals.points - points)[:, None], len(units)
-    harm = ((moves > 0) & (slopes.upper[:, :m] > 0)) | ((moves < 0) & (slopes.lower[:, :m] < 0))
-    no_worse = (rivals.values <= bounds) | ~harm.any(axis=2)
-    return rivals.feasible & no_worse.all(axis=1) & (rivals.values < bounds - _CLEAR_GAIN * units).any(axis=1)
+class Entries(Protocol):
+    """The `k` points under audit. Each stands for exact numbers, which need not be its doubles."""
+
+    points: Floats  # (k, n)
+    lower: Floats  # (k, m) bounds on the objectives; `upper` is +inf unless the point is proved feasible
+    upper: Floats
+
+    def check(self, tick: Callable[[], None]) -> None:
+        """Fill in the bounds. `tick` may raise to end it."""
+
+    def is_no_worse(self, rival: Floats, index: int, objectives: list[int], units: Floats) -> bool:
+        """Whether exact arithmetic shows that a feasible point is no worse than an entry in these."""
 
 
-def _judge(context: Context, designs: Designs, verdicts: Verdicts) -> None:
-    """Fill in the verdicts as they are reached: descent first, then global searches, then the proofs."""
-    problem, units = context.problem, context.regions.units
+class _Trial:
+    """Fills in the verdicts as they are reached: descents, the other entries, searches, then the proofs."""
 
-    def challenge(rows: np.ndarray, rivals: Designs) -> np.ndarray:
-        wins = _dominate(problem, rivals, designs.points[rows], units)
-        verdicts.rivals[rows[wins]], verdicts.dominated[rows[wins]] = rivals.points[wins], True
-        context.runtime.check()
-        return np.flatnonzero(designs.feasible & ~verdicts.dominated)
+    def __init__(self, context: Context, entries: Entries, verdicts: Verdicts) -> None:
+        self.context, self.problem, self.entries, self.verdicts = context, context.problem, entries, verdicts
+        self.designs = Designs(entries.points, np.where(verdicts.feasible[:, None], entries.upper, np.inf))
+        self.units = np.tile(context.regions.units, (len(self.designs), 1))
+        # A range that vanished has been replaced by one that says nothing of how small the values are.
+        unknown = context.scale.vanished & context.moving & (entries.upper != 0) & (context.moving.sum() > 1)
+        self.units = np.where(unknown, np.minimum(self.units, np.abs(entries.upper)), self.units)
+        self.suspects = np.zeros(len(self.designs), bool)
 
-    rows = np.flatnonzero(designs.feasible)
-    rows = challenge(rows, settle(problem, designs[rows], units))
-    nothing = np.zeros((len(rows), len(units)))
-    gains = problem.polish(designs.points[rows], nothing, nothing, designs.values[rows], nothing + 1 / units)[
-        0
-    ]
-    rows = challenge(rows, prove_feasible(problem, gains))
-    rivals = free_gains(context, designs[rows], context.method, units)
-    rows = challenge(np.repeat(rows, len(rivals) // max(len(rows), 1)), rivals)
-    subproblems = proofs.prove(context, proofs.efficiency_subproblems(context, designs[rows]))
-    rows = challenge(rows, subproblems.found)
-    verdicts.efficient[rows] = context.is_efficient(designs[rows])
+    @property
+    def standing(self) -> Ints:
+        return np.flatnonzero(self.designs.feasible & ~self.verdicts.dominated)
+
+    def run(self) -> None:
+        context, designs, units = self.context, self.designs, self.context.regions.units
+        rows = self.standing
+        self._contest(rows, settle(self.problem, designs[rows], units))
+        rows = self.standing
+        self._contest(rows, self._descend(designs.points[rows], rows, designs.values[rows]))
+        self._against_each_other()
+        rows = self.standing
+        closer = _CLOSER if self.problem.space.discrete.any() else 1
+        rivals = free_gains(context, designs[rows], context.method, units / closer)
+        self._contest(np.repeat(rows, len(rivals) // max(len(rows), 1)), rivals)
+        rows = self.standing
+        self._contest(
+            rows, proofs.prove(context, proofs.efficiency_subproblems(context, designs[rows])).found
+        )
+        rows = self.standing
+        self.verdicts.efficient[rows] = context.is_efficient(designs[rows]) & ~self.suspects[rows]
+
+    def _against_each_other(self) -> None:
+        for row in self.standing:
+            seeming = (self.entries.lower <= self.entries.upper[row]).all(axis=1) & self.designs.feasible
+            gains = np.where(seeming, self._gains(row, self.designs), 0.0)
+            peers = np.argsort(-gains, kind="stable")[:_MOST_PEERS]
+            self._challenge(np.full(len(peers), row), self.designs[peers])
+
+    def _gains(self, rows: Ints, rivals: Designs) -> Floats:
+        """The most that each rival is proved to gain in one objective."""
+        gains = (self.entries.lower[rows] - rivals.values) / self.units[rows]
+        return np.where(rivals.feasible, np.nan_to_num(gains).max(axis=1), -np.inf)
+
+    def _descend(self, starts: Floats, rows: Ints, caps: Floats) -> Designs:
+        """Lower the sum of the objectives, under caps."""
+        nothing = np.zeros(caps.shape)
+        return prove_feasible(
+            self.problem, self.problem.polish(starts, nothing, nothing, caps, 1 / self.units[rows])[0]
+        )
+
+    def _challenge(self, rows: Ints, rivals: Designs) -> None:
+        """Record the rivals that are proved to dominate."""
+        verdicts, entries = self.verdicts, self.entries
+        close = (rivals.values <= entries.upper[rows] + TIE * self.units[rows]).all(axis=1)
+        for i in np.flatnonzero(close & (self._gains(rows, rivals) > _CLEAR_GAIN)):
+            row, point = rows[i], rivals.points[i]
+            if verdicts.dominated[row]:
+                continue
+            # Where the rival's upper bound is at most the entry's lower bound, it is no worse.
+            overlaps = np.flatnonzero(rivals.values[i] > entries.lower[row]).tolist()
+            if not overlaps or entries.is_no_worse(point, row, overlaps, self.units[row]):
+                verdicts.rivals[row], verdicts.dominated[row] = point, True
+            self.context.runtime.check()
+        self.context.runtime.check()
+
+    def _contest(self, rows: Ints, rivals: Designs) -> None:
+        """A search meets a tie only to within rounding, so a rival that loses by a hair is mended."""
+        # A search may hand an entry back, and that may be feasible only as it was typed.
+        rivals = Designs.at(self.problem, rivals.points, exactly=True)
+        self._challenge(rows, rivals)
+        hair = TIE * self.units[rows]
+        near = (rivals.values <= self.designs.values[rows] + hair).all(axis=1) & ~self.verdicts.dominated[
+            rows
+        ]
+        near &= self._gains(rows, rivals) > _CLEAR_GAIN
+        if not near.any():
+            return
+        rows, rivals = rows[near], rivals[near]
+        own = self.designs[rows]
+        roomy = self._descend(rivals.points, rows, own.values - _ROOM * ranges_of(self.units[rows]))
+        tight = self._descend(rivals.points, rows, own.values)
+        for points in (roomy.points, tight.points, rivals.points):
+            sizes = np.abs(own.points) + np.minimum(1, self.problem.space.upper - self.problem.space.lower)
+            steady = np.where(np.abs(points - own.points) < _UNMOVED * sizes, own.points, points)
+            for trial in (steady, points):
+                self._challenge(rows, Designs.at(self.problem, trial, exactly=True))
+        # At a steep end of the front a hair buys much, but that gain fades once the hair is refused.
+        gains = self._gains(rows, rivals)
+        fades = tight.feasible & (self._gains(rows, tight) < gains / 2)
+        suspicious = (gains > _SUSPICIOUS_GAIN) & ~fades & ~self.verdicts.dominated[rows]
+        self.suspects[rows[suspicious]] = True
+        self.verdicts.rivals[rows[suspicious]] = rivals.points[suspicious]
 
 
-def decide(problem: Problem, points: Floats, request: Request, control: Control) -> Verdicts:
-    marks = (np.zeros(len(points), dtype=bool) for _ in range(3))
-    verdicts = Verdicts(Status.CERTIFIED, None, None, *marks, points.copy())  # type: ignore[call-arg]
-    designs = Designs.none(problem)
+def decide(problem: Problem, entries: Entries, request: Request, control: Control) -> Verdicts:
+    """An entry with no verdict may have a rival too: one that would dominate it, but for a hair."""
+    marks = (np.zeros(len(entries.points), dtype=bool) for _ in range(3))
+    verdicts = Verdicts(Status.CERTIFIED, None, None, *marks, entries.points.copy())  # type: ignore[call-arg]
 
     def check(context: Context) -> None:
-        nonlocal designs
-        designs = Designs.at(problem, points, exactly=True)
-        verdicts.feasible[:] = designs.feasible
+        entries.check(context.runtime.check)
+        verdicts.feasible[:] = np.isfinite(entries.upper).all(axis=1)
 
     steps = [
         Step("check", "checking the designs", check),
         SCALE,
-        Step("verdicts", "judging the designs", lambda c: _judge(c, designs, verdicts)),
+        Step("verdicts", "judging the designs", lambda context: _Trial(context, entries, verdicts).run()),
     ]
     state = State.initial(problem, request)
     with (
