@@ -94,9 +94,14 @@ class Options:
     memory_limit: float = _option(2.0, _limit, "Gigabytes by which the process may grow, or inf.")
     seed: int = _option(0, partial(_whole, 0, 2**53 - 1), "The same seed gives the same result.")
     workers: int | None = _option(None, partial(_whole, 1, MOST_WORKERS), "Threads; else one for each core.")
+    inequality_tolerance: float = _option(
+        0.0, partial(_at_least, 0), "By how much an inequality may be missed."
+    )
 
 
 OPTION_NAMES = tuple(option.name for option in fields(Options))
+# Files leave out a later option that has its default, so that the first release still reads them.
+OPTIONS_OF_FORMAT_1 = OPTION_NAMES[: OPTION_NAMES.index("workers") + 1]
 # These decide how far a search gets, and never what it finds on the way.
 LIMITS = ("time_limit", "memory_limit", "workers")
 

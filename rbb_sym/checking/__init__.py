@@ -7,6 +7,7 @@ AUDIT_OPTIONS = (
     "nadir",
     "arithmetic",
     "equality_tolerance",
+    "inequality_tolerance",
     "time_limit",
     "memory_limit",
     "seed",

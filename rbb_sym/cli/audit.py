@@ -28,7 +28,6 @@ def audit(
     """Judge another tool's designs: infeasible, dominated or efficient."""
     from rbb_sym.checking.audit import audit_screen
     from rbb_sym.results.codec import dumps, encode
-    from rbb_sym.results.files import FORMAT
     from rbb_sym.views.terminal import show
 
     paths = {"--json": json, "--csv": csv}
@@ -40,7 +39,7 @@ def audit(
     write_outputs(
         paths,
         {
-            "--json": lambda name: write_json(dumps({"format": FORMAT} | encode(report)), name),
+            "--json": lambda name: write_json(dumps({"format": 1} | encode(report)), name),
             "--csv": report.to_csv,
         },
         lambda: None if json == STANDARD_OUTPUT else show(audit_screen(report, everything), sys.stdout),

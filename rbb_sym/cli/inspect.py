@@ -9,7 +9,7 @@ from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json
 from rbb_sym.cli.shared import JsonOption, ModelArgument, SetOption, read_model, with_options
 
 
-@with_options("delta", "hausdorff", "arithmetic", "equality_tolerance")
+@with_options("delta", "hausdorff", "arithmetic", "equality_tolerance", "inequality_tolerance")
 def inspect(
     model: ModelArgument,
     settings: SetOption = None,

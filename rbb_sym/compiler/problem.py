@@ -14,7 +14,7 @@ from rbb_sym.compiler.tolerances import equality_tolerances
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Contractor, Interval
 from rbb_sym.intervals.outward import norm_up
-from rbb_sym.intervals.tape import Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Bound, Space, Tape, Tolerance
 from rbb_sym.options import USUAL_EQUALITY_TOLERANCE
 from rbb_sym.search.problem import Enclosure, Feasibility, Values
 
@@ -36,6 +36,7 @@ class CompiledProblem:
             raise InputError(f'arithmetic: unknown value {arithmetic!r}. Use "native" or "pyinterval".')
         self.tape, self.arithmetic, self._given_tolerance = tape, arithmetic, equality_tolerance
         self.equality_tolerance = tolerance = _tolerance(tape, equality_tolerance)
+        self._leeways = np.array(tape.leeways(tolerance))
         self.space = Space(tape.domains)
         self.objective_count = len(tape.objectives)
         self.equalities: Bools = np.array(tape.equalities, dtype=bool)
@@ -132,7 +133,7 @@ class CompiledProblem:
         return self._verdicts(self.enclose(lower, upper))
 
     def _verdicts(self, enclosure: Enclosure) -> Ints:
-        rows, caps = enclosure.constraints, self.equalities * self.equality_tolerance
+        rows, caps = enclosure.constraints, self._leeways
         floors, grades = np.where(self.equalities, -caps, -np.inf), enclosure.grades.max(axis=1)
         inside = (grades <= DEFINED) & ((rows.lower >= floors) & (rows.upper <= caps)).all(axis=1)
         outside = (grades == NOWHERE) | ((rows.upper < floors) | (rows.lower > caps)).any(axis=1)
@@ -143,7 +144,7 @@ class CompiledProblem:
 
         points = self._points(points)
         allowed = (self.space.snap(np.nan_to_num(points)) == points).all(axis=1)
-        points = np.where(allowed[:, None], points, self.space.lower)
+        points = np.where(allowed[:, None], points, self.space.around()[0])
         enclosure = self.enclose(points, points)
         verdicts = np.where(allowed, self._verdicts(enclosure), Feasibility.INFEASIBLE)
         ends = np.array([enclosure.objectives.lower, enclosure.objectives.upper])
@@ -179,14 +180,17 @@ def _tolerance(tape: Tape, given: Tolerance | None) -> float | Floats:
         return given
     leeways = np.array(equality_tolerances(tape) if given is None else tape.leeways(given))
     distinct = set(leeways[np.array(tape.equalities, bool)].tolist()) or {USUAL_EQUALITY_TOLERANCE}
-    return distinct.pop() if len(distinct) == 1 else leeways
+    shared = distinct.pop()
+    return shared if tape.leeways(shared) == leeways.tolist() else leeways
 
 
 def _identity(tape: Tape) -> object:
     """All that gives a tape its meaning. Checkpoints of format 1 know their model by this alone."""
 
-    def exact(number: Fraction | None) -> object:  # huge fractions have no `repr`, but they have `hex`
-        return None if number is None else (hex(number.numerator), hex(number.denominator))
+    def exact(number: Bound | None) -> object:  # huge fractions have no `repr`, but they have `hex`
+        if number is None or isinstance(number, float):
+            return number
+        return hex(number.numerator), hex(number.denominator)
 
     domains = [(d.integer, [exact(number) for number in (d.lower, d.upper, *d.values)]) for d in tape.domains]
     nodes = [(node.operation, node.arguments, exact(node.value)) for node in tape.nodes]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from rbb_sym.arrays import Floats, Records
 from rbb_sym.intervals.operations import CODES, OPERATIONS
 from rbb_sym.intervals.rounding import INF, LARGEST
 from rbb_sym.intervals.spans import PI, Span
-from rbb_sym.intervals.tape import Tape, Tolerance
+from rbb_sym.intervals.tape import Bound, Space, Tape, Tolerance
 
 
 def _record(integers: str, flags: str, reals: str) -> np.dtype:
@@ -34,8 +33,10 @@ NODE = _record(
 ROW = _record(integers="node", flags="open", reals="floor cap step")
 
 
-def enclosing(number: Fraction) -> Span:
-    """The tightest span around an exact number."""
+def enclosing(number: Bound) -> Span:
+    """The tightest span around an exact number. An open end stays as it is."""
+    if isinstance(number, float):
+        return number, number
     top, bottom = number.as_integer_ratio()
     try:
         nearest = top / bottom
@@ -81,7 +82,8 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
         typed += [(double, *enclosing(number)) for double, number in numbers]
         variable["stop"] = len(typed)
         variable["integer"], variable["listed"] = domain.integer, bool(domain.values)
-        variable["extent"] = float(domain.upper) - float(domain.lower)
+    with np.errstate(over="ignore"):
+        nodes["extent"][: len(tape.domains)] = np.ptp(Space(tape.domains).around(), axis=0)
 
     rows = np.zeros(len(tape.rows), ROW)
     rows["node"] = tape.rows

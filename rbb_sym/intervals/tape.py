@@ -1,5 +1,6 @@
 """The tape: a model's formulas as one flat list of shared operations, with exact constants."""
 
+import sys
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,16 +12,21 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
 
-# Of the equalities: one number for all, or one for each constraint, where an inequality's is ignored.
+# By how much constraints may be missed: one number for all equalities, or one for each constraint.
 Tolerance = float | Sequence[float] | Floats
+Bound = Fraction | float  # a float is -inf or inf, for an open end
+
+WHOLE_DOUBLES = 2.0**53  # below this, every whole number is a double
+# An open side is split this many times further out than its closed end, so few splits reach any size.
+OUTWARD = 16.0
 
 
 @dataclass(frozen=True)
 class Domain:
     """The exact values that one variable may take. `values` is sorted, and empty unless they are listed."""
 
-    lower: Fraction
-    upper: Fraction
+    lower: Bound
+    upper: Bound
     integer: bool = False
     values: tuple[Fraction, ...] = ()
 
@@ -34,7 +40,8 @@ class Domain:
         place = bisect_left(self.doubles, coordinate)
         if place == len(self.doubles) or self.doubles[place] != coordinate:
             return None
-        return (self.values or (self.lower, self.upper))[place]
+        number = (self.values or (self.lower, self.upper))[place]
+        return None if isinstance(number, float) else number
 
     def meaning(self, coordinate: float) -> Fraction:
         """The number that a coordinate stands for: a typed bound or listed value, else the double itself."""
@@ -78,8 +85,10 @@ class Tape:
         return self.objectives + self.constraints
 
     def leeways(self, tolerance: Tolerance) -> list[float]:
-        """By how much each constraint may be missed, which is 0 for an inequality."""
+        """By how much each constraint may be missed. A single number leaves the inequalities exact."""
         each = np.broadcast_to(np.asarray(tolerance, float), len(self.constraints)).tolist()
+        if np.ndim(tolerance):
+            return each
         equalities = self.equalities or [False] * len(each)
         return [leeway if equality else 0.0 for leeway, equality in zip(each, equalities, strict=True)]
 
@@ -92,7 +101,16 @@ class Tape:
 
 def _divide(low: Floats, high: Floats) -> Floats:
     """A double near the middle, and below `high`: between neighbours the midpoint rounds onto either."""
-    return np.clip(low / 2 + high / 2, low, np.maximum(low, np.nextafter(high, -np.inf)))
+    with np.errstate(all="ignore"):
+        middle = np.where(
+            high == np.inf, _beyond(low), np.where(low == -np.inf, -_beyond(-high), low / 2 + high / 2)
+        )
+        return np.clip(middle, low, np.maximum(low, np.nextafter(high, -np.inf)))
+
+
+def _beyond(end: Floats) -> Floats:
+    """Where to split the numbers above `end`."""
+    return np.where(end < 0, 0.0, np.minimum(OUTWARD * np.maximum(end, 1), sys.float_info.max))
 
 
 class Space:
@@ -101,6 +119,7 @@ class Space:
     def __init__(self, domains: tuple[Domain, ...]) -> None:
         self.lower = np.array([float(domain.lower) for domain in domains])
         self.upper = np.array([float(domain.upper) for domain in domains])
+        self._reach = np.nan_to_num([self.lower, self.upper])  # no point is infinite
         self.integer = np.array([domain.integer for domain in domains], dtype=bool)
         self.listed = {j: np.array(d.doubles) for j, d in enumerate(domains) if d.values}
         self._divides = {j: _divide(values[:-1], values[1:]) for j, values in self.listed.items()}
@@ -109,6 +128,15 @@ class Space:
         self._inside = np.array([(d.lower < float(d.lower), float(d.upper) < d.upper) for d in domains]).T
         self._inside &= ~self.discrete & np.array([domain.lower < domain.upper for domain in domains])
 
+    def around(self, points: Floats | None = None) -> Floats:
+        """(2, n) finite corners, to sample or draw in: an open end stops a little beyond these points."""
+        known = self.snap(np.zeros((1, len(self.lower)))) if points is None or not len(points) else points
+        low, high = known.min(axis=0), known.max(axis=0)
+        room = np.maximum(np.maximum(-low, high), (low == high) & (low == 0))
+        with np.errstate(over="ignore"):
+            ends, bounds = np.nan_to_num([low - room, high + room]), np.array([self.lower, self.upper])
+        return np.where(np.isfinite(bounds), bounds, ends)
+
     def is_point(self, lower: Floats, upper: Floats) -> Bools:
         """Whether each box holds a single point of the domain."""
         more = (self._inside[0] & (lower == self.lower)) | (self._inside[1] & (upper == self.upper))
@@ -116,7 +144,7 @@ class Space:
 
     def snap(self, points: Floats) -> Floats:
         """The nearest allowed points."""
-        points = np.clip(points, self.lower, self.upper)
+        points = np.clip(points, *self._reach)
         points[..., self.integer] = np.rint(points[..., self.integer])
         for j, values in self.listed.items():
             points[..., j] = values[np.searchsorted(self._divides[j], points[..., j])]
@@ -129,7 +157,9 @@ class Space:
         left_end = _divide(low, high)
         whole = self.integer[variables]
         left_end = np.where(whole, np.floor(left_end), left_end)
-        right_start = np.where(whole, left_end + 1, left_end)
+        right_start = np.where(
+            whole & (left_end >= -WHOLE_DOUBLES) & (left_end < WHOLE_DOUBLES), left_end + 1, left_end
+        )
         for j, values in self.listed.items():
             own = variables == j
             last = np.searchsorted(values, left_end[own], side="right") - 1

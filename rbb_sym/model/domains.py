@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import groupby, pairwise
 
 from rbb_sym.faults import Fault
-from rbb_sym.intervals.tape import Domain
+from rbb_sym.intervals.tape import Bound, Domain
 from rbb_sym.model.limits import MAX_WHOLE
 from rbb_sym.model.numbers import show
 
@@ -24,20 +24,25 @@ ASSUMPTIONS: dict[str, Callable[[Fraction], bool]] = {
 }
 
 
-def between(lower: Fraction, upper: Fraction, integer: bool = False) -> Domain:
+def between(lower: Bound, upper: Bound, integer: bool = False) -> Domain:
     if lower > upper:
         raise Fault(
             f"the bounds are reversed: {show(lower)} is above {show(upper)}", "Put the lower bound first."
         )
+    if lower == math.inf or upper == -math.inf:
+        raise Fault(
+            f"both bounds are {show(lower)}", "Only a lower bound can be -inf, and only an upper one inf."
+        )
     if not integer:
         _check_distinct(sorted({lower, upper}))
         return Domain(lower, upper)
-    first, last = math.ceil(lower), math.floor(upper)
+    first = lower if isinstance(lower, float) else Fraction(math.ceil(lower))
+    last = upper if isinstance(upper, float) else Fraction(math.floor(upper))
     if first > last:
         raise Fault(f"no whole number lies between {show(lower)} and {show(upper)}", "Widen the bounds.")
-    if max(-first, last) > MAX_WHOLE:
+    if any(isinstance(end, Fraction) and abs(end) > MAX_WHOLE for end in (first, last)):
         raise Fault("an integer's bounds are beyond the limit of 2^53", "Narrow them, or make it continuous.")
-    return Domain(Fraction(first), Fraction(last), integer=True)
+    return Domain(first, last, integer=True)
 
 
 def listed(values: Iterable[Fraction]) -> Domain:
@@ -49,7 +54,7 @@ def listed(values: Iterable[Fraction]) -> Domain:
     return Domain(ordered[0], ordered[-1], values=ordered)
 
 
-def _check_distinct(ordered: Sequence[Fraction]) -> None:
+def _check_distinct(ordered: Sequence[Bound]) -> None:
     """A design's coordinate is a double, and must stand for one typed number only."""
     for place, (first, second) in enumerate(pairwise(map(float, ordered))):
         if first == second:

@@ -1,5 +1,6 @@
 """Numbers as exact fractions, to and from what people write."""
 
+import math
 import re
 import sys
 from decimal import Context, Decimal, InvalidOperation
@@ -57,6 +58,14 @@ def exact(value: Any) -> Fraction:
     return number
 
 
+def open_end(value: Any) -> float | None:
+    """-inf or inf, if that is what a bound says, in Python, SymPy, NumPy or text."""
+    if isinstance(value, str | float | np.floating | Decimal) or getattr(value, "is_Number", False):
+        word = re.fullmatch(r"([-+−]?) *(?:inf|infinity|oo|∞)", str(value).strip().lower())
+        return None if word is None else -math.inf if word[1] in ("-", "−") else math.inf
+    return None
+
+
 def _decimal(text: str) -> Decimal | Fraction:
     plain = text.strip().replace("−", "-")
     if ratio := re.fullmatch(r"([-+]?\d{1,2500})/([1-9]\d{0,2500})", plain):
@@ -68,8 +77,10 @@ def _decimal(text: str) -> Decimal | Fraction:
         raise Fault(f"{quoted(text)} is not a number", advice) from None
 
 
-def show(number: Fraction) -> str:
+def show(number: Fraction | float) -> str:
     """For reading: a typed decimal as it was typed, a double as Python prints it, else a ratio."""
+    if isinstance(number, float):
+        return repr(number)
     short = repr(float(number))
     if number in (Fraction(short), Fraction(float(number))):
         return re.sub(r"e\+?(-?)0*", r"e\1", short.removesuffix(".0"))

@@ -22,7 +22,8 @@ class PymooProblem(Problem):
     """Vectorised, and in minimisation form: `F` holds a maximised objective with its sign changed.
 
     `G` holds the inequalities and `H` the equalities, each in the model's order. Integer and listed
-    variables are rounded to the nearest allowed value before each evaluation, as `snap` does.
+    variables are rounded to the nearest allowed value before each evaluation, as `snap` does. An open end is
+    infinite in `xl` or `xu`, so replace it there for an algorithm that samples between them.
     """
 
     def __init__(self, model: Model) -> None:

@@ -24,10 +24,11 @@ from rbb_sym.model.formula import (
     number,
     walk,
 )
-from rbb_sym.model.numbers import exact
+from rbb_sym.model.numbers import exact, open_end
 from rbb_sym.model.statement import SENSES, Statement
+from rbb_sym.options import OPTIONS_OF_FORMAT_1
 
-FORMAT = 1
+FORMAT = 2  # the latest. A model that the first release could state is still saved as format 1.
 
 
 @lru_cache(maxsize=1)  # the runs of a sweep all share their formulas
@@ -41,11 +42,20 @@ def _listing(roots: tuple[Formula, ...]) -> tuple[dict[Formula, int], list[tuple
     return {root: index[root] for root in roots}, nodes
 
 
+def format_of(statement: Statement) -> int:
+    """The earliest format that can hold the model."""
+    new = (
+        any(isinstance(end, float) for d in statement.variables.values() for end in (d.lower, d.upper)),
+        not set(statement.options) <= set(OPTIONS_OF_FORMAT_1),
+    )
+    return FORMAT if any(new) else 1
+
+
 def to_dict(statement: Statement) -> dict[str, Any]:
     """Whatever has an order is a list, so that a tool that sorts JSON keys changes nothing."""
     index, nodes = _listing(tuple(statement.roots))
     return {
-        "format": FORMAT,
+        "format": format_of(statement),
         "name": statement.name,
         "source": statement.source,
         "variables": [{"name": name} | _write_domain(domain) for name, domain in statement.variables.items()],
@@ -97,7 +107,7 @@ def fingerprint(statement: Statement) -> str:
 
 def from_dict(data: Any) -> Statement:
     try:
-        if data["format"] != FORMAT:
+        if data["format"] not in range(1, FORMAT + 1):
             raise Fault(f"the saved model has format {quoted(data['format'])}", "Upgrade rbb-sym to read it.")
         return _read(data)
     except Fault:
@@ -161,7 +171,7 @@ def _write_domain(domain: Domain) -> dict[str, Any]:
 def _read_domain(entry: Any) -> Domain:
     if "values" in entry:
         return listed(map(exact, entry["values"]))
-    lower, upper = map(exact, entry["bounds"])
+    lower, upper = (open_end(end) or exact(end) for end in entry["bounds"])
     return between(lower, upper, bool(entry["integer"]))
 
 

@@ -158,17 +158,16 @@ class _Reader:
         return _exact(value)
 
     def domain(self, variable: Any) -> Domain:
-        lower, upper = variable.bounds
+        lower = -math.inf if variable.lb is None else _exact(variable.lb)
+        upper = math.inf if variable.ub is None else _exact(variable.ub)
         if variable.is_integer() or variable.is_continuous():
-            if lower is None or upper is None:
-                raise Fault("a bound is missing", "Give finite bounds, as in Var(bounds=(0, 10)).")
             if not all(
                 end is None or isinstance(end, int | float) for end in (variable.lower, variable.upper)
             ):
                 self.statement.notes.append(
                     f"The bounds of {quoted(variable.name)} keep their present values."
                 )
-            return between(_exact(lower), _exact(upper), variable.is_integer())
+            return between(lower, upper, variable.is_integer())
         if not variable.domain.isfinite():
             raise Fault("its domain is not supported", "Use reals, integers or a finite set of numbers.")
         return listed(_exact(value) for value in variable.domain if lower <= value <= upper)

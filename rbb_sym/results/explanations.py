@@ -77,7 +77,8 @@ def _local_picture(problem: Problem, points: Floats, moving: Bools) -> tuple[Flo
     """At each point: the constraints' slacks, which are active, the bounds' sides, and the front's normal."""
     space, m = problem.space, problem.objective_count
     widths = space.upper - space.lower
-    sizes = np.minimum(widths, np.abs(points) + FLAT * widths)  # generous bounds say nothing of a size
+    # Generous bounds say nothing of a size.
+    sizes = np.minimum(widths, np.abs(points) + FLAT * np.ptp(space.around(points), axis=0))
     slopes = problem.slopes(points, points)
     gradients = (slopes.lower / 2 + slopes.upper / 2) * sizes[:, None, :]
     doubts = (slopes.upper - slopes.lower) * sizes[:, None, :]

@@ -12,6 +12,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model
 from rbb_sym.options import (
+    OPTIONS_OF_FORMAT_1,
     USUAL_EQUALITY_TOLERANCE,
     Options,
     checked_options,
@@ -35,7 +36,7 @@ from rbb_sym.results.record import (
 from rbb_sym.search.request import STALL_CAUSES, Status
 from rbb_sym.storage import write_atomically
 
-FORMAT = 1
+FORMAT = 2  # the latest. A result that uses nothing new is saved as format 1.
 
 
 def save_result(result: Result, path: FilePath) -> None:
@@ -65,8 +66,10 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         | {"best": region.best and region.best.index, "designs": [d.index for d in region.designs]}
         for region in result.regions
     ]
+    model, usual = result.model.to_dict(), vars(Options())
+    options = {n: v for n, v in vars(result.options).items() if n in OPTIONS_OF_FORMAT_1 or v != usual[n]}
     document = {
-        "format": FORMAT,
+        "format": model["format"] if len(options) == len(OPTIONS_OF_FORMAT_1) else FORMAT,
         "status": result.status.value,
         "variables": result.variables,
         "objectives": result.objectives,
@@ -77,7 +80,7 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         "nearest": result.nearest,
         "stall": result.stall,
         "stats": result.stats,
-        "options": result.options,
+        "options": options,
         "equality_tolerances": result.equality_tolerances,
         "regions": regions,
         "designs": designs,
@@ -87,7 +90,7 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         "boxes": pack(result.boxes),
         "lower_bounds": pack(result.lower_bounds),
     }
-    return encode(document) | {"model": result.model.to_dict()}  # that is strict already, and may be long
+    return encode(document) | {"model": model}  # that is strict already, and may be long
 
 
 def run_document(run: Run, explained: bool = True) -> dict[str, Any]:
@@ -95,7 +98,8 @@ def run_document(run: Run, explained: bool = True) -> dict[str, Any]:
 
 
 def sweep_document(sweep: Sweep) -> dict[str, Any]:
-    return {"format": FORMAT, "runs": [run_document(run) for run in sweep.runs]}
+    runs = [run_document(run) for run in sweep.runs]
+    return {"format": max((run["result"]["format"] for run in runs), default=1), "runs": runs}
 
 
 def read_sweep(document: Any) -> Sweep:
@@ -158,8 +162,8 @@ def read_result(document: Any) -> Result:
 def _versioned(document: Any) -> dict[str, Any]:
     if not isinstance(document, dict) or "format" not in document:
         raise InputError('has no "format", so it is no result. Make one with rbb-sym solve --json.')
-    if (version := decode(int, document["format"], "format")) != FORMAT:
-        raise InputError(f"has format {version}, and this release reads format {FORMAT}. Upgrade rbb-sym.")
+    if (version := decode(int, document["format"], "format")) not in range(1, FORMAT + 1):
+        raise InputError(f"has format {version}, and this release reads up to {FORMAT}. Upgrade rbb-sym.")
     return document
 
 

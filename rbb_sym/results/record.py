@@ -141,7 +141,8 @@ class Result:
     @property
     def leeways(self) -> list[float]:
         """By how much each constraint may be missed, in the model's order."""
-        return [self.equality_tolerances.get(name, 0.0) for name in self.model.constraint_names]
+        otherwise = self.options.inequality_tolerance
+        return [self.equality_tolerances.get(name, otherwise) for name in self.model.constraint_names]
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -43,7 +43,9 @@ class Problem(Protocol):
     space: Space
     objective_count: int
     equalities: Bools  # (p,)
-    equality_tolerance: float | Floats  # a number if all equalities share it; else (p,), 0 for an inequality
+    equality_tolerance: (
+        float | Floats
+    )  # a number if it is the equalities' alone; else (p,), see `Tape.leeways`
     constant: Bools  # (m,) objectives that depend on no variable that can move
     fingerprint: str  # equal for equal tapes and equality tolerances
     box_cost: float  # about the seconds that `contract` takes for a box; it sizes the batches

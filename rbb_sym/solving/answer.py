@@ -152,7 +152,7 @@ def _tolerance_notes(question: Question, outcome: Outcome) -> list[str]:
 def _needed_tolerances(question: Question, outcome: Outcome) -> dict[str, float]:
     """For the equalities that are out of reach at the ends of the front, or where the search got stuck."""
     names, needed = question.model.constraint_names, dict[str, float]()
-    leeways = [question.equality_tolerances.get(name, 0.0) for name in names]
+    leeways = question.leeways
     stuck = (outcome.nearest, outcome.stall.point if outcome.stall else None)
     for point in (*outcome.points[:1], *outcome.points[-1:], *(p for p in stuck if p is not None)):
         for i, tolerance in out_of_reach(question.model.tape, leeways, point.tolist()).items():
@@ -173,8 +173,8 @@ def _nearest(question: Question, point: Floats) -> Nearest:
         for name, value in zip(model.objective_names, values, strict=False)
         if not math.isfinite(value)
     }
-    for name, value, equality in zip(model.constraint_names, values[m:], model.tape.equalities, strict=True):
-        excess, allowed = (abs(value), question.equality_tolerances[name]) if equality else (value, 0)
+    for name, value, allowed in zip(model.constraint_names, values[m:], question.leeways, strict=True):
+        excess = abs(value) if name in question.equality_tolerances else value
         if not excess <= allowed:
             broken[name] = _finite(excess)
     return Nearest(_named(model.variable_names, point), broken)

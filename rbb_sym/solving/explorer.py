@@ -18,7 +18,7 @@ from rbb_sym.solving.question import Question, Vector, pose
 from rbb_sym.solving.running import controlled
 
 # Options on which the compiled model or the scale depends.
-FIXED_OPTIONS = ("ideal", "nadir", "arithmetic", "equality_tolerance")
+FIXED_OPTIONS = ("ideal", "nadir", "arithmetic", "equality_tolerance", "inequality_tolerance")
 # Each kept point is checked again at the start of a solve, so the oldest are let go.
 MOST_KNOWN = 2000
 
@@ -40,7 +40,8 @@ def solve(
     `concurrent.futures.Executor` or a Dask client. Ctrl-C returns the result so far.
 
     The options are sigma, epsilon, designs, ideal, nadir, coverage, delta, hausdorff, method, arithmetic,
-    equality_tolerance, time_limit (seconds), memory_limit (gigabytes), seed and workers.
+    equality_tolerance, inequality_tolerance, time_limit (seconds), memory_limit (gigabytes), seed and
+    workers.
     """
     question = pose(model, references, options)
     with (

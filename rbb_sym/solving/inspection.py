@@ -44,8 +44,9 @@ def inspect_model(question: Question) -> Inspection:
     ]
 
     widths, delta = rows.space.upper - rows.space.lower, options.delta
+    bounded = bool(np.isfinite(widths).all())
     if delta is None and options.hausdorff is None:
-        delta = float(f"{EXAMPLE_DELTA * math.hypot(*widths):.1g}") or 1.0
+        delta = (bounded and float(f"{EXAMPLE_DELTA * math.hypot(*widths):.1g}")) or 1.0
     scale = {key: getattr(estimate, key) for key in ("status", "ideal", "nadir", "constant", "vanished")}
     whole_front = replace(question, references=(), weights=())
     outcome = replace(unstarted(whole_front), **scale, nearest=estimate.nearest, stall=estimate.stall)
@@ -55,7 +56,9 @@ def inspect_model(question: Question) -> Inspection:
         natural_ideal=tuple(ends[0, :m].tolist()),
         natural_nadir=tuple(ends[1, :m].tolist()),
         iterations=Iterations(
-            delta, options.hausdorff, iteration_bound(widths, lipschitz[:m], delta, options.hausdorff)
+            delta,
+            options.hausdorff,
+            iteration_bound(widths, lipschitz[:m], delta, options.hausdorff) if bounded else None,
         ),
         estimate=answer(whole_front, outcome),
     )

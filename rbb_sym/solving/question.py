@@ -71,7 +71,18 @@ class Question:
         return replace(self, ideal=ideal, nadir=tuple(widened), vanished=tuple(vanished))
 
     def problem(self) -> Problem:
-        return self.model.compile(self.options.arithmetic, self.options.equality_tolerance)
+        if any(isinstance(end, float) for d in self.model.tape.domains for end in (d.lower, d.upper)):
+            raise InputError(
+                "a bound is infinite. Give finite bounds, wide enough for every design of interest."
+            )
+        tolerance = self.leeways if self.options.inequality_tolerance else self.options.equality_tolerance
+        return self.model.compile(self.options.arithmetic, tolerance)
+
+    @property
+    def leeways(self) -> list[float]:
+        """By how much each constraint may be missed, in the model's order."""
+        otherwise = self.options.inequality_tolerance
+        return [self.equality_tolerances.get(name, otherwise) for name in self.model.constraint_names]
 
     @cached_property
     def equality_tolerances(self) -> dict[str, float]:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from rbb_sym.errors import InputError
-from rbb_sym.options import LIMITS, Options, located, per_objective
+from rbb_sym.options import LIMITS, OPTIONS_OF_FORMAT_1, Options, located, per_objective
 from rbb_sym.results.codec import decode, dumps, encode, read_json
-from rbb_sym.results.files import FORMAT, read_sweep, run_document
+from rbb_sym.results.files import read_sweep, run_document
 from rbb_sym.results.record import Run
 from rbb_sym.search.request import Status
 from rbb_sym.solving.question import Question
@@ -24,8 +24,6 @@ SAVE_SECONDS = 2.0
 FINISHED = (Status.CERTIFIED, Status.INFEASIBLE, Status.STALLED)
 
 CHECKPOINT_FORMAT = 2
-_OPTIONS_OF_FORMAT_1 = """sigma epsilon designs ideal nadir coverage delta hausdorff method arithmetic
-equality_tolerance time_limit memory_limit seed workers"""
 
 
 def _digest(parts: Any) -> str:
@@ -50,7 +48,7 @@ def _asked(question: Question, grid: list[Setting]) -> dict[str, Any]:
 
 def _study_of_format_1(question: Question, grid: list[Setting]) -> str | None:
     """Format 1 has one digest of the tape, the grid and every option of its time."""
-    model, names = question.model, _OPTIONS_OF_FORMAT_1.split()
+    model, names = question.model, OPTIONS_OF_FORMAT_1
     if not set(_changed_options(question)) <= set(names):
         return None
     question = question.with_usual_tolerance()
@@ -115,7 +113,7 @@ class SweepCheckpoint:
             start = time.monotonic()
             scale = {key: getattr(self.question, key) for key in ("ideal", "nadir", "vanished")}
             document = {
-                "format": FORMAT,
+                "format": 1,  # each run states its own
                 "checkpoint": CHECKPOINT_FORMAT,
                 "question": self._asked,
                 **scale,

@@ -1,5 +1,6 @@
 """What `inspect` finds, as a record, as JSON and as a screen."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,8 +90,11 @@ def _bounds(inspection: Inspection) -> Screen:
     rules = assignments(
         {name: rule for name in ("delta", "hausdorff") if (rule := getattr(iterations, name))}
     )
+    lacking = "an objective has no Lipschitz constant"
+    if any(domain.upper - domain.lower == math.inf for domain in model.tape.domains):
+        lacking = "a variable has no bound"
     remarks = [
-        f"There is no bound on the iterations for {rules}, as an objective has no Lipschitz constant."
+        f"There is no bound on the iterations for {rules}, as {lacking}."
         if iterations.bound is None
         else f"Breadth-first bisection reaches {rules} within {iterations.bound:,} iterations."
     ]

@@ -5,6 +5,7 @@ formula as it was written, and a name as text.
 """
 
 import html
+import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -261,6 +262,13 @@ def sections(model: Model, notation: Notation) -> dict[str, list[Line]]:
 
 def _domain(n: Notation, name: str, domain: Domain) -> str:
     lower, upper = n.number(show(domain.lower)), n.number(show(domain.upper))
+    if domain.lower == -math.inf or domain.upper == math.inf:
+        sides = [lower] * (domain.lower > -math.inf) + [n.name(name)] + [upper] * (domain.upper < math.inf)
+        numbers = n.sign("∈") + n.token("word", "ℤ" if domain.integer else "ℝ")
+        ordered = n.sign("≤").join(sides)
+        if len(sides) == 1:
+            return ordered + numbers
+        return ordered + (n.sign(",") + n.layout("space") + n.name(name) + numbers) * domain.integer
     if not domain.values and not domain.integer:
         return n.sign("≤").join([lower, n.name(name), upper])
     values = [n.number(show(value)) for value in domain.values]

@@ -16,6 +16,13 @@ LOOSE_COVERAGE = 0.1
 # Any design of the front is within a whole range of every other, so a bound shown as 100% says nothing.
 VACUOUS_COVERAGE = 0.99
 
+# A constraint that is missed by less than this may be missed only by rounding.
+ROUNDING_MISS = 1e-9
+NO_ROOM = (
+    "The constraints may leave no room, so that no point made of doubles meets them exactly. "
+    f"Give inequality_tolerance={ROUNDING_MISS:g} to let an inequality be missed by that much."
+)
+
 HEADLINES = {
     Status.CERTIFIED: "certified",
     Status.INFEASIBLE: "infeasible",
@@ -74,6 +81,9 @@ def promises(result: Result) -> list[str]:
     if not result.designs:
         return []
     feasible = "Every design meets the bounds and constraints exactly"
+    if result.options.inequality_tolerance and not all(result.model.tape.equalities):
+        leeway, last = result.options.inequality_tolerance, "" if result.equality_tolerances else "and "
+        feasible = f"Every design meets the bounds exactly, {last}each inequality within {leeway!r}"
     if tolerances := sorted(set(result.equality_tolerances.values())):
         own = f"its own tolerance, from {tolerances[0]!r} to " if len(tolerances) > 1 else ""
         feasible += f", and each equality within {own}{tolerances[-1]!r}"
@@ -125,6 +135,7 @@ def advice(result: Result) -> list[str]:
             sentences.append("Give ideal and nadir to skip the search for the scale.")
     elif not result.designs and result.status is not Status.CERTIFIED:
         sentences.append("No feasible design was found, nor is it proved that there is none.")
+        sentences += [NO_ROOM] * _lacks_room(result)
     if nearest := result.nearest:
         faults = [
             f"{name} is undefined" if excess is None else f"{name} is broken by {figure(excess, 3)}"
@@ -133,6 +144,14 @@ def advice(result: Result) -> list[str]:
         there = f" There {', '.join(faults)}." if faults else ""
         sentences.append(f"The nearest point is {assignments(nearest.x)}.{there}")
     return sentences + _way_out(result)
+
+
+def _lacks_room(result: Result) -> bool:
+    """Whether the search has closed in on points that only rounding keeps from being feasible."""
+    exact = not (result.options.inequality_tolerance or all(result.model.tape.equalities))
+    misses = result.nearest.broken.values() if result.nearest else [None]
+    close = all(miss is not None and miss < ROUNDING_MISS for miss in misses)
+    return exact and (close or bool(result.stall and result.stall.cause == "precision"))
 
 
 def _way_out(result: Result) -> list[str]:

@@ -28,6 +28,9 @@ SOLVES = {
     "single": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": 1e-12 * (1 + x)})),
     "optimum": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": x})),
     "infeasible": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": x}, {"far": x >= 2, "fine": x <= 5})),
+    "lenient": lambda: rbb.solve(
+        rbb.Model({x: (0, 1)}, {"f": x}, {"far": x >= 1.25}), inequality_tolerance=0.5
+    ),
     "stalled": lambda: rbb.solve(rbb.Model({x: (0, 1)}, [-1 / x])),
 }
 
@@ -107,6 +110,7 @@ FORGERIES = [
     ("options.delta", "given", put("options.delta", 1e-9), "stats.delta is not within"),
     ("options.hausdorff", "given", put("options.hausdorff", 1e-12), "stats.hausdorff is not within"),
     ("options.equality_tolerance", "regions", put("options.equality_tolerance", 0), "what the options imply"),
+    ("options.inequality_tolerance", "lenient", put("options.inequality_tolerance", 0.1), "far is broken"),
     ("regions[].reference", "regions", put("regions.0.reference.0", 0), "regions[0].score = "),
     ("regions[].reference", "regions", put("regions.0.reference", None), "is the whole front"),
     ("regions[].weights", "regions", put("regions.0.weights", [0.1, 0.8, 0.1]), "regions[0].score = "),

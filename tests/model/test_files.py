@@ -124,7 +124,7 @@ def test_a_message_gives_file_line_key_caret_and_nearest_match(load, tmp_path):
         ("6000", "nan", "parameters.load: .*not a finite number"),
         ("6000", '"1 / 0"', "parameters.load: .*no finite value"),
         ("[0.1, 5]", "[5, 0.1]", "reversed: 5 is above 0.1"),
-        ("[0.1, 5]", "[0, inf]", "infinite"),
+        ("[0.1, 5]", "[inf, inf]", "both bounds are inf"),
         ("[0.1, 5]", '[0, "load"]', "Only numbers"),
         ("[0.1, 5]", "[1, 1.00000000000000000001]", "same in double precision"),
         ("[17, 28]", "[0.2, 0.8]", "no whole number"),

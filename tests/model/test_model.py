@@ -110,7 +110,7 @@ def test_a_piecewise_is_undefined_where_no_piece_applies():
         (({x: 1}, x), "not a pair"),
         (({x: (0, y)}, x), "depends on a symbol"),
         (({x: (1, 0)}, x), "reversed"),
-        *[(({x: (0, end)}, x), "infinite") for end in (np.inf, sp.oo, None)],
+        *[(({x: (end, end)}, x), "both bounds are") for end in (np.inf, -sp.oo)],
         *[(({x: (0, end)}, x), "not a finite number") for end in (np.nan, sp.nan, sp.I, 1j, [1])],
     ],
 )

@@ -79,7 +79,6 @@ def test_expressions_have_the_values_that_pyomo_gives(formula):
 @pytest.mark.parametrize(
     ("component", "message"),
     [
-        (lambda m: pyo.Constraint(expr=m.unused >= 0), "variables.unused: a bound is missing"),
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "SOSConstraint component is not supported"),
         (lambda m: pyo.Constraint(expr=m.n >= float("inf")), "infinite limit"),
     ],

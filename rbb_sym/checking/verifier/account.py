@@ -32,6 +32,7 @@ CHECKED = (
     "options.delta",
     "options.hausdorff",
     "options.equality_tolerance",
+    "options.inequality_tolerance",
     "regions[].reference",
     "regions[].weights",
     "regions[].score",

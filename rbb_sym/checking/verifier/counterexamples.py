@@ -25,7 +25,8 @@ class CounterexampleSearch:
         self.random = np.random.default_rng(0)
         self._rows, self._count = point_function(checker.tape), len(checker.tape.objectives)
         self._equal = np.array([limits.lower > -np.inf for limits in checker.arithmetic.allowed], bool)
-        self._widths = self.variables.upper - self.variables.lower
+        self._lower, upper = self.variables.window(known)
+        self._widths = upper - self._lower
         self.points = self._sample(self.variables.nearest(known))
         self._values = self._rows(self.points)
         sizes = np.ma.median(np.ma.masked_invalid(np.abs(self._values[:, self._count :])), axis=0)
@@ -58,7 +59,7 @@ class CounterexampleSearch:
     def _sample(self, known: Floats) -> Floats:
         """The known points, their neighbours at many distances, and points all over the box and its faces."""
         shape = (SAMPLES, len(self._widths))
-        points = self.variables.lower + self._widths * self.random.uniform(-0.1, 1.1, shape)
+        points = self._lower + self._widths * self.random.uniform(-0.1, 1.1, shape)
         if len(known):
             moves = self.random.normal(size=shape) * 10 ** self.random.uniform(-3, 0, (SAMPLES, 1))
             moves *= self.random.random(shape) < 0.5
@@ -68,7 +69,7 @@ class CounterexampleSearch:
     def _merits(self, measure: Measure, values: Floats) -> tuple[Floats, Floats]:
         """How far each point is from feasible, and its measure."""
         objectives, constraints = np.hsplit(values, [self._count])
-        misses = np.where(self._equal, np.abs(constraints) - self.checker.tolerance, constraints)
+        misses = np.where(self._equal, np.abs(constraints), constraints) - self.checker.tolerance
         broken = (misses / self._sizes).max(axis=1, initial=0)
         sizes = measure.roughly(objectives).max(axis=1, initial=-np.inf)
         return np.where(np.isfinite(values).all(axis=1), broken, np.inf), sizes
@@ -80,12 +81,12 @@ class CounterexampleSearch:
         free = np.flatnonzero(~self.variables.discrete & (self._widths > 0))
         if not len(free):
             return start
-        sums = max(1, len(measure.rows))
+        sums, room = max(1, len(measure.rows)), np.where(self._equal, 0, self.checker.tolerance)
         equal = np.r_[np.zeros(sums + len(within.rows), bool), self._equal]
 
         def points(shares: Floats) -> Floats:
             moved = np.tile(start, (len(shares), 1))
-            moved[:, free] = self.variables.lower[free] + shares * self._widths[free]
+            moved[:, free] = self._lower[free] + shares * self._widths[free]
             return moved
 
         @lru_cache(1)
@@ -95,7 +96,7 @@ class CounterexampleSearch:
             steps = np.where(shares > 0.5, -DIFFERENCE, DIFFERENCE)
             values = self._rows(points(np.vstack([shares, shares + np.diag(steps)])))
             levels = measure.roughly(values) if measure.rows else np.zeros((len(values), 1))
-            constraints = values[:, self._count :] / self._sizes + INSIDE * ~self._equal
+            constraints = (values[:, self._count :] - room) / self._sizes + INSIDE * ~self._equal
             rows = -np.c_[levels - state[-1], within.roughly(values) + INSIDE, constraints]
             slopes = np.r_[(rows[1:] - rows[0]) / steps[:, None], [np.arange(len(equal)) < sums]]
             return np.nan_to_num(rows[0], nan=-1e6), np.nan_to_num(slopes.T, posinf=0, neginf=0)
@@ -107,7 +108,7 @@ class CounterexampleSearch:
                 "jac": lambda state: linearise(tuple(state))[1][chosen],
             }
 
-        shares = ((start - self.variables.lower)[free] / self._widths[free]).tolist()
+        shares = ((start - self._lower)[free] / self._widths[free]).tolist()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP may step a rounding error out of bounds
             end = minimize(

@@ -74,7 +74,11 @@ def _slacks(
         zip(model.constraint_names, model.tape.equalities, strict=True), len(model.signs)
     ):
         slack = explanation.slacks[name]
-        if slack is not None and not (slack == 0 if equality else verdict.agrees(row, -slack, np.inf)):
+        if slack is not None and not (
+            slack == 0
+            if equality
+            else verdict.agrees(row, -slack, np.inf) or (slack == 0 and verdict.rows[row].upper >= 0)
+        ):
             true = 0 if equality else -verdict.rows[row].upper
             yield FalseClaim(
                 f"designs[{design.index}] has a slack of {slack!r} in {name}", f"it is {figure(true)}"
@@ -97,7 +101,7 @@ def _nearest(result: Result, checker: PointChecker) -> Iterator[FalseClaim]:
             continue  # a rounded value may be anything beside a jump or a pole
         # The file holds rounded values, so a formula at its limit may be listed or not.
         least = max(bounds.lower, -bounds.upper) if name in result.equality_tolerances else bounds.lower
-        allowed = result.equality_tolerances.get(name, 0.0) if row >= len(model.signs) else np.inf
+        allowed = checker.tolerance[row - len(model.signs)] if row >= len(model.signs) else np.inf
         if name not in nearest.broken:
             fits = least * (1 - AGREEMENT) - bounds.spread <= allowed
         elif (amount := nearest.broken[name]) is None:

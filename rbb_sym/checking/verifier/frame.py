@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 
@@ -82,8 +83,9 @@ class Frame:
     def _tolerances(self) -> Iterator[FalseClaim]:
         result = self.result
         option, recorded = result.options.equality_tolerance, set(result.equality_tolerances.values())
+        own = compress(equality_tolerances(result.model.tape), result.model.tape.equalities)
         if recorded - {option} and (
-            max(recorded) != option or tuple(result.leeways) != equality_tolerances(result.model.tape)
+            max(recorded) != option or list(result.equality_tolerances.values()) != list(own)
         ):
             yield FalseClaim(
                 "equality_tolerances are what the options imply",

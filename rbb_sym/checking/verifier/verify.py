@@ -187,6 +187,7 @@ class _Verifier:
             ", hopes and slacks" if saved_explanations(self.result) else ""
         )
         tolerances = sorted(set(self.result.equality_tolerances.values()))
+        leeway = self.result.options.inequality_tolerance
 
         checked = {
             f"Feasibility is proved for {len(feasible):,} of {counted(total, 'design')}"
@@ -194,6 +195,7 @@ class _Verifier:
             f"Their objectives and scores were computed again, and compared to {AGREEMENT:g}.": feasible,
             f"Equalities were held to {' to '.join(map(repr, sorted({*tolerances[:1], *tolerances[-1:]})))}, "
             "as the options imply.": tolerances,
+            f"Inequalities were held to {leeway!r}, as inequality_tolerance allows.": leeway,
             "Constant objectives, and each region's best and members, were worked out again.": feasible,
             f"{lesser} were computed again.": self.detailed and feasible,
             "What the nearest point breaks was computed again.": self.detailed and self.result.nearest,

@@ -139,7 +139,7 @@ class Numbers(Field):
             return -1 if isinstance(value, UndefinedError) else 0
         if equality is None:
             return 1
-        holds = self.compare(self.abs(value), Fraction(tolerance)) if equality else self.compare(value, ZERO)
+        holds = self.compare(self.abs(value) if equality else value, Fraction(tolerance))
         return 0 if isinstance(holds, Sum) else 1 if holds else -1
 
     def _apply(self, node: Node, arguments: list[Value]) -> Value:

@@ -23,7 +23,7 @@ class IndependentArithmetic:
         self.variables = self._passes.variables
         equalities = tape.equalities or [False] * len(tape.constraints)
         self.allowed = [  # each constraint's values
-            self.span(-tolerance, tolerance) if equality else self.span(upper=0.0)
+            self.span(-tolerance, tolerance) if equality else self.span(upper=tolerance)
             for tolerance, equality in zip(tape.leeways(equality_tolerance), equalities, strict=True)
         ]
 
@@ -70,7 +70,8 @@ class IndependentArithmetic:
             if shrunk is None:
                 continue
             ends = np.array([(x.lower, x.upper) for x in shrunk.box]).T
-            low, high = self.variables.nearest(np.clip(ends, lower[k], upper[k]))
+            ends = np.clip(ends, lower[k], upper[k])
+            low, high = np.where(np.isinf(ends), ends, self.variables.nearest(ends))
             result.alive[k], result.lower[k], result.upper[k] = True, low, high
             result.lower_bounds[k], result.margin[k] = shrunk.lower_bounds, shrunk.margin
             result.points[k] = self.variables.nearest(np.clip(shrunk.point, low, high))

@@ -15,6 +15,8 @@ from rbb_sym.intervals.tape import Domain
 
 # What the linear programme pays for breaking a constraint, so that it always has a solution.
 PENALTY = 1e3
+# The radius of an open side, beside the size of its centre, wherever it only guides a choice.
+OPEN_RADIUS = 1e3
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,10 @@ def shrink(passes: Passes, box: list[Span], allowed: list[Span], steps: list[flo
     if not all(values) or any(trace.grades[row] == NOWHERE for row in tape.rows):
         return None
 
-    centre = [min(max(x.lower / 2 + x.upper / 2, x.lower), x.upper) for x in box]
+    centre = list(map(_centre, box))
     offsets = [x - c for x, c in zip(box, centre, strict=True)]
     radii = np.array([abs(offset).upper for offset in offsets])
+    radii = np.where(radii < inf, radii, np.nan_to_num(OPEN_RADIUS * (1 + np.abs(centre))))
     at_centre, gradients = passes.forward(list(map(span.of, centre))).values, passes.gradients(trace)
     lower_bounds = [value.lower for value in values[: len(tape.objectives)]]
     forms = []
@@ -98,6 +101,11 @@ def shrink(passes: Passes, box: list[Span], allowed: list[Span], steps: list[flo
     return Shrunk(box, lower_bounds, min(0.0, max(margins, default=-inf)), centre + move, smears)
 
 
+def _centre(x: Span) -> float:
+    middle = x.lower / 2 + x.upper / 2
+    return min(max(middle if math.isfinite(middle) else 0.0, x.lower), x.upper)
+
+
 def _allowed_part(domain: Domain, x: Span) -> Span:
     if domain.values:
         inside = [value for value in domain.values if x.lower <= value <= x.upper]
@@ -124,7 +132,7 @@ def _shares(sizes: Floats) -> Floats:
 def _smears(passes: Passes, trace: Trace, allowed: list[Span], forms: list[Form], radii: Floats) -> Floats:
     """Each undecided row casts one vote. One without slopes goes by relative width."""
     widths = np.array([float(domain.upper - domain.lower) or 1.0 for domain in passes.tape.domains])
-    by_width = _shares(radii / widths)
+    by_width = _shares(np.where(widths < inf, radii / widths, radii / (1 + radii)))
     smears = by_width * 1e-3
     for form in forms:
         shares = _shares(np.abs(_ends(form.gradient, len(radii))).max(axis=0) * radii)

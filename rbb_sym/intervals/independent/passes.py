@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from math import isfinite
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.rules import RULES, Graded
@@ -51,7 +53,7 @@ class Passes:
         """The variables' intervals, with the numbers that their ends stand for."""
         span, meaning = self.span, self.variables.meaning
         return [
-            span(low, high) | span.of(meaning(j, low)) | span.of(meaning(j, high))
+            reduce(span.__or__, (span.of(meaning(j, x)) for x in (low, high) if isfinite(x)), span(low, high))
             for j, (low, high) in enumerate(zip(map(float, lower), map(float, upper), strict=True))
         ]
 

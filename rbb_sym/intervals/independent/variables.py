@@ -1,6 +1,7 @@
 """The variables' domains, read a second time: nothing here is shared with `Space` or `Domain.meaning`."""
 
 import math
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Domain
 
 WHOLE_DOUBLES = 2.0**53  # below this, every whole number is a double
+OUTWARD = 8.0  # an open side is split this many times further out than its closed end
 
 
 class Variables:
@@ -20,7 +22,11 @@ class Variables:
         self._listed = [np.array([float(value) for value in domain.values]) for domain in domains]
         # Should two typed numbers share a double, the one that comes last here is meant.
         self._typed = [
-            {float(number): number for number in (*reversed(domain.values), domain.upper, domain.lower)}
+            {
+                float(n): Fraction(n)
+                for n in (*reversed(domain.values), domain.upper, domain.lower)
+                if abs(n) != math.inf
+            }
             for domain in domains
         ]
 
@@ -28,6 +34,14 @@ class Variables:
         """The typed bound or listed value whose double this is; else the double itself."""
         typed = self._typed[j].get(coordinate)
         return Fraction(coordinate) if typed is None else typed
+
+    def window(self, points: Floats) -> tuple[Floats, Floats]:
+        """Finite corners to sample in. An open end lies well beyond the points, and the other end."""
+        ends = np.vstack([points, np.where(np.isinf([self.lower, self.upper]), 0, [self.lower, self.upper])])
+        reach = np.minimum(np.abs(ends).max(axis=0) + 1, sys.float_info.max / OUTWARD**2) * OUTWARD
+        return np.where(np.isinf(self.lower), -reach, self.lower), np.where(
+            np.isinf(self.upper), reach, self.upper
+        )
 
     def allows(self, j: int, number: Fraction) -> bool:
         domain = self.domains[j]
@@ -37,7 +51,7 @@ class Variables:
 
     def nearest(self, points: Floats) -> Floats:
         """Allowed points. No coordinate passes an allowed value, so one that is allowed stays as it is."""
-        points = np.minimum(np.maximum(points, self.lower), self.upper)
+        points = np.nan_to_num(np.minimum(np.maximum(points, self.lower), self.upper), nan=np.nan)
         for j in np.flatnonzero(self.discrete):
             x, values = points[..., j], self._listed[j]
             if len(values):
@@ -52,6 +66,9 @@ class Variables:
         """Two boxes that together hold every allowed point of this one; none if it cannot be split."""
         low, high = float(lower[j]), float(upper[j])
         end = start = low / 2 + high / 2
+        if not math.isfinite(end):
+            outward = OUTWARD * max(1, low) if high == math.inf else OUTWARD * min(-1, high)
+            end = start = 0.0 if low < 0 < high else outward
         if len(values := self._listed[j]):
             values = values[(low <= values) & (values <= high)]
             if len(values) < 2:

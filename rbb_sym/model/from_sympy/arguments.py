@@ -10,12 +10,12 @@ import numpy as np
 import sympy as sp
 
 from rbb_sym.faults import Fault, at, quoted
-from rbb_sym.intervals.tape import Domain
+from rbb_sym.intervals.tape import Bound, Domain
 from rbb_sym.model.declarations import Integer, Maximize, OneOf, Reference
 from rbb_sym.model.domains import ASSUMPTIONS, between, check_assumptions, listed
 from rbb_sym.model.formula import CONDITIONS, Formula
 from rbb_sym.model.from_sympy.expressions import SYMBOLS, ExpressionReader, describe, shared_name, symbol_name
-from rbb_sym.model.numbers import exact
+from rbb_sym.model.numbers import exact, open_end
 from rbb_sym.model.statement import Statement
 
 VARIABLE_FORMS = "Give (lower, upper), rbb.Integer(lower, upper) or rbb.OneOf(a, b, c)."
@@ -117,16 +117,14 @@ def _domain(statement: Statement, name: str, bounds: Any) -> Domain:
         ends = [_inward(bounds.lower, sp.ceiling), _inward(bounds.upper, sp.floor)]
     elif isinstance(bounds, list | tuple | np.ndarray | sp.Tuple) and len(_items(bounds)) == 2:
         ends = list(bounds)
-    elif isinstance(bounds, sp.Interval) and not (bounds.left_open or bounds.right_open):
+    elif isinstance(bounds, sp.Interval) and bounds.is_closed:
         ends = [bounds.start, bounds.end]
     else:
         raise Fault(f"{quoted(describe(bounds))} is not a pair of bounds", VARIABLE_FORMS)
-    if any(
-        end is None or end is sp.oo or end is -sp.oo or (isinstance(end, float) and math.isinf(end))
-        for end in ends
-    ):
-        raise Fault("a bound is infinite", "Give finite bounds, wide enough for every design of interest.")
-    lower, upper = (_number(statement, name, end) for end in ends)
+    lower, upper = (
+        side if end is None else open_end(end) or _number(statement, name, end)
+        for end, side in zip(ends, (-math.inf, math.inf), strict=True)
+    )
     return between(lower, upper, isinstance(bounds, Integer))
 
 
@@ -178,6 +176,15 @@ def _relations(reader: ExpressionReader, constraint: Any) -> list[Formula]:
     return found
 
 
+def _narrowed(domain: Domain, assumptions: list[str]) -> Domain:
+    """A symbol's sign closes an open end."""
+    integer = domain.integer or "integer" in assumptions
+    least = Fraction(integer and "nonzero" in assumptions)
+    lower: Bound = least if domain.lower == -math.inf and "nonnegative" in assumptions else domain.lower
+    upper: Bound = -least if domain.upper == math.inf and "nonpositive" in assumptions else domain.upper
+    return between(lower, upper, integer)
+
+
 def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
     """SymPy has simplified on the symbol's assumptions, so its values must agree with them."""
     if not isinstance(symbol, sp.Symbol | sp.Indexed):
@@ -191,11 +198,11 @@ def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
         check_assumptions(assumptions, [statement.parameters[name]])
         return
     domain = statement.variables[name]
-    if "integer" in assumptions and not domain.values:
-        domain = statement.variables[name] = between(domain.lower, domain.upper, integer=True)
-    values = {domain.lower, domain.upper}
+    if not domain.values:
+        domain = statement.variables[name] = _narrowed(domain, assumptions)
+    values = {end for end in (domain.lower, domain.upper) if isinstance(end, Fraction)}
     if not domain.values:  # the whole numbers inside that are likeliest to break an assumption
-        inside = (0, math.floor(domain.lower) + 1)
+        inside = (0, *(math.floor(end) + 1 for end in values), *(math.ceil(end) - 1 for end in values), -1, 1)
         values |= {Fraction(value) for value in inside if domain.lower < value < domain.upper}
     is_range = not (domain.values or domain.integer) and domain.lower != domain.upper
     if is_range and "nonzero" in assumptions and 0 in (domain.lower, domain.upper):

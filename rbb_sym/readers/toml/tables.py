@@ -11,7 +11,7 @@ from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.constants import constant_value
 from rbb_sym.model.domains import between, listed
 from rbb_sym.model.formula import Formula, number
-from rbb_sym.model.numbers import DECIMAL_COMMA, exact, show
+from rbb_sym.model.numbers import DECIMAL_COMMA, exact, open_end, show
 from rbb_sym.model.statement import SENSES, Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.options import OPTION_NAMES
@@ -129,11 +129,8 @@ class _Reader:
                 len(items) > 2
             )
             raise Fault(cause, advice)
-        if any(isinstance(item, Decimal) and item.is_infinite() for item in items):
-            raise Fault(
-                "a bound is infinite", "Give finite bounds, wide enough for every design of interest."
-            )
-        return between(self.number(name, items[0], integer), self.number(name, items[1], integer), integer)
+        lower, upper = (open_end(item) or self.number(name, item, integer) for item in items)
+        return between(lower, upper, integer)
 
     def check_commas(self, name: str, items: list[Any]) -> None:
         """TOML reads [0,2, 0,31] as four whole numbers. Only the uneven spacing gives it away."""

@@ -69,7 +69,7 @@ def _objectives(result: Result, names: Any, zoom: int | None) -> Cloud:
 
 def variable_cloud(result: Result, chosen: list[int], zoom: int | None) -> Cloud:
     space, nothing = Space(result.model.tape.domains), _rows([], len(chosen))
-    frame = np.array([space.lower, space.upper])[:, chosen] if zoom is None else nothing
+    frame = space.around(result.points)[:, chosen] if zoom is None else nothing
     groups = _groups(result, result.points, chosen, zoom, references=False)
     return Cloud([result.variables[i] for i in chosen], groups, nothing, frame)
 

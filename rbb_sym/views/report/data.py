@@ -25,8 +25,10 @@ def page_data(result: Result) -> dict[str, Any]:
         "objectives": len(result.objectives),
         "constraints": [printable(name) for name in result.model.constraint_names],
         "bounds": [
-            {"lower": lower, "upper": upper, "text": f"{figure(lower)} to {figure(upper)}"}
-            for lower, upper in zip(space.lower.tolist(), space.upper.tolist(), strict=True)
+            {"lower": start, "upper": end, "text": f"{figure(lower)} to {figure(upper)}"}
+            for lower, upper, start, end in np.c_[
+                space.lower, space.upper, space.around(result.points).T
+            ].tolist()
         ],
         "sketch": scene.sketch(result).tolist(),
         "faint": scene.FAINT,
