@@ -1,3 +1,7 @@
+import shutil
+
+import pytest
+
 from rbb_sym.compiler.kernels import require_sound_platform
 
 
@@ -5,3 +9,13 @@ def pytest_configure(config):
     """Compile the kernels once, before the workers start."""
     if not hasattr(config, "workerinput"):
         require_sound_platform()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Chromium. Its driver holds the thread's event loop, so it does not outlast the module."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)

@@ -1,13 +1,20 @@
 """What a picture of a result shows, whether matplotlib or a browser draws it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from rbb_sym.arrays import Bools, Floats
+from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.results.figures import figure
 from rbb_sym.results.record import Region, Result
+from rbb_sym.views.quantities import Quantity
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
+# One for each value of a discrete variable. More could not be told apart.
+CLASSES = (*COLOURS, "#8c510a", "#b2df00", "#444444")
+# From low to high, along viridis. Its yellow end is left off, being faint on white.
+RAMP = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#d8c800")
 FAINT = "#b9c0c8"
 # More points than this add weight to a file, and nothing to a sketch.
 MOST_SKETCHED = 1500
@@ -22,9 +29,28 @@ def colour(region: int) -> str:
     return COLOURS[region % len(COLOURS)]
 
 
-def objective_labels(result: Result) -> list[str]:
-    senses = zip(result.objectives, result.model.signs, strict=True)
-    return [name if sign > 0 else f"{name} (maximised)" for name, sign in senses]
+class Shading(NamedTuple):
+    """Designs in classes, by the value of one variable."""
+
+    labels: list[str]
+    colours: list[str]
+    classes: Ints  # for each design, its place in the two lists
+
+
+def shading(variable: Quantity, values: Floats) -> Shading:
+    """A class for each value of a discrete variable, if they are few; else for equal parts of their span."""
+    levels, classes = np.unique(values, return_inverse=True)
+    if len(levels) <= (len(CLASSES) if variable.discrete else 1):
+        return Shading([variable.text(level) for level in levels], list(CLASSES[: len(levels)]), classes)
+    edges = np.linspace(levels[0], levels[-1], len(RAMP) + 1)[1:-1]
+    parts, classes = np.unique(np.searchsorted(edges, values), return_inverse=True)
+    members = [values[classes == place] for place in range(len(parts))]
+    for digits in range(3, 18):  # as many as tell the classes apart
+        ends = [(variable.text(each.min(), digits), variable.text(each.max(), digits)) for each in members]
+        if len(set(ends)) == len(ends):
+            break
+    labels = [low if low == high else f"{low} to {high}" for low, high in ends]
+    return Shading(labels, [RAMP[part] for part in parts], classes)
 
 
 def region_label(result: Result, index: int) -> str:
@@ -53,10 +79,10 @@ def thinned(rows: Floats, most: int) -> Floats:
     return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
 
 
-def sketch(result: Result) -> Floats:
+def sketch(result: Result, most: int = MOST_SKETCHED) -> Floats:
     """The rest of the front, without the stray points of a search's first moments."""
     near = result.sketch[_within(result, result.sketch, SKETCH_REACH)]
-    return thinned(near[np.argsort(near[:, 0])], MOST_SKETCHED)
+    return thinned(near[np.argsort(near[:, 0])], most)
 
 
 def visible_reference(result: Result, region: Region) -> Floats | None:

@@ -1,31 +1,38 @@
 """The report and a notebook's cell, in a real browser."""
 
+import re
 import shutil
+import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import rbb_sym as rbb
 from tests.results.spheres import HOSTILE, emptied, sphere
-
-playwright = pytest.importorskip("playwright.sync_api")
+from tests.views.browsing import column, expect, pixel, trace
 
 HOPES = [(1, 1.4), (1.8, 1.3)]
 PHONE = 360
 
 
 @pytest.fixture(scope="module")
-def tab():
+def tab(browser):
     """One tab serves every test, since it compiles the chart library only once."""
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("chromium is not on the PATH")
-    with playwright.sync_playwright() as driver:
-        page, events = driver.chromium.launch(executable_path=program).new_page(offline=True), []
-        page.on("console", lambda message: events.append(message.text))
-        page.on("pageerror", lambda error: events.append(error.message))
-        page.on("request", lambda request: events.append(request.url))
-        yield page, events
+    permissions = ["clipboard-read", "clipboard-write"]
+    page, events = browser.new_page(offline=True, has_touch=True, permissions=permissions), []
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(error.message))
+    page.on("request", lambda request: events.append(request.url))
+    yield page, events
+    page.close()
+
+
+@pytest.fixture(scope="module")
+def beam():
+    """The second and the third region overlap, and the second's best design misses the third hope."""
+    return rbb.solve("welded_beam", sigma=0.1)
 
 
 @pytest.fixture
@@ -41,25 +48,23 @@ def visit(tab, tmp_path_factory):
 
     events.clear()
     yield open_report
-    assert events == [path.as_uri()]
-
-
-def column(page, place):
-    return page.locator(f"#designs td:nth-child({place + 1})").all_text_contents()
+    assert set(events) == {path.as_uri()}
 
 
 def marked(page):
     """Where the chart marks the chosen design."""
-    trace = page.evaluate("document.getElementById('chart').data.find(trace => trace.name === 'chosen')")
-    return [*trace["x"], *trace["y"]]
+    chosen = trace(page, "chosen")
+    return [*chosen["x"], *chosen["y"]]
 
 
-def click_on(page, point):
-    box = point.bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.locator(".hovertext").wait_for()
-    page.mouse.down()
-    page.mouse.up()
+def current(page):
+    return int(page.get_attribute("[aria-current]", "id").removeprefix("design-"))
+
+
+def is_in_sight(page):
+    """Whether the chosen row is within the table's frame, and clear of its titles."""
+    row, frame = (page.locator(part).bounding_box() for part in ("[aria-current]", "#listing .scroll"))
+    return frame["y"] + row["height"] <= row["y"] <= frame["y"] + frame["height"] - row["height"] + 1
 
 
 def test_the_chart_the_table_and_the_detail_follow_each_other(visit):
@@ -72,11 +77,11 @@ def test_the_chart_the_table_and_the_detail_follow_each_other(visit):
     page.keyboard.press("ArrowDown")
     assert marked(page) == result.values[3].tolist()
 
-    click_on(page, page.locator(".trace:has(.point:nth-child(9))").last.locator(".point").last)
-    playwright.expect(page.locator("#design-17")).to_have_attribute("aria-current", "true")
+    page.mouse.click(*pixel(page, *result.values[17]))
+    expect(page.locator("#design-17")).to_have_attribute("aria-current", "true")
     assert page.locator("[aria-current]").count() == 1
     detail, x = " ".join(page.text_content("#detail").split()), result.designs[17].x["x1"]
-    for expected in ("Design 17", "f1 ballactive", f"loose{5 - x:.3g}", f"x1 = {x!r}", "costs about"):
+    for expected in ("Design 17", "at its limit", f"looseat most 5{5 - x:.3g} to spare", f"x1 = {x!r}", "costs about"):
         assert expected in detail
 
 
@@ -109,8 +114,8 @@ def test_many_objectives_start_as_value_paths_and_many_designs_as_one_page(visit
 def test_names_stay_text_and_the_page_fits_a_phone(visit):
     result = sphere(2, HOPES, names=HOSTILE)
     page = visit(result, PHONE)
-    click_on(page, page.locator(".trace:has(.point:nth-child(9))").last.locator(".point").last)
-    for place in ("h1", "#designs", "#detail", "#model", ".regions", ".xtitle", ".hovertext"):
+    page.mouse.move(*pixel(page, *result.values[17]))
+    for place in ("h1", "#designs", "#detail", "#model", ".regions", ".xtitle", "#hint"):
         assert HOSTILE[0] in page.text_content(place)
     assert "$x_1$ \\frac{ <img src=x> &lt; %{x}" in page.text_content(".ytitle")
     assert page.locator("b, img").count() == 0
@@ -127,7 +132,7 @@ def test_an_unproved_optimum_is_not_called_proved(visit):
     result = sphere(1, designs=1)
     designs = (replace(result.designs[0], certified=False),)
     page = visit(replace(result, status=rbb.Status.TIME_LIMIT, designs=designs))
-    assert "Raise the time limit" in page.inner_text("header")
+    assert "better ones may exist" in page.inner_text("header")
     assert "efficient" not in page.inner_text("#detail")
     assert column(page, 3) == ["no"]
 
@@ -146,3 +151,106 @@ def test_an_axis_starts_from_0_where_only_rounding_keeps_it_from_that(visit):
     page = visit(replace(result, ideal=tuple(ends[0]), sketch=ends))
     assert page.locator(".annotation-text").all_text_contents() == ["0", "1e-12", "0.5", "0.5", *"2222"]
     assert "0, 1e-12, 0.5, 0.5" in page.inner_text("#settings")
+
+
+def test_a_region_has_one_best_design_and_each_verdict_names_its_hope(visit, beam):
+    page, (_, second, third) = visit(beam), beam.regions
+    assert second.best in third.designs
+    bests = [f"{region.best.index} (best for hope {i})" for i, region in enumerate(beam.regions, 1)]
+    assert [cell for cell in column(page, 0) if "best" in cell] == bests
+    page.select_option("#region", "2")
+    assert [cell for cell in column(page, 0) if "best" in cell] == bests[2:]
+
+    page.click(f"#design-{second.best.index}")
+    assert "best" not in page.inner_text("#detail h3")
+    missed, met = page.locator("#detail .hope p").all_text_contents()
+    assert missed.startswith("Hope 3: cost = 32, deflection = 0.0007. ") and "missed" in missed
+    assert met.startswith("Hope 2: cost = 20, deflection = 0.002. ") and "met" in met
+    parts = "[...document.querySelectorAll('#detail, #detail .long')]"
+    assert page.evaluate(f"{parts}.every(part => part.scrollWidth <= part.clientWidth)")
+
+
+def test_a_click_or_a_tap_in_a_ring_chooses_the_best_design(visit, beam):
+    page = visit(beam)
+    for press in (page.mouse.click, page.touchscreen.tap):
+        for region in reversed(beam.regions):
+            press(*pixel(page, *region.best.f.values()))
+            assert current(page) == region.best.index
+
+
+def test_a_click_between_the_axes_chooses_the_path_under_it(visit):
+    page = visit(sphere(4, designs=4, spread=0.4))
+    heights = trace(page, "designs")["y"]
+    for index in (3, 1, 2):
+        second, third = heights[5 * index + 1 : 5 * index + 3]
+        page.mouse.click(*pixel(page, 1.4, 0.6 * second + 0.4 * third))
+        assert current(page) == index
+
+
+def test_focus_scrolling_and_menus_follow_the_selection(visit, beam):
+    page, region = visit(beam), beam.regions[2]
+    page.select_option("#region", "2")
+    page.focus("#designs th:last-child button")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert page.evaluate("document.activeElement.id") == f"design-{region.best.index}"
+    page.keyboard.press("End")
+    assert current(page) == region.designs[-1].index
+    assert page.evaluate("document.activeElement.ariaCurrent") and is_in_sight(page)
+
+    page.click("#designs th:nth-child(2) button")
+    assert current(page) == region.designs[-1].index and is_in_sight(page)
+    page.select_option("#up", label="h")
+    page.goto("about:blank")
+    page.go_back()
+    assert [page.input_value(menu) for menu in ("#region", "#up")] == ["2", "2"]
+    assert len(column(page, 0)) == len(region.designs)
+    assert marked(page) == [region.designs[-1].f["cost"], region.designs[-1].x["h"]]
+    assert page.inner_text("[aria-sort]") == "cost" and is_in_sight(page)
+
+
+def test_a_button_copies_the_digits_for_which_the_proof_holds(visit, beam):
+    page, best = visit(beam), beam.regions[0].best
+    assert "rounded values may break it" in page.inner_text("#detail")
+    page.click("text=Copy all digits")
+    page.wait_for_selector("text=Copied")
+    lines = [line.split(" = ") for line in page.evaluate("navigator.clipboard.readText()").splitlines()]
+    assert {name: float(value) for name, value in lines} == best.f | best.x
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on the PATH")
+def test_paper_holds_every_row_and_every_column(visit, tmp_path):
+    result = sphere(7, designs=100)
+    visit(result).pdf(path=tmp_path / "report.pdf", format="A4")
+    text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], text=True)
+    rows = {index: [] for index in range(100)}
+    for index, cells in re.findall(r"^\s*(\d+)((?: +\d[.\d]*){4,})$", text, re.MULTILINE):
+        rows[int(index)] += map(float, cells.split())
+    assert np.array(list(rows.values())) == pytest.approx(np.hstack([result.values, result.points]), abs=1e-4)
+
+
+def test_a_colleague_is_told_what_an_unfinished_solve_means(visit):
+    page = visit(replace(sphere(2), status=rbb.Status.TIME_LIMIT, ideal=None, nadir=None))
+    words = page.inner_text("header")
+    assert "better ones may exist" in words and "run again with more than its 600 s" in words
+    assert "nadir" not in words
+
+
+def test_listed_values_limits_and_colours_are_shown_as_what_they_are(visit):
+    size, count, width, most = sp.symbols("size count width most")
+    model = rbb.Model(
+        {size: rbb.OneOf(1, 2.5, 4), count: rbb.Integer(1, 3), width: (1, 2)},
+        {"mass": size * count * width, "sag": 1 / (size * count * width**2)},
+        {"room": most >= size + width, "order": width <= 2 * count},
+        {most: 7},
+    )
+    result = rbb.solve(model, designs=20)
+    page = visit(result)
+    for words in ("one of 1, 2.5, 4", "whole, 1 to 3", "at most 7", "width <= 2 * count"):
+        assert words in page.inner_text("#detail")
+    assert page.locator(".gauge").first.locator("s").count() == 3
+
+    page.select_option("#colour", label="size")
+    sets = page.evaluate("chart.data.filter(trace => trace.name === 'designs').map(trace => trace.x)")
+    assert sets == [[d.f["mass"] for d in result.designs if d.x["size"] == each] for each in (1, 2.5, 4)]
+    assert "size = 2.5" in page.inner_text("#key")

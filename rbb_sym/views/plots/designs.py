@@ -11,7 +11,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.tape import Space
 from rbb_sym.results.figures import figure
 from rbb_sym.results.record import Result
-from rbb_sym.views import scene
+from rbb_sym.views import quantities, scene
 from rbb_sym.views.plots.canvas import INK, RULE, Canvas, columns, finish, key, label_axes, literal
 from rbb_sym.views.wording import assignments
 
@@ -58,7 +58,7 @@ def draw_variables(result: Result, canvas: Canvas, names: Any, zoom: int | None)
 
 
 def _objectives(result: Result, names: Any, zoom: int | None) -> Cloud:
-    chosen, labels = columns(names, result.objectives), scene.objective_labels(result)
+    chosen, labels = columns(names, result.objectives), [each.title for each in quantities.objectives(result.model)]
     groups = _groups(result, result.values, chosen, zoom, references=zoom is None)
     scale = [end for end in (result.ideal, result.nadir) if end is not None]
     sketch, frame = (

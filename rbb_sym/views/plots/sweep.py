@@ -14,7 +14,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.results.record import Result, Run, Sweep
 from rbb_sym.search.request import Status
-from rbb_sym.views import scene
+from rbb_sym.views import quantities, scene
 from rbb_sym.views.plots import canvas
 from rbb_sym.views.plots.canvas import INK, key, literal
 from rbb_sym.views.wording import assignments
@@ -50,7 +50,7 @@ def plot_sweep(
         keys += _lines(panels, chosen, runs, against, assignments(dict(others)), shade)
     keys = keys[:: math.ceil(len(keys) / canvas.MOST_KEYS)] + _failures(panels, sweep, against)
 
-    labels = [*scene.objective_labels(first), *first.variables]
+    labels = [each.title for each in (*quantities.objectives(first.model), *quantities.variables(first.model))]
     for panel, column in zip(panels, chosen, strict=True):
         canvas.label_axes(canvas.styled(panel), [against, labels[column]])
         _calm(panel)

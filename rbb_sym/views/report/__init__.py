@@ -8,6 +8,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure
 from rbb_sym.results.record import FilePath, Result
 from rbb_sym.storage import write_atomically
@@ -18,23 +19,27 @@ from rbb_sym.views.typeset import MATHML, sections
 
 
 def write_report(result: Result, path: FilePath) -> None:
-    formulas = {
-        title: [(line.label, [Markup(piece) for piece in line.pieces]) for line in lines]
-        for title, lines in sections(result.model, MATHML).items()
-    }
     page = render(
         "page.html",
         result,
-        formulas=formulas,
+        formulas=formulas(result.model),
         settings=_settings(result),
         version=version("rbb-sym"),
         data=page_data(result) if result.designs else None,
-        plotly=_plotly() if result.designs else None,
+        plotly=plotly_script() if result.designs else None,
     )
     write_atomically(Path(path), page.encode())
 
 
-def _plotly() -> Markup:
+def formulas(model: Model) -> dict[str, list[tuple[str, list[Markup]]]]:
+    """Under each title, the formulas' labels and their pieces of MathML."""
+    return {
+        title: [(line.label, [Markup(piece) for piece in line.pieces]) for line in lines]
+        for title, lines in sections(model, MATHML).items()
+    }
+
+
+def plotly_script() -> Markup:
     return Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
 
 

@@ -1,4 +1,4 @@
-"""What the report's script is given. It only lays this out, so every figure is rounded and worded here."""
+"""What the pages' script is given. It only lays this out, so every figure is rounded and worded here."""
 
 from typing import Any
 
@@ -6,35 +6,37 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Space
-from rbb_sym.results.figures import figure
 from rbb_sym.results.record import Design, Result
-from rbb_sym.views import scene
+from rbb_sym.views import quantities, scene
+from rbb_sym.views.quantities import Quantity
 from rbb_sym.views.table import margin_text
 from rbb_sym.views.terminal import printable
-from rbb_sym.views.wording import verdict
+from rbb_sym.views.wording import assignments, verdict
 
 DIGITS = range(5, 10)
 
 
-def page_data(result: Result) -> dict[str, Any]:
+def page_data(result: Result, most_sketched: int = scene.MOST_SKETCHED) -> dict[str, Any]:
     """The columns are the objectives, then the variables."""
-    space, values = Space(result.model.tape.domains), np.hstack([result.values, result.points])
-    digits = [_digits(column) for column in values.T]
+    variables = quantities.variables(result.model)
+    columns, points = [*quantities.objectives(result.model), *variables], result.points
+    ends = Space(result.model.tape.domains).around(points)
+    digits = [_digits(column) for column in np.hstack([result.values, points]).T]
     return {
-        "columns": [printable(name) for name in (*scene.objective_labels(result), *result.variables)],
+        "columns": [printable(column.title) for column in columns],
+        "names": [printable(column.name) for column in columns],
         "objectives": len(result.objectives),
-        "constraints": [printable(name) for name in result.model.constraint_names],
-        "bounds": [
-            {"lower": start, "upper": end, "text": f"{figure(lower)} to {figure(upper)}"}
-            for lower, upper, start, end in np.c_[
-                space.lower, space.upper, space.around(result.points).T
-            ].tolist()
+        "variables": list(map(_variable, variables, points.T, ends.T.tolist())),
+        "constraints": [
+            {"name": printable(limit.name), "demand": limit.demand}
+            for limit in quantities.limits(result.model)
         ],
-        "sketch": scene.sketch(result).tolist(),
+        "scale": [result.ideal, result.nadir] if result.ideal and result.nadir else None,
+        "sketch": scene.sketch(result, most_sketched).tolist(),
         "faint": scene.FAINT,
         "negligible": scene.NEGLIGIBLE,
         "regions": [_region(result, index) for index in range(len(result.regions))],
-        "designs": [_design(result, design, digits) for design in result.designs],
+        "designs": [_design(result, design, columns, digits) for design in result.designs],
     }
 
 
@@ -45,11 +47,27 @@ def _digits(column: Floats) -> int:
     return next(digits for digits, count in zip(DIGITS, distinct, strict=True) if 2 * count >= distinct[-1])
 
 
-def _region(result: Result, index: int) -> dict[str, Any]:
-    region = result.regions[index]
-    reference = scene.visible_reference(result, region)
+def _variable(variable: Quantity, values: Floats, ends: list[float]) -> dict[str, Any]:
+    labels, colours, classes = scene.shading(variable, values)
     return {
-        "label": scene.region_label(result, index),
+        "lower": ends[0],
+        "upper": ends[1],
+        "discrete": variable.discrete,
+        "stops": variable.stops(),
+        "allowed": printable(variable.allowed()),
+        "shading": {"labels": list(map(printable, labels)), "colours": colours, "classes": classes.tolist()},
+    }
+
+
+def _region(result: Result, index: int) -> dict[str, Any]:
+    region, label = result.regions[index], scene.region_label(result, index)
+    reference, several = scene.visible_reference(result, region), len(result.regions) > 1
+    hoped = dict(zip(result.objectives, region.reference or (), strict=False))
+    name = f"hope {index + 1}" if several else "the hope"
+    return {
+        "label": f"{index + 1}: {label}" if several and label.startswith("near") else label,
+        "name": name,
+        "hope": printable(f"{name.capitalize()}: {assignments(hoped)}"),
         "colour": scene.colour(index),
         "reference": None if reference is None else reference.tolist(),
         "best": region.best.index if region.best else None,
@@ -57,12 +75,13 @@ def _region(result: Result, index: int) -> dict[str, Any]:
     }
 
 
-def _design(result: Result, design: Design, digits: list[int]) -> dict[str, Any]:
+def _design(result: Result, design: Design, columns: list[Quantity], digits: list[int]) -> dict[str, Any]:
     explanation, values = result.explanations[design.index], [*design.f.values(), *design.x.values()]
-    active = set(explanation.active_constraints)
+    sides, limits = explanation.active_bounds, quantities.limits(result.model)
     return {
         "values": values,
-        "cells": [figure(value, count) for value, count in zip(values, digits, strict=True)],
+        "cells": [each.text(value, count) for each, value, count in zip(columns, values, digits, strict=True)],
+        "exact": [each.exact(value) for each, value in zip(columns, values, strict=True)],
         "certified": design.certified,
         "hopes": [
             {
@@ -72,7 +91,11 @@ def _design(result: Result, design: Design, digits: list[int]) -> dict[str, Any]
             }
             for hope in explanation.hopes
         ],
-        "sides": [explanation.active_bounds.get(name) for name in design.x],
-        "slacks": [None if name in active else figure(s, 3) for name, s in explanation.slacks.items()],
+        "sides": [
+            variable.at_bound(sides[variable.name]) if variable.name in sides else None
+            for variable in columns[len(design.f) :]
+        ],
+        "standings": [limit.standing(explanation) for limit in limits],
+        "active": [limit.is_active(explanation) for limit in limits],
         "tradeOffs": [printable(trade_off.text) for trade_off in explanation.trade_offs],
     }

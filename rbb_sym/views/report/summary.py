@@ -7,15 +7,16 @@ import jinja2
 from markupsafe import Markup
 
 from rbb_sym.results.record import Result
+from rbb_sym.search.request import Status
 from rbb_sym.views import scene, table, wording
 from rbb_sym.views.terminal import printable
 
 
 @cache
-def _templates() -> jinja2.Environment:
-    """Whatever is not marked as markup is escaped."""
+def templates(package: str = __package__) -> jinja2.Environment:
+    """A package's templates, which may use the report's. Whatever is not marked as markup is escaped."""
     return jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "templates"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(each) for each in (package, __package__)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
@@ -24,10 +25,32 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def render(template: str, result: Result, **more: Any) -> str:
-    page = _templates().get_template(template)
+def render(template: str, result: Result, package: str = __package__, **more: Any) -> str:
+    page = templates(package).get_template(template)
     shown = [i for i, region in enumerate(result.regions) if region.designs or region.score_lower is not None]
-    return page.render(result=result, wording=wording, regions=[_region(result, i) for i in shown], **more)
+    regions = [_region(result, i) for i in shown]
+    return page.render(result=result, wording=wording, regions=regions, cautions=cautions(result), **more)
+
+
+def cautions(result: Result) -> list[str]:
+    """What an unfinished solve means for a reader who did not run it, and what to ask for."""
+    remedy = {
+        Status.TIME_LIMIT: f"with more than its {result.options.time_limit:g} s (--time-limit)",
+        Status.MEMORY_LIMIT: f"with more than its {result.options.memory_limit:g} GB (--memory-limit)",
+        Status.INTERRUPTED: "and left to finish",
+    }.get(result.status)
+    if not result.designs:
+        meaning = ["The search did not finish. It found no feasible design, but there may be one."]
+    elif result.status is Status.CERTIFIED:
+        meaning = []
+    else:
+        meaning = [
+            "The search did not finish. Each design here is feasible, but better ones may exist. "
+            "Rely only on the sentences with a tick."
+        ]
+    if remedy:
+        return [*meaning, f"For the full answer, have it run again {remedy}."]
+    return (meaning if result.designs else []) + wording.advice(result)
 
 
 def _region(result: Result, index: int) -> dict[str, Any]:

@@ -1,101 +1,153 @@
 // The chart: any two columns as points, or all objectives as value paths.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const objectives = [...Array(data.objectives).keys()];
 const INK = "#1f2630";
+const PIN = "#7a2e8e";
+// More paths of the sketch only paint the axes over.
+const SKETCHED_PATHS = 200;
+// In pixels: what fits on A4 and on Letter.
+const PAPER = { width: 640, height: 340 };
 
 // Plotly reads its labels as HTML, and what stands between dollar signs as LaTeX.
 const literal = (text) => text.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 const label = (column) => literal(data.columns[column].replace(/^(.{37}).{4,}$/u, "$1..."));
 const valuesOf = (indices) => indices.map((index) => data.designs[index].values);
-const hint = (index) =>
-  [`design ${index}`, ...objectives.map((j) => `${label(j)}: ${data.designs[index].cells[j]}`)].join("<br>");
-const scenery = (more) => ({ hoverinfo: "skip", ...more });
+const extent = (rows, j) => rows.reduce(([low, high], row) => [Math.min(low, row[j]), Math.max(high, row[j])], [Infinity, -Infinity]);
+const chosenRows = () => valuesOf(view.chosen < 0 ? [] : [view.chosen]);
+const hopesOf = (region) => (isWhole() && region.reference ? [region.reference] : []);
+const isUnproved = (index) => !data.designs[index].certified;
 
-function pointChart({ regions, whole, across, up, chosen }) {
+// The designs on show, in sets of one colour: by region, or by the value of a variable.
+function colourSets() {
+  if (view.colour < 0) return regionsShown();
+  const [{ labels, colours, classes }, shown] = [data.variables[view.colour].shading, designsShown()];
+  const name = data.names[data.objectives + view.colour];
+  const set = (text, k) => ({ label: `${name} = ${text}`, colour: colours[k], designs: shown.filter((i) => classes[i] === k) });
+  return labels.map(set).filter(({ designs }) => designs.length);
+}
+const hopeColour = (region) => (view.colour < 0 ? region.colour : INK);
+
+// Each chart gives its traces, its axes, the marks of its key, and `corners`: where a row of values is drawn.
+function pointChart() {
+  const { across, up } = view;
   const at = (rows) => ({ x: rows.map((row) => row[across]), y: rows.map((row) => row[up]), mode: "markers" });
-  const ring = (indices, marker) => scenery({ ...at(valuesOf(indices)), marker: { color: INK, ...marker } });
-  const context = whole && across < data.objectives && up < data.objectives;
-  const traces = context ? [scenery({ ...at(data.sketch), marker: { color: data.faint, size: 4 } })] : [];
-  for (const { designs, colour, reference, best } of regions) {
-    const bests = best === null ? [] : [best];
-    if (context && reference) {
-      const line = { color: colour, width: 1, dash: "dash" };
-      traces.push(scenery({ ...at([reference, ...valuesOf(bests)]), mode: "lines", line }));
-      traces.push(scenery({ ...at([reference]), marker: { color: colour, size: 14, symbol: "star" } }));
-    }
-    const symbol = designs.map((index) => (data.designs[index].certified ? "circle" : "x"));
-    const marker = { color: colour, size: 8, symbol };
-    traces.push({ ...at(valuesOf(designs)), marker, customdata: designs, hovertext: designs.map(hint) });
-    traces.push(ring(bests, { size: 15, symbol: "circle-open" }));
+  const context = isWhole() && across < data.objectives && up < data.objectives;
+  const regions = regionsShown();
+  const [bests, hopes] = [regions.flatMap((region) => region.best ?? []), context ? regions.flatMap(hopesOf) : []];
+  const traces = [{ ...at(context ? data.sketch : []), marker: { color: data.faint, size: 4 } }];
+  for (const { designs, colour } of colourSets()) {
+    const symbol = designs.some(isUnproved) ? designs.map((index) => (isUnproved(index) ? "x" : "circle")) : "circle";
+    traces.push({ ...at(valuesOf(designs)), marker: { color: colour, size: 8, symbol }, name: "designs" });
   }
-  const marker = { size: 13, color: "#ffd23f", symbol: "diamond", line: { color: INK, width: 1.5 } };
-  traces.push({ ...ring([chosen], marker), name: "chosen" });
-  const axis = (column) => ({ title: { text: label(column) }, gridcolor: "#eceff2", exponentformat: "e" });
+  for (const region of context ? regions.filter((each) => each.reference) : []) {
+    const color = hopeColour(region);
+    const link = [region.reference, ...valuesOf(region.best === null ? [] : [region.best])];
+    const marker = { color, size: [16, 0], symbol: "star", opacity: 1, line: { color: "white", width: 1 } };
+    traces.push({ ...at(link), mode: "lines+markers", line: { color, width: 1, dash: "dash" }, marker, name: "hope" });
+  }
+  const pins = isWhole() ? hooks.pins() : [];
+  if (pins.length) {
+    const lettering = { mode: "markers+text", text: pins.map((pin) => pin.letter), textposition: "top right", textfont: { color: PIN } };
+    traces.push({ ...at(pins.map((pin) => pin.values)), ...lettering, marker: { color: PIN, size: 11, symbol: "square-open" } });
+  }
+  traces.push({ ...at(valuesOf(bests)), marker: { color: INK, size: 18, symbol: "circle-open" }, name: "best" });
+  const marker = { size: 11, color: "#ffd23f", symbol: "diamond", line: { color: INK, width: 1.5 } };
+  traces.push({ ...at(chosenRows()), marker, name: "chosen" });
+  const frame = context && hooks.frame();
+  const held = frame && [...frame, ...hopes, ...valuesOf(designsShown()), ...pins.map((pin) => pin.values)];
+  const axis = (j) => ({ title: { text: label(j) }, gridcolor: "#eceff2", exponentformat: "e", ...(held && { range: extent(held, j) }) });
   const marks = [
-    "◆ chosen",
-    regions.some((region) => region.best !== null) && "○ best",
-    context && regions.some((region) => region.reference) && "★ reference point",
-    data.designs.some((design) => !design.certified) && "✕ not proved efficient",
+    view.chosen >= 0 && "◆ chosen",
+    bests.length && "○ best",
+    hopes.length && "★ hope",
+    pins.length && "□ pinned",
+    designsShown().some(isUnproved) && "✕ not proved efficient",
   ];
-  return { traces, xaxis: axis(across), yaxis: axis(up), context, marks };
+  return { traces, xaxis: axis(across), yaxis: axis(up), context, marks, corners: (row) => [[row[across], row[up]]] };
 }
 
-function pathChart({ regions, whole, chosen }) {
-  const hopes = (region) => (whole && region.reference ? [region.reference] : []);
-  const sketch = whole ? data.sketch.filter((_, i) => i % Math.ceil(data.sketch.length / 200) === 0) : [];
-  const shown = [...sketch, ...regions.flatMap((region) => [...valuesOf(region.designs), ...hopes(region)])];
-  const ends = (pick) => objectives.map((j) => shown.map((row) => row[j]).reduce((a, b) => pick(a, b)));
-  const [lows, highs] = [ends(Math.min), ends(Math.max)];
-  const height = (row, j) => (highs[j] > lows[j] ? (row[j] - lows[j]) / (highs[j] - lows[j]) : 0.5);
+function pathChart() {
+  const context = isWhole();
+  const sketch = context ? data.sketch.filter((_, i) => i % Math.ceil(data.sketch.length / SKETCHED_PATHS) === 0) : [];
+  const [hopes, pins] = [regionsShown().flatMap(hopesOf), context ? hooks.pins().map((pin) => pin.values) : []];
+  const shown = [...((context && hooks.frame()) || sketch), ...valuesOf(designsShown()), ...hopes, ...pins];
+  const spans = objectives.map((j) => (shown.length ? extent(shown, j) : [0, 0]));
+  const height = (row, j) => (spans[j][1] > spans[j][0] ? (row[j] - spans[j][0]) / (spans[j][1] - spans[j][0]) : 0.5);
   // One trace holds many paths, with a null after each.
-  const along = (items, value) => items.flatMap((item) => [...objectives.map((j) => value(item, j)), null]);
+  const along = (rows, value) => rows.flatMap((row) => [...objectives.map((j) => value(row, j)), null]);
   const at = (rows) => ({ x: along(rows, (_, j) => j), y: along(rows, height), mode: "lines" });
-  const traces = [scenery({ ...at(sketch), line: { color: data.faint, width: 0.5 }, opacity: 0.4 })];
-  for (const region of regions) {
-    const { designs, colour } = region;
-    traces.push({
-      ...at(valuesOf(designs)),
-      mode: "lines+markers",
-      line: { color: colour, width: 1 },
-      marker: { size: 5 },
-      opacity: 0.6,
-      customdata: along(designs, (index) => index),
-      hovertext: along(designs.map(hint), (text) => text),
-    });
-    traces.push(scenery({ ...at(hopes(region)), line: { color: colour, width: 2, dash: "dash" } }));
+  const within = (row) => objectives.every((j) => Math.abs(height(row, j) - 0.5) <= 0.5);
+  const traces = [{ ...at(sketch.filter(within)), line: { color: data.faint, width: 0.5 }, opacity: 0.4 }];
+  for (const { designs, colour } of colourSets()) {
+    for (const unproved of [false, true]) {
+      const line = { color: colour, width: 1, dash: unproved ? "dot" : "solid" };
+      traces.push({ ...at(valuesOf(designs.filter((i) => isUnproved(i) === unproved))), line, opacity: 0.6, name: "designs" });
+    }
   }
-  traces.push(scenery({ ...at(valuesOf([chosen])), line: { color: INK, width: 2.5 }, name: "chosen" }));
-  const lettered = (value, j) => (Math.abs(value) < data.negligible * (highs[j] - lows[j]) ? 0 : +value.toPrecision(5));
-  const tag = (y) => (value, x) => ({ x, y, text: `${lettered(value, x)}`, showarrow: false, bgcolor: "white", font: { size: 11 } });
+  if (pins.length) traces.push({ ...at(pins), line: { color: PIN, width: 2, dash: "dashdot" } });
+  traces.push({ ...at(chosenRows()), line: { color: INK, width: 2.5 }, name: "chosen" });
+  for (const region of regionsShown()) {
+    const color = hopeColour(region);
+    const marker = { color, size: 16, symbol: "star", line: { color: "white", width: 1 } };
+    traces.push({ ...at(hopesOf(region)), mode: "lines+markers", line: { color, width: 2, dash: "dash" }, marker, name: "hope" });
+  }
+  // A narrow chart has room for fewer digits, unless the two ends would then read the same.
+  const room = $("chart").clientWidth / data.objectives > 70 ? 5 : 2;
+  const tags = spans.map(([low, high]) => {
+    const lettered = (value, digits) => (Math.abs(value) < data.negligible * (high - low) ? 0 : +value.toPrecision(digits));
+    const digits = [room, 5, 7].find((count) => Math.abs(lettered(low, count) - low) + Math.abs(lettered(high, count) - high) <= (high - low) / 10);
+    return [low, high].map((value) => `${lettered(value, digits ?? 9)}`);
+  });
+  const tag = (end) => (texts, x) => ({ x, y: end ? 1.06 : -0.06, text: texts[end], showarrow: false, bgcolor: "white", font: { size: 11 } });
   return {
     traces,
     xaxis: { tickvals: objectives, ticktext: objectives.map(label), range: [-0.4, data.objectives - 0.6], gridcolor: "#c8ced6" },
     yaxis: { visible: false, range: [-0.1, 1.1] },
-    annotations: [...lows.map(tag(-0.06)), ...highs.map(tag(1.06))],
-    context: whole,
-    marks: ["━ chosen", regions.some((region) => hopes(region).length) && "╍ reference point"],
+    annotations: shown.length ? [...tags.map(tag(0)), ...tags.map(tag(1))] : [],
+    context,
+    marks: [
+      view.chosen >= 0 && "━ chosen",
+      hopes.length && "★ hope",
+      pins.length && "purple: pinned",
+      designsShown().some(isUnproved) && "┈ not proved efficient",
+    ],
+    corners: (row) => objectives.map((j) => [j, height(row, j)]),
+    spans,
   };
 }
 
-// Draws the view, and gives the entries of its key.
-function drawChart(view) {
-  const { traces, xaxis, yaxis, annotations, context, marks } = (view.paths ? pathChart : pointChart)(view);
-  const plain = { zeroline: false, automargin: true };
+let drawn = null; // the chart that is on show
+let paper = null;
+
+function showChart() {
+  drawn = (view.mode ? pathChart : pointChart)();
+  const { traces, xaxis, yaxis, annotations, context, marks } = drawn;
+  const held = context && hooks.frame();
+  const plain = { zeroline: false, automargin: true, fixedrange: Boolean(held) };
   const layout = {
     xaxis: { ...plain, ...xaxis },
     yaxis: { ...plain, ...yaxis },
     annotations,
     showlegend: false,
-    hovermode: "closest",
+    hovermode: false,
     // On a touch screen, a drag must scroll the page.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: held || matchMedia("(pointer: coarse)").matches ? false : "zoom",
     margin: { t: 30, r: 10, b: 40, l: 10 },
     font: { family: getComputedStyle(document.body).fontFamily, color: INK },
     // The reader's zoom outlasts the choice of a design, but not a change of view.
-    uirevision: JSON.stringify([view.paths, view.across, view.up, view.regions.map((region) => region.label)]),
+    uirevision: JSON.stringify([view.mode, view.across, view.up, isWhole(), regionsShown().map((region) => region.label)]),
+    ...(paper ?? { autosize: true }),
   };
-  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] };
-  Plotly.react("chart", traces.map((trace) => ({ type: "scatter", hoverinfo: "text", ...trace })), layout, config);
-  return [...marks, context && data.sketch.length && "grey: sketch of the front"].filter(Boolean);
+  const tools = held ? ["toImage"] : ["zoom2d", "pan2d", "autoScale2d", "toImage"];
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [tools] };
+  Plotly.react("chart", traces.map((trace) => ({ type: "scatter", ...trace })), layout, config);
+  const sets = colourSets().filter((set) => set.designs.length).map((set) => [dot(set), set.label]);
+  const keys = [...sets, ...marks, context && data.sketch.length && "grey: sketch of the front"].filter(Boolean);
+  $("key").replaceChildren(...keys.map((key) => element("span", {}, key)));
+}
+
+for (const [event, size] of [["beforeprint", PAPER], ["afterprint", null]]) {
+  addEventListener(event, () => {
+    paper = size;
+    showChart();
+  });
 }

@@ -1,0 +1,113 @@
+"""How objectives, variables and constraints are lettered. The plots and the pages ask here alone."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from rbb_sym.intervals.tape import Domain
+from rbb_sym.model.display import Row
+from rbb_sym.model.model import Model
+from rbb_sym.model.numbers import show
+from rbb_sym.results.figures import figure
+from rbb_sym.results.record import Explanation
+from rbb_sym.views.terminal import printable
+
+# Allowed values that are spelt out, and that a gauge has room to mark.
+MOST_SPELT = 4
+MOST_STOPS = 12
+# Characters of a constraint's formula that fit beside its slack.
+LIMIT_WIDTH = 36
+# What a relation asks of its left side, and of its right side.
+DEMANDS = {"<=": ("at most", "at least"), ">=": ("at least", "at most"), "==": ("equal to", "equal to")}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An objective, or with a domain a variable."""
+
+    name: str
+    title: str  # for an axis or a column
+    domain: Domain | None = None
+
+    @property
+    def discrete(self) -> bool:
+        return self.domain is not None and bool(self.domain.values or self.domain.integer)
+
+    def text(self, value: float, digits: int = 5) -> str:
+        return figure(value, digits)
+
+    def exact(self, value: float) -> str:
+        """Text that reads back as the same value."""
+        return repr(value).removesuffix(".0")
+
+    def allowed(self) -> str:
+        """What a variable may be."""
+        assert self.domain
+        values = self.domain.doubles
+        low, high = (self.text(end) if math.isfinite(end) else "" for end in (values[0], values[-1]))
+        open_ended = f"at least {low}" if low else f"at most {high}" if high else "unbounded"
+        span = f"{low} to {high}" if low and high else open_ended
+        if not self.domain.values:
+            return f"whole, {span}" if self.domain.integer else span
+        if len(values) <= MOST_SPELT:
+            return f"one of {', '.join(map(self.text, values))}"
+        return f"one of {len(values):,} values, {span}"
+
+    def stops(self) -> list[float]:
+        """A discrete variable's values, if they are few."""
+        assert self.domain
+        if self.domain.values:
+            return list(self.domain.doubles) if len(self.domain.values) <= MOST_STOPS else []
+        few = self.domain.integer and self.domain.upper - self.domain.lower < MOST_STOPS
+        return list(range(int(self.domain.lower), int(self.domain.upper) + 1)) if few else []
+
+    def at_bound(self, side: str) -> str:
+        """`side` is "lower" or "upper"."""
+        return {"lower": "the least", "upper": "the greatest"}[side] if self.discrete else f"{side} bound"
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint."""
+
+    name: str
+    demand: str  # "at most 13600", or the relation itself if neither side is a given number
+
+    def is_active(self, explanation: Explanation) -> bool:
+        return self.name in explanation.active_constraints
+
+    def standing(self, explanation: Explanation) -> str:
+        """How near a design comes to the limit."""
+        if self.is_active(explanation):
+            return "at its limit"
+        slack = explanation.slacks[self.name]
+        return "met" if slack is None else f"{figure(slack, 3)} to spare"
+
+
+def objectives(model: Model) -> list[Quantity]:
+    senses = zip(model.objective_names, model.signs, strict=True)
+    return [Quantity(name, name if sign > 0 else f"{name} (maximised)") for name, sign in senses]
+
+
+def variables(model: Model) -> list[Quantity]:
+    domains = zip(model.variable_names, model.tape.domains, strict=True)
+    return [Quantity(name, name, domain) for name, domain in domains]
+
+
+@lru_cache(maxsize=1)  # the live page asks for every answer, and a large model's formulas take seconds
+def limits(model: Model) -> tuple[Limit, ...]:
+    given = {sp.Symbol(name): show(value) for name, value in model.parameters.items()}
+    return tuple(Limit(row.name, _demand(row, given)) for row in model.formulas() if row.kind == "constraint")
+
+
+def _demand(row: Row, given: dict[sp.Symbol, str]) -> str:
+    if demands := DEMANDS.get(getattr(row.expression, "rel_op", "")):
+        for demand, side in zip(demands, reversed(row.expression.args), strict=True):
+            if side.is_Number:
+                return f"{demand} {figure(float(side), 15)}"
+            if side.is_Symbol and side in given:
+                return f"{demand} {given[side]}"
+    text, half = printable(row.text), LIMIT_WIDTH // 2
+    return text if len(text) <= LIMIT_WIDTH else f"{text[:half]}…{text[-half:]}"

@@ -1,0 +1,68 @@
+// The panel, which explains the chosen design.
+
+const allDigits = ({ exact }) => exact.map((text, j) => `${data.names[j]} = ${text}`).join("\n");
+const proofOf = ({ certified }) =>
+  `Proved feasible${data.objectives === 1 ? "" : certified ? " and efficient" : ", but not proved efficient"}`;
+
+// Where the browser allows no copying, `refused` shows the text instead.
+function copyButton(title, text, refused) {
+  const control = button(title, async () => {
+    try {
+      await navigator.clipboard.writeText(text());
+      control.textContent = "Copied";
+    } catch {
+      getSelection().selectAllChildren(refused());
+      control.textContent = "Selected: press Ctrl-C";
+    }
+    setTimeout(() => (control.textContent = title), 2000);
+  });
+  return control;
+}
+
+function gauge({ lower, upper, discrete, stops }, value) {
+  const at = (tag, x) => element(tag, { style: `left: ${upper > lower ? (100 * (x - lower)) / (upper - lower) : 50}%` });
+  const kind = !discrete ? "" : stops.length ? "discrete" : "many";
+  return element("span", { className: `gauge ${kind}` }, stops.map((stop) => at("s", stop)), at("i", value));
+}
+
+function showPanel() {
+  const index = view.chosen;
+  if (index < 0) return $("detail").replaceChildren(element("p", { className: "quiet" }, "No design to show."));
+  const design = data.designs[index];
+  const { values, cells, sides, standings, active, tradeOffs } = design;
+  const table = (rows, className = "") => element("div", { className: `long ${className}` }, element("table", {}, rows.map(row)));
+  const part = (title, rows, kind) => (rows.length ? [element("h4", {}, title), table(rows, kind)] : []);
+  const stressed = (text) => element("span", { className: "active" }, text);
+  const variables = data.variables.map((variable, k) => {
+    const j = data.objectives + k;
+    const side = sides[k] && stressed(sides[k]);
+    const note = side && variable.discrete ? [`${variable.allowed}: `, side] : side || variable.allowed;
+    return [data.columns[j], cells[j], gauge(variable, values[j]), note];
+  });
+  const limits = data.constraints.map(({ name, demand }, k) => [name, demand, active[k] ? stressed(standings[k]) : standings[k]]);
+  // The hope of the region on show comes first, and then one for which this design is the best.
+  const rank = ({ region }) => 2 * (region === view.region) + (data.regions[region].best === index);
+  const hopes = [...design.hopes].sort((a, b) => rank(b) - rank(a)).map(({ region, verdict, margins }) =>
+    element(
+      "div",
+      { className: "hope" },
+      element("p", {}, dot(data.regions[region]), element("strong", {}, `${data.regions[region].hope}. `), verdict),
+      table(objectives.map((j) => [data.columns[j], cells[j], margins[j]])),
+    ),
+  );
+  const digits = element("details", {}, element("summary", {}, "All digits"), element("pre", {}, allDigits(design)));
+  const copy = copyButton("Copy all digits", () => allDigits(design), () => Object.assign(digits, { open: true }).lastChild);
+  const risk = active.includes(true) ? "This design is at a limit, so rounded values may break it. " : "";
+  $("detail").replaceChildren(
+    element("h3", {}, `Design ${index}`, bestFor(index) !== null && `, the best found${bestFor(index)}`),
+    element("p", {}, `${proofOf(design)}.`),
+    element("div", { className: "actions" }, copy, hooks.actions()),
+    element("p", { className: "quiet" }, `The values here are rounded. ${risk}The proof holds for all the digits.`),
+    ...(hopes.length ? hopes : part("Objectives", objectives.map((j) => [data.columns[j], cells[j]]))),
+    ...(tradeOffs.length ? [element("h4", {}, "Trade-off (estimate)")] : []),
+    ...tradeOffs.map((text) => element("p", {}, `${text}.`)),
+    ...part("Variables", variables),
+    ...part("Constraints", limits, "limits"),
+    digits,
+  );
+}

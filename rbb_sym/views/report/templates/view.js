@@ -1,0 +1,119 @@
+"use strict";
+// The state of the view, and what keeps the menus, the chart, the table and the panel in step with it.
+// The report and the live page share this. Names enter the page as text nodes only.
+
+const $ = (id) => document.getElementById(id);
+let data = JSON.parse($("data").textContent);
+const objectives = [...Array(data.objectives).keys()];
+
+// The first five are the menus, by their ids. A region or a colour of -1 is none in particular.
+const MENUS = ["region", "mode", "across", "up", "colour"];
+const FIRST_VIEW = {
+  region: -1,
+  mode: +(data.objectives > 2),
+  across: +(data.objectives < 2),
+  up: +(data.objectives > 1),
+  colour: -1,
+  sort: 0,
+  descending: 0,
+  chosen: -1,
+};
+const view = { ...FIRST_VIEW };
+
+// What a page may replace.
+const hooks = {
+  changed: () => {}, // the view has changed
+  actions: () => [], // more buttons for the chosen design
+  frame: () => null, // two rows of objective values, between which the chart's axes hold still
+  pins: () => [], // { values, letter } of designs from other answers
+  takes: () => false, // whether a click at this spot of the chart is for something else than choosing
+};
+
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.flat().filter(Boolean));
+  return node;
+}
+const button = (text, onclick) => element("button", { className: "action", type: "button", onclick }, text);
+const dot = ({ label, colour }) => element("span", { className: "dot", title: label, style: `background: ${colour}` });
+const row = (cells) => element("tr", {}, cells.map((cell) => element("td", {}, cell)));
+
+const isWhole = () => !data.regions[view.region]?.designs.length;
+const regionsShown = () => (isWhole() ? data.regions : [data.regions[view.region]]);
+const designsShown = () => [...new Set(regionsShown().flatMap((region) => region.designs))];
+// The hopes on show for which a design is the best, in words: "" if there is only one, and null if none.
+function bestFor(index) {
+  const names = regionsShown().filter((region) => region.best === index).map((region) => region.name);
+  return !names.length ? null : data.regions.length > 1 ? ` for ${names.join(", ")}` : "";
+}
+
+{% include "chart.js" %}
+
+{% include "pointing.js" %}
+
+{% include "table.js" %}
+
+{% include "panel.js" %}
+
+
+function fillMenus() {
+  const fill = (id, labels, first = 0) => $(id).replaceChildren(...labels.map((text, i) => new Option(text, first + i)));
+  fill("region", ["all", ...data.regions.map((region) => region.label)], -1);
+  data.regions.forEach((region, i) => ($("region").options[i + 1].disabled = !region.designs.length));
+  if ($("mode").length) return;
+  fill("mode", ["points", "value paths"]);
+  fill("across", data.columns);
+  fill("up", data.columns);
+  fill("colour", ["by region", ...data.columns.slice(data.objectives)], -1);
+  $("mode").parentNode.hidden = data.objectives < 3;
+}
+
+function showAll() {
+  if (!designsShown().includes(view.chosen)) {
+    const first = regionsShown().find((region) => region.designs.length);
+    view.chosen = first ? (first.best ?? first.designs[0]) : -1;
+  }
+  for (const id of MENUS) $(id).value = id === "region" && isWhole() ? -1 : view[id];
+  $("across").parentNode.hidden = $("up").parentNode.hidden = Boolean(view.mode);
+  showTable();
+  showPanel();
+  showChart();
+  markRow();
+  hooks.changed();
+}
+
+function choose(index) {
+  view.chosen = index;
+  showPanel();
+  showChart();
+  markRow();
+  hooks.changed();
+}
+
+// The view lives in the address, so that a reload, the way back and a link all show the same.
+function viewFrom(address) {
+  const most = { mode: +(data.objectives > 2), across: data.columns.length - 1, colour: data.variables.length - 1 };
+  Object.assign(most, { up: most.across, sort: data.columns.length + 1 });
+  for (const [name, usual] of Object.entries(FIRST_VIEW)) {
+    const value = Number(address.get(name) ?? NaN);
+    const fits = Number.isInteger(value) && value >= Math.min(usual, 0) && value <= (most[name] ?? Infinity);
+    view[name] = fits ? value : usual;
+  }
+}
+const address = () => new URLSearchParams(location.hash.slice(1));
+function remember(more = {}, method = "replaceState") {
+  const changed = Object.entries(view).filter(([name, value]) => value !== FIRST_VIEW[name]);
+  try {
+    history[method](null, "", `#${new URLSearchParams([...Object.entries(more), ...changed])}`);
+  } catch {
+    // A preview's frame has no history, and Safari limits how often it may change. The page works without.
+  }
+}
+
+for (const id of MENUS) {
+  $(id).onchange = () => {
+    view[id] = +$(id).value;
+    if (id === "region" && !isWhole()) view.chosen = -1;
+    showAll();
+  };
+}
