@@ -22,6 +22,7 @@ from rbb_sym.cli.shared import (
     with_options,
 )
 from rbb_sym.errors import InputError
+from rbb_sym.faults import quoted, suggest
 from rbb_sym.options import MOST_WORKERS, located, number
 
 if TYPE_CHECKING:
@@ -65,6 +66,9 @@ def solve(
     json: JsonOption = None,
     csv: CsvOption = None,
     plot: PlotOption = None,
+    colour: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Colour the designs of --plot by this variable.")
+    ] = None,
     report: Annotated[str | None, _path("Write one .html page that works offline.")] = None,
     checkpoint: CheckpointOption = None,
     scheduler: SchedulerOption = None,
@@ -85,6 +89,7 @@ def solve(
 
         loaded = read_within_limits(model, settings, options)
         references = _references(loaded, ref, weights, front)
+        _check_colour(loaded, colour, plot)
         if checkpoint and Path(checkpoint).is_file():
             complain(f"Reading the checkpoint {checkpoint}.")
         result = rbb_sym.solve(loaded, references, checkpoint=checkpoint, executor=scheduler, **options)
@@ -93,7 +98,7 @@ def solve(
             {
                 "--json": lambda name: write_json(dumps(result_document(result)), name),
                 "--csv": result.to_csv,
-                "--plot": lambda name: _save_plot(result, name),
+                "--plot": lambda name: _save_plot(result, name, colour),
                 "--report": result.report,
             },
             lambda: (
@@ -203,10 +208,19 @@ def _axis(text: str) -> list[Any]:
     return [start + (stop - start) * step / (int(count) - 1) for step in range(int(count))]
 
 
-def _save_plot(subject: "Result | Sweep", name: str) -> None:
+def _check_colour(model: "Model", colour: str | None, plot: str | None) -> None:
+    if colour is None:
+        return
+    if plot is None:
+        raise InputError("--colour: there is no plot to colour. Add --plot PATH.")
+    if colour not in (names := model.variable_names):
+        raise InputError(f"--colour: unknown variable {quoted(colour)}. {suggest(colour, names)}")
+
+
+def _save_plot(subject: "Result | Sweep", name: str, colour: str | None = None) -> None:
     from rbb_sym.views.plots import save_plot
 
-    save_plot(subject, name)
+    save_plot(subject, name, colour)
 
 
 def _exit_code(results: "list[Result]") -> int:

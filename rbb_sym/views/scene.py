@@ -12,7 +12,7 @@ from rbb_sym.views.quantities import Quantity
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195")
 # One for each value of a discrete variable. More could not be told apart.
-CLASSES = (*COLOURS, "#8c510a", "#b2df00", "#444444")
+CLASSES = (*COLOURS, "#8c510a", "#b2df00", "#444444", "#b2182b", "#17d4c4")
 # From low to high, along viridis. Its yellow end is left off, being faint on white.
 RAMP = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#d8c800")
 FAINT = "#b9c0c8"

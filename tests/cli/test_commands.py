@@ -68,6 +68,14 @@ def test_references_may_be_negative_or_named_and_share_their_weights():
     assert saved["designs"][saved["regions"][0]["best"]]["x"]["x"] == pytest.approx(-1, abs=1e-3)
 
 
+def test_a_plot_is_coloured_by_a_variable_that_is_checked_before_the_solve():
+    run("solve line.toml --designs 12 --plot line.svg --colour x")
+    assert "x = -2 to" in Path("line.svg").read_text()
+    assert 'Did you mean "x"' in run("solve line.toml --json run.json --plot line.svg --colour X", 2).stderr
+    assert "Add --plot" in run("solve line.toml --colour x", 2).stderr
+    assert not Path("run.json").exists()
+
+
 def test_what_a_script_prints_stays_out_of_the_json():
     script = "import rbb_sym\nfrom sympy.abc import x\nprint(x)\nmodel = rbb_sym.Model({x: (1, 2)}, [x])"
     Path("talk.py").write_text(script)

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+import sympy as sp
 from matplotlib.figure import Figure
 
 import rbb_sym as rbb
@@ -52,15 +53,44 @@ def test_the_front_shows_designs_hopes_and_sketch_on_the_given_axes():
     assert legend(ax)[:2] == ["near (1, 1.4)", "near (1.8, 1.3)"]
 
 
-def test_without_axes_pyplot_gets_a_figure_of_the_right_kind():
+def test_without_axes_pyplot_gets_a_figure_with_a_panel_for_each_pair_of_three():
     matplotlib.use("agg")
     from matplotlib import pyplot
 
     result = sphere(3)
     ax = result.plot()
     assert ax.figure is pyplot.gcf()
-    assert np.array_equal(drawn(ax, "designs"), result.values)
+    assert ax is ax.figure.axes[0]
+    for panel, pair in zip(ax.figure.axes, ([0, 1], [0, 2], [1, 2]), strict=True):
+        assert np.array_equal(drawn(panel, "designs"), result.values[:, pair])
+        assert [panel.get_xlabel(), panel.get_ylabel()] == [result.objectives[i] for i in pair]
     pyplot.close(ax.figure)
+
+
+def test_three_objectives_are_drawn_in_3d_on_axes_that_are():
+    result = sphere(3)
+    assert np.array_equal(drawn(result.plot(ax=axes(projection="3d")), "designs"), result.values)
+
+
+def test_each_value_of_a_discrete_variable_gets_a_colour():
+    size, width = sp.symbols("size width")
+    model = rbb.Model({size: rbb.OneOf(1, 2.5, 6), width: (1, 2)}, [size * width, 1 / (size * width)])
+    result = rbb.solve(model, [(2, 0.3)], sigma=2, designs=20)
+    ax = result.plot(ax=axes(), colour=size)
+    assert legend(ax)[:4] == ["size = 1", "size = 2.5", "size = 6", "best design"]
+    lines = [line for line in ax.lines if line.get_gid() == "designs"]
+    for line, key, value in zip(lines, ax.get_legend().legend_handles, (1, 2.5, 6), strict=False):
+        assert np.array_equal(line.get_xydata(), result.values[result.points[:, 0] == value])
+        assert line.get_color() == key.get_color()
+    assert len({line.get_color() for line in lines}) == 3
+
+
+@pytest.mark.parametrize("spread", [0.5, 1e-7])
+def test_a_continuous_variable_colours_by_parts_of_its_span(spread):
+    result = sphere(2, designs=60, spread=spread)
+    ax = result.plot(ax=axes(), colour="x1")
+    assert len({label for label in legend(ax) if label.startswith("x1 = ")}) == 6
+    assert np.array_equal(drawn(ax, "designs"), result.values)  # which are in the order of x1
 
 
 def test_a_maximised_objective_keeps_its_sign_and_says_so():
@@ -93,7 +123,7 @@ def test_a_lone_optimum_is_shown_with_its_values():
 def test_zoom_fills_the_axes_with_a_tiny_region(hopes):
     result = sphere(len(hopes[0]), hopes, spread=1e-7)
     ax = result.plot(ax=Figure(), zoom=1)
-    assert np.array_equal(drawn(ax, "designs"), result.values[9:])
+    assert np.array_equal(drawn(ax, "designs"), result.values[9:, :2])
     assert np.ptp(ax.get_xlim()) < 1e-6
 
 
@@ -141,7 +171,7 @@ def test_the_gap_starts_once_it_is_known_and_may_close_altogether():
 def test_every_kind_draws_and_says_when_it_has_nothing_to_show(kind, count):
     full = sphere(count, designs=1)
     for result, nothing in ((full, False), (emptied(full), True)):
-        ax = result.plot(kind, Figure())
+        ax = result.plot(kind, Figure(), colour="x1" if kind != "gap" and count > 1 else None)
         ax.figure.draw_without_rendering()
         assert any("to show" in text.get_text() for text in ax.texts) == nothing
 
@@ -161,6 +191,7 @@ def test_names_stay_text(subject, tmp_path):
         ({"kind": "frnt"}, 'Did you mean "front"'),
         ({"names": ["f1", "F2"]}, 'Did you mean "f2"'),
         ({"names": []}, "at least one"),
+        ({"colour": "X1"}, 'Did you mean "x1"'),
         ({"zoom": 2}, "from 0 to 1"),
         ({"kind": "gap", "zoom": 0}, "Leave out"),
         ({"kind": "boxes", "names": ["x1"] * 3, "ax": axes()}, "fewer names"),

@@ -81,7 +81,13 @@ def test_the_chart_the_table_and_the_detail_follow_each_other(visit):
     expect(page.locator("#design-17")).to_have_attribute("aria-current", "true")
     assert page.locator("[aria-current]").count() == 1
     detail, x = " ".join(page.text_content("#detail").split()), result.designs[17].x["x1"]
-    for expected in ("Design 17", "at its limit", f"looseat most 5{5 - x:.3g} to spare", f"x1 = {x!r}", "costs about"):
+    for expected in (
+        "Design 17",
+        "at its limit",
+        f"looseat most 5{5 - x:.3g} to spare",
+        f"x1 = {x!r}",
+        "costs about",
+    ):
         assert expected in detail
 
 

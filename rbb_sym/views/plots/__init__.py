@@ -13,7 +13,7 @@ from rbb_sym.faults import quoted, suggest
 from rbb_sym.results.record import FilePath, Result, Sweep
 from rbb_sym.storage import write_atomically
 from rbb_sym.views.plots.boxes import draw_boxes
-from rbb_sym.views.plots.canvas import Canvas
+from rbb_sym.views.plots.canvas import Canvas, Choices, columns
 from rbb_sym.views.plots.designs import draw_front, draw_paths, draw_variables
 from rbb_sym.views.plots.gap import draw_gap
 from rbb_sym.views.plots.sweep import plot_sweep
@@ -36,11 +36,12 @@ def plot(
     *,
     names: Sequence[Any] | None = None,
     zoom: int | None = None,
+    colour: Any = None,
 ) -> Any:
     """Draw one of `KINDS`, and return the axes.
 
     `names` chooses the objectives or variables, and their order. `zoom` is an index of `result.regions`:
-    only that region is drawn, and it fills the axes.
+    only that region is drawn, and it fills the axes. `colour` is a variable by which to colour the designs.
     """
     if kind is None:
         kind = "front" if len(result.objectives) > 1 else "variables"
@@ -49,10 +50,11 @@ def plot(
     if zoom is not None and (isinstance(zoom, bool) or zoom not in range(len(result.regions))):
         last = len(result.regions) - 1
         raise InputError(f"plot: zoom is {zoom!r}. Give the index of a region, from 0 to {last}.")
-    return KINDS[kind](result, Canvas(ax), names, None if zoom is None else int(zoom))
+    place = None if colour is None else columns([colour], result.variables)[0]
+    return KINDS[kind](result, Canvas(ax), Choices(names, None if zoom is None else int(zoom), place))
 
 
-def save_plot(subject: Result | Sweep, path: FilePath) -> None:
+def save_plot(subject: Result | Sweep, path: FilePath, colour: str | None = None) -> None:
     """Write the default plot. This leaves pyplot alone, so it needs no display."""
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
@@ -61,7 +63,7 @@ def save_plot(subject: Result | Sweep, path: FilePath) -> None:
     if isinstance(subject, Sweep):
         plot_sweep(subject, figure)
     else:
-        plot(subject, ax=figure)
+        plot(subject, ax=figure, colour=colour)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture itself shows that
         figure.savefig(picture, format=suffix[1:], dpi=DOTS_PER_INCH)

@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.results.record import Result
-from rbb_sym.views.plots.canvas import Canvas, columns, finish, key, label_axes
+from rbb_sym.views.plots.canvas import Canvas, Choices, columns, finish, key, label_axes
 from rbb_sym.views.plots.designs import scatter, variable_cloud
 from rbb_sym.views.wording import counted
 
@@ -24,13 +24,13 @@ SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 CUBE = np.array([np.insert(SQUARE, axis, end, axis=1) for axis in range(3) for end in (0, 1)])
 
 
-def draw_boxes(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
-    most = 3 if canvas.allows_3d else 2
+def draw_boxes(result: Result, canvas: Canvas, choices: Choices) -> Any:
+    (names, zoom, _), most = choices, 3 if canvas.is_blank or canvas.is_3d else 2
     chosen = columns(names, result.variables)
     if names is not None and len(chosen) > most:
         raise InputError(f"plot: these axes have room for {most} variables. Give fewer names.")
     chosen = chosen[:most]
-    ax, cloud = canvas.axes(solid=len(chosen) == 3), variable_cloud(result, chosen, zoom)
+    ax, cloud = canvas.axes(solid=len(chosen) == 3), variable_cloud(result, chosen, choices)
     boxes = result.boxes[:, :, chosen]
     designs = np.vstack([group.designs for group in cloud.groups])
     if zoom is not None and len(designs):

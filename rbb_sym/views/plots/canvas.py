@@ -1,7 +1,7 @@
 """What all plots share: making axes, choosing columns, and lettering."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -21,7 +21,15 @@ GRID = "#e6e9ed"
 # Characters of a name that fit beside an axis.
 LABEL_WIDTH = 40
 # A longer legend would hide the plot.
-MOST_KEYS = 12
+MOST_KEYS = 16
+
+
+class Choices(NamedTuple):
+    """The keywords of `plot`."""
+
+    names: Any = None
+    zoom: int | None = None
+    colour: int | None = None  # the place of a variable
 
 
 def literal(text: str, width: int = LABEL_WIDTH) -> str:
@@ -63,7 +71,16 @@ class Canvas:
         if not isinstance(target, Axes | Figure | None):
             raise InputError(f"plot: ax is of type {type(target).__name__}. Give one matplotlib Axes.")
         self._target = target
-        self.allows_3d = not isinstance(target, Axes) or target.name == "3d"
+        self.is_blank = not isinstance(target, Axes)
+        self.is_3d = isinstance(target, Axes) and target.name == "3d"
+
+    def corner(self) -> list[Any]:
+        """On a blank canvas: axes for columns (0, 1), (0, 2) and (1, 2). Shared axes line up."""
+        assert not isinstance(self._target, Axes)
+        figure = blank_figure(self._target, (7.4, 6.4))
+        first = figure.add_subplot(2, 2, 1)
+        second = figure.add_subplot(2, 2, 3, sharex=first)
+        return [styled(ax) for ax in (first, second, figure.add_subplot(2, 2, 4, sharey=second))]
 
     def axes(self, solid: bool = False) -> Any:
         ax = self._target

@@ -1,6 +1,7 @@
-"""Designs among the objectives or the variables: as points in two or three dimensions, else as paths."""
+"""Designs among the objectives or the variables: as points for two or three of them, else as paths."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from rbb_sym.intervals.tape import Space
 from rbb_sym.results.figures import figure
 from rbb_sym.results.record import Result
 from rbb_sym.views import quantities, scene
-from rbb_sym.views.plots.canvas import INK, RULE, Canvas, columns, finish, key, label_axes, literal
+from rbb_sym.views.plots.canvas import INK, RULE, Canvas, Choices, columns, finish, key, label_axes, literal
 from rbb_sym.views.wording import assignments
 
 # More paths than this only paint the axes over.
@@ -22,9 +23,9 @@ CROWDED = 8
 
 
 class Group(NamedTuple):
-    """One region, in the plotted columns."""
+    """One region, or the designs of one colour, in the plotted columns."""
 
-    label: str
+    label: str  # empty for none in the legend
     colour: str
     designs: Floats  # (k, columns)
     certified: Bools  # (k,)
@@ -41,25 +42,33 @@ class Cloud:
     sketch: Floats
     frame: Floats
 
+    def only(self, pair: list[int]) -> "Cloud":
+        groups = [
+            g._replace(designs=g.designs[:, pair], best=g.best[:, pair], reference=g.reference[:, pair])
+            for g in self.groups
+        ]
+        return Cloud([self.labels[i] for i in pair], groups, self.sketch[:, pair], self.frame[:, pair])
 
-def draw_front(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
-    return _draw(result, canvas, _objectives(result, names, zoom))
+
+def draw_front(result: Result, canvas: Canvas, choices: Choices) -> Any:
+    return _draw(result, canvas, _objectives(result, choices))
 
 
-def draw_paths(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
-    return _paths(result, canvas.axes(), _objectives(result, names, zoom))
+def draw_paths(result: Result, canvas: Canvas, choices: Choices) -> Any:
+    return _paths(result, canvas.axes(), _objectives(result, choices))
 
 
-def draw_variables(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
-    cloud = variable_cloud(result, columns(names, result.variables), zoom)
-    if names is None and len(result.designs) == 1:  # a lone dot would not show where the bounds are
+def draw_variables(result: Result, canvas: Canvas, choices: Choices) -> Any:
+    cloud = variable_cloud(result, columns(choices.names, result.variables), choices)
+    if choices.names is None and len(result.designs) == 1:  # a lone dot would not show where the bounds are
         return _paths(result, canvas.axes(), cloud)
     return _draw(result, canvas, cloud)
 
 
-def _objectives(result: Result, names: Any, zoom: int | None) -> Cloud:
-    chosen, labels = columns(names, result.objectives), [each.title for each in quantities.objectives(result.model)]
-    groups = _groups(result, result.values, chosen, zoom, references=zoom is None)
+def _objectives(result: Result, choices: Choices) -> Cloud:
+    chosen, zoom = columns(choices.names, result.objectives), choices.zoom
+    labels = [each.title for each in quantities.objectives(result.model)]
+    groups = _groups(result, result.values, chosen, choices, references=zoom is None)
     scale = [end for end in (result.ideal, result.nadir) if end is not None]
     sketch, frame = (
         _rows(rows if zoom is None else [], len(labels))[:, chosen] for rows in (scene.sketch(result), scale)
@@ -67,11 +76,12 @@ def _objectives(result: Result, names: Any, zoom: int | None) -> Cloud:
     return Cloud([labels[i] for i in chosen], groups, sketch, frame)
 
 
-def variable_cloud(result: Result, chosen: list[int], zoom: int | None) -> Cloud:
+def variable_cloud(result: Result, chosen: list[int], choices: Choices) -> Cloud:
     space, nothing = Space(result.model.tape.domains), _rows([], len(chosen))
-    frame = space.around(result.points)[:, chosen] if zoom is None else nothing
-    groups = _groups(result, result.points, chosen, zoom, references=False)
-    return Cloud([result.variables[i] for i in chosen], groups, nothing, frame)
+    frame = space.around(result.points)[:, chosen] if choices.zoom is None else nothing
+    groups = _groups(result, result.points, chosen, choices, references=False)
+    variables = quantities.variables(result.model)
+    return Cloud([variables[i].title for i in chosen], groups, nothing, frame)
 
 
 def _rows(rows: Any, width: int) -> Floats:
@@ -79,11 +89,11 @@ def _rows(rows: Any, width: int) -> Floats:
 
 
 def _groups(
-    result: Result, table: Floats, chosen: list[int], zoom: int | None, references: bool
+    result: Result, table: Floats, chosen: list[int], choices: Choices, references: bool
 ) -> list[Group]:
     groups = []
     for index, region in enumerate(result.regions):
-        if zoom not in (None, index):
+        if choices.zoom not in (None, index):
             continue
         label = scene.region_label(result, index)
         if len(result.objectives) == 1 and region.best:
@@ -95,17 +105,56 @@ def _groups(
         certified = np.array([design.certified for design in region.designs], bool)
         hope = _rows([] if reference is None else reference, table.shape[1])[:, chosen]
         groups.append(Group(label, scene.colour(index), designs[:, chosen], certified, best[:, chosen], hope))
-    return groups
+    if choices.colour is None:
+        return groups
+    # The regions keep their best designs and their reference points, and give up their colours.
+    bare = [
+        g._replace(label="", colour=RULE, designs=g.designs[:0], certified=g.certified[:0]) for g in groups
+    ]
+    return _shaded(result, table[:, chosen], choices.colour, choices.zoom) + bare
+
+
+def _shaded(result: Result, table: Floats, place: int, zoom: int | None) -> list[Group]:
+    rows = list(range(len(table))) if zoom is None else scene.rows_of(result.regions[zoom])
+    variable, table = quantities.variables(result.model)[place], table[rows]
+    labels, colours, classes = scene.shading(variable, result.points[rows, place])
+    certified, none = np.array([result.designs[row].certified for row in rows], bool), table[:0]
+    return [
+        Group(
+            literal(f"{variable.name} = {label}"),
+            colour,
+            table[classes == k],
+            certified[classes == k],
+            none,
+            none,
+        )
+        for k, (label, colour) in enumerate(zip(labels, colours, strict=True))
+    ]
 
 
 def _draw(result: Result, canvas: Canvas, cloud: Cloud) -> Any:
-    solid = len(cloud.labels) == 3 and canvas.allows_3d
+    count = len(cloud.labels)
+    if count == 3 and canvas.is_blank:
+        return _pairs(result, canvas.corner(), cloud)
+    solid = count == 3 and canvas.is_3d
     ax = canvas.axes(solid)
-    if not solid and len(cloud.labels) != 2:
+    if not solid and count != 2:
         return _paths(result, ax, cloud)
     if solid:
         ax.view_init(22, 20)  # from beyond the nadir, where a front shows its face
     return finish(ax, result, scatter(ax, cloud), _missing(cloud))
+
+
+def _pairs(result: Result, panels: list[Any], cloud: Cloud) -> Any:
+    """Three columns, two at a time: from a flat picture of 3D axes, no value can be read."""
+    for ax, pair in zip(panels, combinations(range(3), 2), strict=True):
+        keys = scatter(ax, cloud.only(list(pair)), size=3.5)
+    first = finish(
+        panels[0], result, keys, _missing(cloud), frameon=False, loc="upper left", bbox_to_anchor=(1.15, 1)
+    )
+    if keys:
+        first.get_legend().set_in_layout(False)  # it stands in the empty corner
+    return first
 
 
 def _missing(cloud: Cloud) -> str:
@@ -151,7 +200,9 @@ def _keys(cloud: Cloud, **marks: Line2D) -> list[Line2D]:
         "uncertified": not all(group.certified.all() for group in cloud.groups),
         "sketch": len(cloud.sketch),
     }
-    regions = [key(g.label, g.colour) for g in cloud.groups if len(g.designs) or len(g.reference)]
+    regions = [
+        key(g.label, g.colour) for g in cloud.groups if g.label and (len(g.designs) or len(g.reference))
+    ]
     return regions + [marks[name] for name, present in occurs.items() if present]
 
 

@@ -8,12 +8,12 @@ from matplotlib.ticker import EngFormatter
 from rbb_sym.errors import InputError
 from rbb_sym.results.record import Result
 from rbb_sym.views import scene
-from rbb_sym.views.plots.canvas import INK, Canvas, finish, key, label_axes
+from rbb_sym.views.plots.canvas import INK, Canvas, Choices, finish, key, label_axes
 
 
-def draw_gap(result: Result, canvas: Canvas, names: Any, zoom: int | None) -> Any:
-    if names is not None or zoom is not None:
-        raise InputError("plot: the gap is that of the whole solve. Leave out names and zoom.")
+def draw_gap(result: Result, canvas: Canvas, choices: Choices) -> Any:
+    if choices != Choices():
+        raise InputError("plot: the gap is that of the whole solve. Leave out names, zoom and colour.")
     ax = canvas.axes()
     _, boxes, gaps = result.history[np.isfinite(result.history[:, 2])].T
     label_axes(ax, ["boxes bounded", "best score − proved bound"])

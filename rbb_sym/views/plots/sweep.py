@@ -50,7 +50,9 @@ def plot_sweep(
         keys += _lines(panels, chosen, runs, against, assignments(dict(others)), shade)
     keys = keys[:: math.ceil(len(keys) / canvas.MOST_KEYS)] + _failures(panels, sweep, against)
 
-    labels = [each.title for each in (*quantities.objectives(first.model), *quantities.variables(first.model))]
+    labels = [
+        each.title for each in (*quantities.objectives(first.model), *quantities.variables(first.model))
+    ]
     for panel, column in zip(panels, chosen, strict=True):
         canvas.label_axes(canvas.styled(panel), [against, labels[column]])
         _calm(panel)

@@ -80,7 +80,9 @@ def _design(result: Result, design: Design, columns: list[Quantity], digits: lis
     sides, limits = explanation.active_bounds, quantities.limits(result.model)
     return {
         "values": values,
-        "cells": [each.text(value, count) for each, value, count in zip(columns, values, digits, strict=True)],
+        "cells": [
+            each.text(value, count) for each, value, count in zip(columns, values, digits, strict=True)
+        ],
         "exact": [each.exact(value) for each, value in zip(columns, values, strict=True)],
         "certified": design.certified,
         "hopes": [
