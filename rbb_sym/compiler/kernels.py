@@ -14,6 +14,8 @@ import numba
 import numpy as np
 
 from rbb_sym.bounding.contractor import NativeContractor
+from rbb_sym.bounding.relaxation.relaxed import Relaxed
+from rbb_sym.descent.interior.barrier import Barrier
 from rbb_sym.descent.polisher import Polisher
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.libm import libm_fault, rounding_fault
@@ -40,6 +42,14 @@ def _call_descent() -> None:
     Polisher(_TINY, 0.0).polish(_ONE, _ONE, _ONE, _ONE, _ONE)
 
 
+def _call_interior() -> None:
+    Barrier(_TINY, [], np.array([[0.0], [1.0], [1.0]])).descend(_ONE.copy(), _ONE, _ONE, _ONE, _ONE)
+
+
+def _call_relaxation() -> None:
+    Relaxed(_TINY, 0.0)
+
+
 class Group(NamedTuple):
     """Kernels that one process compiles."""
 
@@ -48,13 +58,17 @@ class Group(NamedTuple):
 
 
 GROUPS = {
+    "relaxation": Group(("rbb_sym.bounding.relaxation.dive",), _call_relaxation),
     "bounding": Group(("rbb_sym.bounding.contraction",), _call_bounding),
     "descent": Group(
         ("rbb_sym.intervals.blocks", "rbb_sym.intervals.slopes", "rbb_sym.descent.sqp"), _call_descent
     ),
+    "interior": Group(("rbb_sym.descent.interior.newton",), _call_interior),
 }
 # Every solve needs these. They are about equal work, and compile side by side.
 USUAL = ("bounding", "descent")
+# Large or hard models need these too. They wait for their first use.
+LARGE = ("relaxation", "interior")
 _ready: set[str] = set()
 
 

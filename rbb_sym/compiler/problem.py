@@ -19,10 +19,11 @@ from rbb_sym.options import USUAL_EQUALITY_TOLERANCE
 from rbb_sym.search.problem import Enclosure, Feasibility, Values
 
 if TYPE_CHECKING:
+    from rbb_sym.bounding.relaxation.relaxed import Relaxed
     from rbb_sym.descent.polisher import Polisher
 
 # About the seconds that contracting a box takes for each node of the tape.
-_NODE_COST = {"native": 2.5e-7, "pyinterval": 1e-3}
+_NODE_COST = {"native": 4e-7, "pyinterval": 1e-3}
 _BLURRED = 1e-10  # the width of an enclosure at a point, as a share of the values
 
 
@@ -43,8 +44,9 @@ class CompiledProblem:
         self.constant: Bools = _constant_objectives(tape)
         rows, variables = len(tape.rows), len(tape.domains)
         self.box_cost = (
-            _NODE_COST[arithmetic] * len(tape.nodes) * (1 + rows / 10) + 1e-9 * rows**2 * variables
+            _NODE_COST[arithmetic] * len(tape.nodes) * (1 + rows / 20) + 1e-9 * rows**2 * variables
         )
+        self.can_relax = arithmetic == "native"
         self.fingerprint = hashlib.sha256(
             repr((_identity(tape), np.asarray(tolerance).tolist())).encode()
         ).hexdigest()
@@ -80,6 +82,21 @@ class CompiledProblem:
         return NativeContractor(reduced(self.tape), self.equality_tolerance)
 
     @cached_property
+    def _relaxed(self) -> "Relaxed":
+        from rbb_sym.bounding.relaxation.relaxed import Relaxed
+
+        self.prepare(lambda: False, lambda: None, hard=True)
+        with np.errstate(all="ignore"):
+            return Relaxed(self.tape, self.equality_tolerance)
+
+    @property
+    def polish_cost(self) -> float:
+        return self._polisher.cost
+
+    def relaxed(self) -> "Relaxed":
+        return self._relaxed
+
+    @cached_property
     def _polisher(self) -> "Polisher":
         from rbb_sym.compiler.kernels import prepare_kernels
         from rbb_sym.descent.polisher import Polisher
@@ -93,12 +110,14 @@ class CompiledProblem:
 
         return point_function(self.tape)
 
-    def prepare(self, stop: Callable[[], bool], announce: Callable[[], None]) -> None:
-        from rbb_sym.compiler.kernels import prepare_kernels, require_sound_platform
+    def prepare(self, stop: Callable[[], bool], announce: Callable[[], None], hard: bool = False) -> None:
+        from rbb_sym.compiler.kernels import LARGE, USUAL, prepare_kernels, require_sound_platform
 
-        prepare_kernels(stop, announce)
+        prepare_kernels(stop, announce, USUAL)
         if self.arithmetic == "native" and not stop():
             require_sound_platform()
+        if not stop() and (hard or self._polisher.is_large):
+            prepare_kernels(stop, announce, LARGE)
 
     def _points(self, points: Floats) -> Floats:
         array = np.asarray(points, dtype=float)

@@ -3,11 +3,17 @@
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.descent.interior.barrier import Barrier
 from rbb_sym.descent.kinks import smooth
 from rbb_sym.descent.quadratic import make_quadratic
 from rbb_sym.descent.sqp import CONDITION, descend_points, make_descent
 from rbb_sym.intervals.program import assemble
 from rbb_sym.intervals.tape import Space, Tape, Tolerance
+
+# Each step of the SQP method is dense, and starts its active set anew. It is the quicker for a few variables,
+# and for some dozens unless there are many constraints; otherwise the interior point method is.
+_SOME_VARIABLES, _MOST_FOR_SQP = 12, 32
+_MOST_SLOPES = 20_000_000  # 16 bytes each
 
 
 class Polisher:
@@ -37,10 +43,29 @@ class Polisher:
         )
         self._own = own > 0
         self._first_constraint = 2 * len(tape.objectives)
+        free = int((scales > 0).sum())
+        large = free > _MOST_FOR_SQP or (free >= _SOME_VARIABLES and 2 * len(lifted.constraints) >= free)
+        self._barrier = Barrier(lifted, leeways, self._box) if large else None
+        if self._barrier and self._barrier.entries > _MOST_SLOPES:
+            self._barrier = None
+        conditions, nodes = len(self._conditions), len(lifted.nodes)
+        # About the seconds for one point.
+        if self._barrier:
+            self.cost = 1e-6 * nodes + 4e-8 * (self._barrier.entries + (free + sum(lifted.equalities)) ** 2)
+        else:
+            self.cost = (4e-7 * nodes + 1e-7 * free**2) * (1 + conditions / 10) * (free > 0)
+
+    @property
+    def is_large(self) -> bool:
+        return self._barrier is not None
 
     def polish(
         self, points: Floats, origins: Floats, steps: Floats, caps: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
+        if self._barrier:
+            extended = np.require(self._smoothed.extend(points), float, ["C", "A", "W"])
+            multipliers = self._barrier.descend(extended, origins, steps, caps, weights)
+            return self._space.snap(extended[:, : points.shape[1]]), multipliers
         terms = self._terms(len(points))
         shares, limits = slice(0, self._first_constraint, 2), slice(1, self._first_constraint, 2)
         terms[0, :, shares], terms[1, :, shares] = np.where(steps > 0, origins, np.inf), steps

@@ -12,12 +12,12 @@ from rbb_sym.intervals.spans import PI, Span
 from rbb_sym.intervals.tape import Bound, Space, Tape, Tolerance
 
 
-def _record(integers: str, flags: str, reals: str) -> np.dtype:
+def record_type(integers: str, flags: str, reals: str) -> np.dtype:
     kinds = {"f8": reals, "i8": integers, "?": flags}
     return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()], align=True)
 
 
-NODE = _record(
+NODE = record_type(
     # `second` repeats `first` for one argument. "select" has a `condition`, and its branches in those two.
     # A variable's typed numbers are `typed[start:stop]`. `own_grade` is that of the last step alone.
     integers="code first second condition start stop grade own_grade",
@@ -30,7 +30,7 @@ NODE = _record(
 )
 
 # A row must lie between `floor` and `cap`. It is `open` unless that holds on the whole box.
-ROW = _record(integers="node", flags="open", reals="floor cap step")
+ROW = record_type(integers="node", flags="open", reals="floor cap step")
 
 
 def enclosing(number: Bound) -> Span:

@@ -15,6 +15,7 @@ import numpy as np
 
 from rbb_sym.errors import InputError
 from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.branch.shared import SharedTree
 from rbb_sym.search.branch.subproblems import Subproblems
 from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.front.designs import Designs
@@ -39,7 +40,10 @@ _TABLES = {
     "kept": _BOXES,
     "subproblems": _SUBPROBLEMS,
     "open": _BOXES,
+    "proof": "seconds shared_bounds signature",
 }
+# Each shared tree. These are in the columns of a relaxation, and are searched again if its signature differs.
+_SHARED = "members boxes costs root stuck seconds patience"
 
 _STEPS_OF_FORMAT_1 = ("scale", "regions", "scores", "ends", "designs", "coverage")
 _WAY_OUT = "Delete it, or give another path, to start afresh."
@@ -80,6 +84,9 @@ def save_state(path: Path, state: State, problem: Problem, request: Request) -> 
     for name, columns in _TABLES.items():
         if (table := proof.get(name, getattr(state, name, None))) is not None:
             arrays |= {f"{name}.{column}": getattr(table, column) for column in columns.split()}
+    for number, tree in enumerate(state.proof.shared or () if state.proof else ()):
+        parts = {column: getattr(tree, column) for column in _SHARED.split()}
+        arrays |= {f"shared{number}.{column}": part for column, part in parts.items() if part is not None}
     file = io.BytesIO()
     np.savez(file, **arrays)
     write_atomically(path, file.getvalue())
@@ -99,6 +106,22 @@ def _from_format_1(arrays: dict[str, Any], questions: list[str]) -> dict[str, An
     return migrated | {f"question.{what}": text for what, text in answers} | {"step": step}
 
 
+def _proof(arrays: dict[str, Any], tables: dict[str, dict[str, Any]]) -> Tree:
+    def plain(parts: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: part.item() if np.ndim(part) == 0 and part is not None else part
+            for name, part in parts.items()
+        }
+
+    shared: list[SharedTree] = []
+    while f"shared{len(shared)}.members" in arrays:
+        shared.append(
+            SharedTree(**plain({name: arrays.get(f"shared{len(shared)}.{name}") for name in _SHARED.split()}))
+        )
+    subproblems, boxes = Subproblems(**tables["subproblems"]), Boxes(**tables["open"])
+    return Tree(subproblems, boxes, shared or None, **plain(tables.get("proof", {})))
+
+
 def _state(arrays: dict[str, Any], problem: Problem, request: Request) -> State:
     tables = {
         name: {column: arrays[f"{name}.{column}"] for column in columns.split()}
@@ -115,9 +138,7 @@ def _state(arrays: dict[str, Any], problem: Problem, request: Request) -> State:
         scale=Scale.of(problem, request, **tables["scale"]) if "scale" in tables else None,
         nearest=arrays.get("nearest"),
         kept=Boxes(**tables["kept"]) if "kept" in tables else None,
-        proof=Tree(Subproblems(**tables["subproblems"]), Boxes(**tables["open"]))
-        if "open" in tables
-        else None,
+        proof=_proof(arrays, tables) if "open" in tables else None,
     )
 
 

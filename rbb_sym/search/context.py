@@ -17,6 +17,7 @@ from rbb_sym.search.runtime import Runtime
 from rbb_sym.search.state import Scale, State, moving_objectives
 
 _UNSEEN = 1e-3  # a tie changes no score by more than this share of epsilon
+FIRST_PATIENCE = 0.12
 
 
 @dataclass
@@ -25,6 +26,9 @@ class Context:
     request: Request
     state: State
     stall: Stall | None = None
+    # The estimated work, in seconds, that a search for mere points may take. It grows with the proofs'.
+    patience: float = FIRST_PATIENCE
+    coverage: float | None = None  # proved for the chosen designs, though none was asked for
     _tried: set[bytes] = field(default_factory=set)
 
     @property
@@ -63,8 +67,12 @@ class Context:
         """Take polished designs into the archive. Gives whether any was new."""
         state, regions = self.state, self.regions
         steps = np.where(regions.moving, np.minimum(regions.scores.steps.min(axis=0), regions.units), np.inf)
-        tie = np.minimum(np.minimum(TIE * regions.units, _UNSEEN * regions.epsilon * steps), HUGE)
-        before, state.archive = state.archive, state.archive.merged(designs, tie)
+        sizes = np.abs(state.archive.values).min(axis=0, initial=np.inf) if regions.single else np.inf
+        ties = np.minimum(np.minimum(TIE * regions.units, _UNSEEN * regions.epsilon * steps), HUGE)
+        before, state.archive = (
+            state.archive,
+            state.archive.merged(designs, np.minimum(ties, np.maximum(TIE * sizes, 1 / HUGE))),
+        )
         return not np.array_equal(before.values, state.archive.values)
 
     def untried(self, questions: Floats, mark: bool = True) -> Bools:
@@ -73,6 +81,12 @@ class Context:
         fresh = np.array([key not in self._tried for key in keys], dtype=bool)
         self._tried.update(keys if mark else ())
         return fresh
+
+    @property
+    def best(self) -> Designs:
+        """Each region's best design."""
+        archive = self.state.archive
+        return archive[self.regions.score(archive.values).argmin(axis=1)]
 
     def set_chosen(self, designs: Designs) -> None:
         """Those of them that are in the archive, once each."""

@@ -1,6 +1,7 @@
 """Watching a search: its progress, its history and its checkpoints. Watching never changes the state."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,8 @@ from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Progress, Request
 from rbb_sym.search.state import State
 
-_CHECKPOINT_SECONDS = 2.0  # the most work that a crash loses; writing takes a few milliseconds
+_CHECKPOINT_SECONDS = 2.0  # the most work that a crash loses, unless writing would take a tenth of the time
+_WATCH_SECONDS = 0.2  # between two snapshots, or more if they would take over a fifth of the time
 
 
 def widest_gap(state: State) -> float | None:
@@ -21,7 +23,7 @@ def widest_gap(state: State) -> float | None:
     scores, lower = state.scale.regions.best_scores(state.archive.values), state.certificate.score_lower
     if state.proof and state.proof.subproblems.are_scores:
         scores = np.minimum(scores, state.proof.subproblems.score)
-        lower = np.maximum(lower, state.proof.subproblems.lower_bounds(state.proof.boxes))
+        lower = np.maximum(lower, state.proof.lower_bounds())
     elif state.kept:
         lower = np.maximum(lower, state.kept.floors(len(lower)))
     return gap if np.isfinite(gap := float((scores - lower).max())) else None
@@ -32,7 +34,8 @@ class Observer:
         self._problem, self._request, self._control, self._state = problem, request, control, state
         self.history: list[tuple[float, int, float]] = []  # seconds, boxes and the widest gap
         self.checkpoint_fault: str | None = None
-        self._due = 0.0
+        self.watch: Callable[[], None] | None = None
+        self._due, self._watch_due = 0.0, time.monotonic() + _WATCH_SECONDS
 
     def __call__(self, progress: Progress) -> None:
         """The state is whole whenever this is called."""
@@ -41,14 +44,18 @@ class Observer:
             self.history.append((progress.seconds, progress.boxes, gap))
         if self._control.report:
             self._control.report(replace(progress, gap=gap))
+        if self.watch and (start := time.monotonic()) > self._watch_due:
+            self.watch()
+            self._watch_due = time.monotonic() + max(_WATCH_SECONDS, 4 * (time.monotonic() - start))
         if time.monotonic() > self._due:
             self.save(progress.boxes)
 
     def save(self, boxes: int) -> None:
         if path := self._control.checkpoint:
+            start = time.monotonic()
             try:
                 save_state(path, replace(self._state, boxes_bounded=boxes), self._problem, self._request)
                 self.checkpoint_fault = None
             except InputError as error:  # a full disk must not cost the solve itself
                 self.checkpoint_fault = str(error)
-            self._due = time.monotonic() + _CHECKPOINT_SECONDS
+            self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - start))

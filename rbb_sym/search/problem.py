@@ -7,11 +7,14 @@ Objectives are minimised. A constraint means `row <= 0`, or `row == 0` where `eq
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.intervals.arithmetic import Contraction, Interval
 from rbb_sym.intervals.tape import Space
+
+if TYPE_CHECKING:
+    from rbb_sym.bounding.relaxation.relaxed import Relaxed
 
 
 class Feasibility(IntEnum):
@@ -49,9 +52,20 @@ class Problem(Protocol):
     constant: Bools  # (m,) objectives that depend on no variable that can move
     fingerprint: str  # equal for equal tapes and equality tolerances
     box_cost: float  # about the seconds that `contract` takes for a box; it sizes the batches
+    can_relax: bool  # whether `relaxed` may be called
 
-    def prepare(self, stop: Callable[[], bool], announce: Callable[[], None]) -> None:
-        """Load the kernels. If they must be compiled, call `announce`, and give up once `stop()` is true."""
+    @property
+    def polish_cost(self) -> float:
+        """About the seconds that `polish` takes for a point."""
+
+    def relaxed(self) -> "Relaxed":
+        """The lifted relaxation."""
+
+    def prepare(self, stop: Callable[[], bool], announce: Callable[[], None], hard: bool = False) -> None:
+        """Load the kernels. If they must be compiled, call `announce`, and give up once `stop()` is true.
+
+        Those of `relaxed` are left out unless `hard`.
+        """
 
     def evaluate(self, points: Floats) -> Values:
         """The lambdified formulas. No claim rests on them."""

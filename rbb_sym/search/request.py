@@ -73,6 +73,7 @@ class Control:
     checkpoint: Path | None = None
     interrupt: Event = field(default_factory=Event)  # set it to end the search early
     report: Callable[[Progress], None] | None = None
+    watch: Callable[["Outcome"], None] | None = None  # given the outcome so far, a few times a second
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,14 @@ class Stall:
     point: Floats  # (n,)
     row: int | None  # the objective or constraint at fault, counted across both
     cause: str  # one of `STALL_CAUSES`
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """What seems to hold an unfinished proof up, the worst first. It is advice, and no claim."""
+
+    rows: tuple[int, ...]  # objectives and constraints, counted across both
+    variables: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -118,6 +127,10 @@ class Outcome:
     hausdorff: float | None
     nearest: Floats | None = None  # (n,) the least infeasible point, if no feasible one is known
     stall: Stall | None = None
+    gaps: Floats | None = (
+        None  # (designs,) no feasible point beats one by this share of every range; may be inf
+    )
+    obstacle: Obstacle | None = None
     checkpoint_fault: str | None = None  # why the last checkpoint could not be written
 
 

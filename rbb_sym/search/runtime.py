@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 import psutil
@@ -13,6 +13,9 @@ from rbb_sym.intervals.arithmetic import Contraction
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Progress, Status
 
+if TYPE_CHECKING:
+    from rbb_sym.bounding.relaxation.relaxed import Relaxed
+
 T = TypeVar("T")
 
 # All in seconds of estimated work: a batch of boxes; a piece worth another thread; a piece between checks.
@@ -20,8 +23,6 @@ _BATCH_WORK = 0.1
 _THREAD_WORK = 4e-4
 _PIECE_WORK = 0.05
 _LARGEST_BATCH = 1024  # by then the Python around a kernel call costs next to nothing
-_POLISH_IN_BOXES = 3  # a polish costs about as much as so many boxes, and for each pair of variables:
-_POLISH_PAIR_SECONDS = 2e-8
 _MEMORY_CHECKS = 0.05  # seconds apart
 
 
@@ -67,6 +68,10 @@ class _Threaded:
 
     def contract(self, *arrays: Floats) -> Contraction:
         def call(*rows: Floats) -> list[np.ndarray]:
+            if len(rows[0]) < len(arrays[0]) and self._stop():  # of a long call, the rest is left as it is
+                nothing = np.full(rows[2].shape, -np.inf)
+                flags = np.ones(len(nothing), bool), np.zeros(len(nothing), np.int64)
+                return [flags[0], rows[0], rows[1], nothing, nothing[:, 0], rows[0], flags[1]]
             return list(vars(self._problem.contract(*rows)).values())
 
         return Contraction(*self._share(call, arrays, self._problem.box_cost))
@@ -75,8 +80,7 @@ class _Threaded:
         def call(*rows: Floats) -> tuple[Floats, Floats]:
             return (rows[0], np.ones(rows[1].shape)) if self._stop() else self._problem.polish(*rows)
 
-        cost = _POLISH_IN_BOXES * self._problem.box_cost + _POLISH_PAIR_SECONDS * arrays[0].shape[1] ** 2
-        return self._share(call, arrays, cost)
+        return self._share(call, arrays, self._problem.polish_cost)
 
 
 class Runtime:
@@ -88,6 +92,7 @@ class Runtime:
         self.batch = int(np.clip(_BATCH_WORK / problem.box_cost, 2, _LARGEST_BATCH))
         self.boxes = 0
         self.phase = "starting"
+        self._relaxed: Relaxed | None = None
         self._status: Status | None = None
         self._started = self._memory_checked = time.monotonic()
         self._process = psutil.Process()
@@ -100,20 +105,26 @@ class Runtime:
         if self._threaded.pool:
             self._threaded.pool.shutdown()
 
-    def prepare(self) -> None:
+    def prepare(self, hard: bool = False) -> None:
         """Load the kernels. Compiling them serves all runs, and is not counted as this one's time."""
-        compiling = []
+        before, compiling = self.seconds, []
 
         def announce() -> None:
             compiling.append(True)
             if self.control.report:
                 self.control.report(Progress("compiling", 0.0, 0, 0, 0, None))
 
-        self._plain.prepare(self.control.interrupt.is_set, announce)
+        self._plain.prepare(self.control.interrupt.is_set, announce, hard)
         if compiling:
-            self._started = time.monotonic()
+            self._started = time.monotonic() - before
         if self.control.interrupt.is_set():
             raise Ended(Status.INTERRUPTED)
+
+    def relaxed(self) -> "Relaxed":
+        if self._relaxed is None:
+            self.prepare(hard=True)
+            self._relaxed = self._plain.relaxed()
+        return self._relaxed
 
     @property
     def seconds(self) -> float:
@@ -148,7 +159,7 @@ class Runtime:
     def perform(self, jobs: Sequence[Callable[..., T]]) -> Iterable[T | None]:
         if self.control.cluster and len(jobs) > 1:
             return self.control.cluster.run(self._plain, jobs, self.stopped)
-        if self._threaded.pool and len(jobs) % self.control.workers == 0:
+        if self._threaded.pool and len(jobs) > 1:
             # Whole jobs on each thread also overlap one job's Python with another's kernels.
             alone = _Threaded(self._plain, 1, self.stopped)
             return self._threaded.pool.map(lambda job: job(alone, self.stopped), jobs)

@@ -7,32 +7,60 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.checkpoint import load_state
-from rbb_sym.search.context import Context
+from rbb_sym.search.context import FIRST_PATIENCE, Context
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.observer import Observer
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.propose import scale
 from rbb_sym.search.propose.choice import choose
+from rbb_sym.search.propose.early import EarlyDesigns
 from rbb_sym.search.propose.filling import reach_ends
 from rbb_sym.search.prove import paper, proofs
-from rbb_sym.search.prove.coverage import prove_coverage
+from rbb_sym.search.prove.coverage import prove_coverage, try_coverage
 from rbb_sym.search.prove.outcome import outcome
 from rbb_sym.search.request import Control, Outcome, Request, Status
 from rbb_sym.search.runtime import Ended, Runtime
 from rbb_sym.search.start import freeze_scale
 from rbb_sym.search.state import State
 
+# While the best scores are being proved, the designs' proofs are tried after so many seconds of work, for a
+# share of that work, and again each time that it has grown so many times.
+_FIRST_TRY, _TRYING_SHARE, _TRIES_APART = 2.0, 0.1, 4
 _EXPLORATIONS = 6  # rounds of proofs after which no more designs are looked for
 
 
 def _prove_scores(context: Context) -> None:
+    """While this takes long, designs are found all over the regions, and those that are easy are proved."""
+    early, due = EarlyDesigns(context), _FIRST_TRY
+
+    def between(tree: Tree) -> None:
+        nonlocal due
+        early(tree)
+        if tree.work > due and context.request.options.prove == "all":
+            proofs.try_designs(context, context.state.chosen, _TRYING_SHARE * tree.work)
+            due = _TRIES_APART * tree.work
+
     if context.method.separate_proofs:
-        proofs.prove_scores(context)
+        proofs.prove_scores(context, between)
     if context.regions.single:
-        state, request = context.state, context.request
+        state, request, size = context.state, context.request, scale.sample(context.problem)[2]
+        if context.method.separate_proofs:
+            proofs.refine_small_optimum(context, size[0])
         ideal, nadir, _ = scale.estimate(state.archive, np.ones(1), request.ideal, request.nadir)
         context.set_scale(ideal, nadir, context.scale.vanished)
+
+
+def _reach_ends(context: Context) -> None:
+    """Each region's best design is proved before anything else is looked for."""
+    if (
+        context.method.separate_proofs
+        and context.patience > FIRST_PATIENCE
+        and not context.regions.whole_front
+    ):
+        proofs.try_designs(context, context.best, np.inf)
+    reach_ends(context)
 
 
 def _prove_designs(context: Context) -> None:
@@ -45,7 +73,9 @@ def _prove_designs(context: Context) -> None:
             proofs.prove_scores(context)
             context.set_chosen(chosen)
             proofs.prove_designs(context)
-        elif not (context.is_efficient(chosen).all() and proofs.scores_are_proved(context)):
+        elif not (
+            context.is_efficient(proofs.needing_proof(context)).all() and proofs.scores_are_proved(context)
+        ):
             paper.prove_by_kept_boxes(context)
         context.set_chosen(state.chosen)
         if np.array_equal(chosen.values, state.chosen.values) and _holds(context):
@@ -60,7 +90,11 @@ def _holds(context: Context) -> bool:
         regions.whole_front
         or (regions.best_scores(state.chosen.values) == regions.best_scores(state.archive.values)).all()
     )
-    return bool(has_best and proofs.scores_are_proved(context) and context.is_efficient(state.chosen).all())
+    return bool(
+        has_best
+        and proofs.scores_are_proved(context)
+        and context.is_efficient(proofs.needing_proof(context)).all()
+    )
 
 
 def _cover(context: Context) -> None:
@@ -70,6 +104,8 @@ def _cover(context: Context) -> None:
         if not _holds(context):  # a better design has moved a region
             _prove_designs(context)
     paper.meet_rules(context)
+    if context.request.options.coverage is None and context.method.separate_proofs:
+        try_coverage(context)
 
 
 class Step(NamedTuple):
@@ -84,7 +120,7 @@ _STEPS: Sequence[Step] = (
     SCALE,
     Step("regions", "finding the regions", paper.find),
     Step("scores", "proving the best scores", _prove_scores),
-    Step("ends", "finding the regions' ends", reach_ends),
+    Step("ends", "finding the regions' ends", _reach_ends),
     Step("designs", "proving the designs", _prove_designs, repeatable=True),
     Step("coverage", "covering the regions", _cover, repeatable=True),
 )
@@ -111,6 +147,8 @@ def perform(context: Context, steps: Sequence[Step]) -> Status:
             step.perform(context)
     except Ended as ending:
         return ending.status
+    except MemoryError:  # the system's own limit; the state is whole, as it only ever changes by assignment
+        return Status.MEMORY_LIMIT
     return Status.CERTIFIED
 
 
@@ -122,6 +160,8 @@ def search(problem: Problem, request: Request, control: Control, steps: Sequence
     with Runtime(problem, control, observer) as runtime, np.errstate(all="ignore"):
         runtime.boxes = state.boxes_bounded
         context = Context(runtime, request, state)
+        if watch := control.watch:
+            observer.watch = lambda: watch(outcome(context, Status.INTERRUPTED, observer))
         status = perform(context, steps)
         observer.save(runtime.boxes)
         return outcome(context, status, observer)

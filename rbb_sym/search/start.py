@@ -52,7 +52,7 @@ def _bound_below(context: Context, front: Designs, spreads: Floats) -> None:
         Scores.plain(0 * steps, steps), starts, tolerance=ranges_of(spreads)[open_ended]
     )
     tree = Tree(subproblems, context.whole(len(subproblems)))
-    exhaust(context.runtime, tree, replace(TIGHT, rough=True), spreads)
+    exhaust(context.runtime, tree, replace(TIGHT, rough=True, relaxed=False), spreads)
     bounds = certificate.lowest.copy()
     bounds[open_ended] = subproblems.lower_bounds(tree.boxes)
     if (unbounded := np.isinf(bounds[open_ended])).any():
@@ -79,12 +79,14 @@ def freeze_scale(context: Context) -> None:
     if cold and given:
         front = scale.sketch(context, front, spreads, np.array(np.inf))
     elif cold and (len(spreads) > 1 or len(request.references)):  # else the scale waits for the optimum
+        front, spreads = scale.magnify(context, front, spreads)
         front = scale.survey(context, front, spreads)
     runtime.check()  # a polish that was cut short must not set the scale
     ideal, nadir, vanished = scale.estimate(front, spreads, request.ideal, request.nadir)
-    if (huge := ~np.isfinite(nadir - ideal)).any():
+    if (huge := ~np.isfinite(np.ptp([ideal, nadir, *request.references], axis=0))).any():
         raise InputError(
-            f"objective {huge.argmax() + 1}: its range is too wide for a double. Use a larger unit."
+            f"objective {huge.argmax() + 1}: its range is too wide for a double, or too far from a hope. "
+            "Use a larger unit."
         )
     context.set_scale(ideal, nadir, vanished)
     state.archive, state.proof = front[:0], None

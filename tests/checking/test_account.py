@@ -25,6 +25,7 @@ GIVEN = {"ideal": (0, 0, 3), "nadir": (1, 1, 3), "coverage": 0.05, "delta": 1, "
 SOLVES = {
     "regions": lambda: rbb.solve(MODEL, [(0.2, 0.1, 3), (0.8, 0, 3)], designs=6, sigma=0.3),
     "given": lambda: rbb.solve(MODEL, [(0.2, 0.1, 3)], designs=4, **GIVEN),
+    "best": lambda: rbb.solve(MODEL, [(0.2, 0.1, 3)], designs=6, prove="best"),
     "single": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": 1e-12 * (1 + x)})),
     "optimum": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": x})),
     "infeasible": lambda: rbb.solve(rbb.Model({x: (0, 1)}, {"f": x}, {"far": x >= 2, "fine": x <= 5})),
@@ -106,6 +107,7 @@ FORGERIES = [
     ("options.epsilon", "regions", put("options.epsilon", 1e-14), "within epsilon"),
     ("options.ideal", "given", put("options.ideal.0", -1), "the ideal is the one that was given"),
     ("options.nadir", "given", put("options.nadir.0", 2), "the nadir is the one that was given"),
+    ("options.prove", "best", put("options.prove", "all"), "is not certified"),
     ("options.coverage", "given", put("options.coverage", 1e-9), "that was asked for"),
     ("options.delta", "given", put("options.delta", 1e-9), "stats.delta is not within"),
     ("options.hausdorff", "given", put("options.hausdorff", 1e-12), "stats.hausdorff is not within"),

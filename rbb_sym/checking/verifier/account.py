@@ -28,6 +28,7 @@ CHECKED = (
     "options.epsilon",
     "options.ideal",
     "options.nadir",
+    "options.prove",
     "options.coverage",
     "options.delta",
     "options.hausdorff",

@@ -171,7 +171,11 @@ class Consistency:
             yield "it has no designs or no regions"
         if not self.frame.single and (result.ideal is None or result.nadir is None):
             yield "it has no scale"
-        if unproved := [design.index for design in result.designs if not design.certified]:
+        bests = [region.best for region in result.regions if region.best]
+        needed = (
+            bests if result.options.prove == "best" and len(bests) == len(result.regions) else result.designs
+        )
+        if unproved := [design.index for design in needed if not design.certified]:
             yield f"designs[{unproved[0]}] is not certified"
         for number, region in enumerate(result.regions):
             if self.frame.measure(region) and None in (region.best, region.score, region.score_lower):

@@ -11,7 +11,7 @@ from rbb_sym.search.branch.methods import Method
 from rbb_sym.search.branch.subproblems import Subproblems, advance
 from rbb_sym.search.problem import Problem
 
-_CHEAPEST_ROUND = 16  # the Python of one round costs as much as a batch divided by this
+_ROUND_SECONDS = 5e-4  # the Python around one batch
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,10 @@ class Job:
 
     def __call__(
         self, problem: Problem, stop: Callable[[], bool] = lambda: False
-    ) -> tuple[Subproblems, Boxes]:
-        subproblems, boxes, left = self.subproblems.copy(), self.boxes, self.pace.allowance
+    ) -> tuple[Subproblems, Boxes, float]:
+        """Gives the subproblems and the boxes as they are afterwards, and the estimated work in seconds."""
+        seconds = 0.0
+        subproblems, boxes, left = self.subproblems.copy(), self.boxes, float(self.pace.allowance)
         with np.errstate(all="ignore"):
             while len(boxes) and left > 0 and not stop():
                 now, later = (
@@ -42,11 +44,12 @@ class Job:
                     if self.pace.dive
                     else most_promising(subproblems, boxes, self.pace.batch)
                 )
-                left -= max(len(now), self.pace.batch // _CHEAPEST_ROUND)
+                cost = len(now) * problem.box_cost + _ROUND_SECONDS
+                left, seconds = left - cost / problem.box_cost, seconds + cost
                 boxes = advance(problem, self.method, subproblems, now, self.units)
                 if len(later):
                     boxes = subproblems.sift(Boxes.join([later, boxes]))
-        return subproblems, boxes
+        return subproblems, boxes, seconds
 
 
 def deepest(boxes: Boxes, count: int) -> tuple[Boxes, Boxes]:

@@ -64,6 +64,7 @@ def fused_contraction(problem: Problem, query: Query) -> Contraction:
 class Method:
     steps: tuple[BoundingStep, ...]
     separate_proofs: bool  # a tree for each claim; otherwise the kept boxes prove them all, as in the paper
+    relaxed: bool = False  # hard subproblems are searched in the lifted relaxation too
     rough: bool = False  # a box is not split once it has any finite bound
 
     def bound(self, problem: Problem, query: Query) -> Contraction:
@@ -83,5 +84,5 @@ class Method:
         return known
 
 
-TIGHT = Method((fused_contraction,), separate_proofs=True)
+TIGHT = Method((fused_contraction,), separate_proofs=True, relaxed=True)
 METHODS = {"tight": TIGHT, "lipschitz": Method((feasibility_test, lipschitz_bound), separate_proofs=False)}

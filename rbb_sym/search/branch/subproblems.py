@@ -14,7 +14,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.outward import down
 from rbb_sym.search.branch.boxes import Boxes, contracted
 from rbb_sym.search.branch.methods import Method, Query
-from rbb_sym.search.front.designs import TIE, Designs, polish
+from rbb_sym.search.front.designs import TIE, Designs, polish, prove_feasible
 from rbb_sym.search.front.dominance import nearest
 from rbb_sym.search.front.scores import Scores
 from rbb_sym.search.front.table import Table, least_of_each
@@ -134,6 +134,10 @@ class Subproblems(Table):
         self.keep(owners[rows], designs[rows], scores[rows])
         return rows
 
+    def offer_to_all(self, designs: Designs, units: Floats) -> None:
+        owners, rows = np.indices((len(self), len(designs))).reshape(2, -1)
+        self.offer(owners, designs[rows], units)
+
     def keep(self, subproblems: np.ndarray, designs: Designs, scores: Floats) -> None:
         self.points[subproblems], self.values[subproblems], self.score[subproblems] = (
             designs.points,
@@ -141,7 +145,7 @@ class Subproblems(Table):
             scores,
         )
 
-    def improve(self, problem: Problem, subproblems: np.ndarray, starts: Floats, units: Floats) -> None:
+    def improve(self, problem: Problem, subproblems: np.ndarray, starts: Floats, units: Floats) -> Designs:
         """Polish from `starts`. A polished point also replaces an unpolished one that is no better."""
         designs = polish(
             problem, starts, self.origins[subproblems], self.steps[subproblems], self.caps[subproblems], units
@@ -153,6 +157,7 @@ class Subproblems(Table):
             scores <= self.score[subproblems] + TIE
         )
         self.keep(subproblems[same], designs[same], np.minimum(scores, self.score[subproblems])[same])
+        return designs
 
     def absorb(self, rows: np.ndarray, before: Self, after: Self) -> None:
         """Take in what a job has made of its copy of these subproblems."""
@@ -241,6 +246,10 @@ def advance(problem: Problem, method: Method, subproblems: Subproblems, boxes: B
         stuck = Boxes.join(
             [boxes[~splittable & ~single], _settle_points(problem, subproblems, boxes[single], units)]
         )
+        # An optimum with no interior is feasible only in exact arithmetic, often at a corner.
+        for corner in (stuck.lower, stuck.upper)[: 2 * bool(len(stuck))]:
+            rows = least_of_each(stuck.owner, stuck.floor)
+            subproblems.offer(stuck.owner[rows], prove_feasible(problem, corner[rows]), units)
         stuck = stuck[stuck.floor <= subproblems.targets[stuck.owner]]
         subproblems.give_up(stuck)
         boxes = boxes[splittable]

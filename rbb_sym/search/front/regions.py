@@ -67,11 +67,13 @@ class Regions:
     def whole_front(self) -> bool:
         return self.sigma == np.inf
 
-    def score(self, values: Floats) -> Floats:
-        """(regions, k) upper bounds."""
+    def score(self, values: Floats, region: int | None = None) -> Floats:
+        """(regions, k) upper bounds; or (1, k) for one region."""
         if self.single:
             return values.T.copy()
-        return np.array([scores.upper(values) for scores in self._each])
+        return np.array(
+            [scores.upper(values) for scores in (self._each if region is None else [self._each[region]])]
+        )
 
     @cached_property
     def _each(self) -> list[Scores]:
@@ -116,6 +118,6 @@ class Regions:
         )
         return np.where(self.moving, own.origins + level * own.steps, np.inf)
 
-    def lowered(self, values: Floats, share: float) -> Floats:
+    def lowered(self, values: Floats, share: float | Floats) -> Floats:
         """Upper bounds on `values - share * range`; +inf for a constant objective."""
         return np.where(self.moving, up(values + self.scores.pad(-share * self.ranges)), np.inf)

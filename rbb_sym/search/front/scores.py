@@ -17,6 +17,7 @@ from rbb_sym.search.front.table import Table
 RHO = 1e-6  # the paper's augmentation
 # A step of m objectives comes from m + 5 roundings. This is those 5, and 5 for the arithmetic that uses it.
 _ROUNDINGS = 10
+_LARGEST = sys.float_info.max
 
 
 @dataclass
@@ -43,7 +44,8 @@ class Scores(Table):
 
     def _terms(self, differences: Floats) -> Floats:
         """Upper bounds on `differences / steps`, and 0 where there is no step."""
-        return np.where(self.steps > 0, self.pad(differences / self.steps), 0.0)
+        # A difference that has overflowed downward is below -_LARGEST, but not infinite.
+        return np.where(self.steps > 0, self.pad(np.maximum(differences, -_LARGEST) / self.steps), 0.0)
 
     def _augmentation(self, terms: Floats) -> Floats:
         """Upper bounds on `rho * sum(terms)`."""

@@ -38,7 +38,7 @@ def choose(context: Context, explore: bool) -> None:
             if not probe_gaps(context, quotas):
                 break
         pools = [Pool.of(context, region) for region in range(len(regions))]
-        spare = max(2 * wanted - quotas.sum(), 0) // len(regions)
+        spare = max(2 * wanted - quotas.sum(), 0) // len(regions) * (wanted > len(regions))
         picks = [
             _pick(context, pool, quota, quota + spare) for pool, quota in zip(pools, quotas, strict=True)
         ]

@@ -12,6 +12,7 @@ from rbb_sym.search.propose.rays import seek, shoot
 from rbb_sym.search.propose.spacing import even_spacing, farthest_first, gap_lengths
 
 _OVERSAMPLING = 2  # candidates for each design
+_COSTLY_POLISH = 1e-3  # seconds; beyond this, the candidates are only just enough
 _ROUNDS = 10
 _RAYS_IN_A_GAP = 14  # in one round, since the gap may be empty
 _UNBLENDED_ROUND = 2  # its rays start at a known design, since separate basins do not blend
@@ -24,8 +25,8 @@ _WHOLE_FRONT_END = 1e-3  # how close to its ends the whole front is followed, as
 Blends = tuple[Ints, Floats]
 
 
-def reach_ends(context: Context) -> None:
-    """Search globally for each objective's least value in each region."""
+def reach_ends(context: Context, globally: bool = True) -> None:
+    """Search for each objective's least value in each region."""
     regions, parts = context.regions, []
     if regions.moving.sum() < 2:
         return
@@ -43,14 +44,20 @@ def reach_ends(context: Context) -> None:
     subproblems.improve(
         context.problem, np.arange(len(subproblems)), subproblems.points.copy(), regions.units
     )
-    context.admit(seek(context, subproblems, context.method, regions.units).found)
+    context.admit(
+        (seek(context, subproblems, context.method, regions.units) if globally else subproblems).found
+    )
+
+
+def _oversampling(context: Context) -> float:
+    return _OVERSAMPLING if context.problem.polish_cost < _COSTLY_POLISH else 1.1
 
 
 def _along_curve(context: Context, pool: Pool, quota: int) -> Blends:
     """Even steps across each gap that is too wide. A gap that was tried, and is still there, is empty."""
     lengths, pairs = gap_lengths(pool.places), np.hstack([pool.places[:-1], pool.places[1:]])
     fresh = context.untried(pairs, mark=False)
-    spacing = max(lengths[fresh].sum() / (_OVERSAMPLING * quota), 2 * pool.finest)
+    spacing = max(lengths[fresh].sum() / (_oversampling(context) * quota), 2 * pool.finest)
     gaps = np.flatnonzero(fresh & (lengths > 1.3 * spacing))
     context.untried(pairs[gaps])
     counts = np.minimum(np.ceil(lengths[gaps] / spacing) - 1, _RAYS_IN_A_GAP).astype(int)
@@ -78,7 +85,7 @@ def fill(context: Context, region: int, quota: int) -> None:
     for attempt in range(_ROUNDS):
         context.runtime.check()
         pool = Pool.of(context, region)
-        enough = len(pool) >= _OVERSAMPLING * quota or len(pool) <= known + quota // 20
+        enough = len(pool) >= _oversampling(context) * quota or len(pool) <= known + quota // 20
         # A surface is tried in several ways at first, since many designs may still leave much of it bare.
         if len(pool) < 2 or (not pool.is_curve and enough and (attempt > _UNBLENDED_ROUND or not first_time)):
             return
@@ -95,6 +102,12 @@ def fill(context: Context, region: int, quota: int) -> None:
         nearest = pool.designs.points[rows[np.arange(len(rows)), weights.argmax(axis=1)]]
         starts = np.where(context.problem.space.discrete | (attempt == _UNBLENDED_ROUND), nearest, starts)
         context.admit(shoot(context.problem, starts, origins, pool.caps, context.regions.units))
+
+
+def fill_all(context: Context) -> None:
+    regions = len(context.regions)
+    for region in range(regions):
+        fill(context, region, -(-context.request.options.designs // regions))
 
 
 def probe_gaps(context: Context, quotas: Ints) -> bool:

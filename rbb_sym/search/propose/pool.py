@@ -21,14 +21,14 @@ class Pool:
     @classmethod
     def of(cls, context: Context, region: int) -> Self:
         regions, archive, request = context.regions, context.state.archive, context.request
-        scores = regions.score(archive.values)[region]
+        scores = regions.score(archive.values, region)[0]
         rows = np.flatnonzero(scores <= scores.min() + regions.sigma)
         places = (archive.values[rows] / regions.units)[:, regions.moving]
         order = np.argsort(places[:, 0], kind="stable")
         designs, best = archive[rows[order]], int(scores[rows[order]].argmin())
-        # Far below epsilon, and far below the spacing of the designs in a region of the usual width.
+        # Well below epsilon, and far below the spacing of the designs in a region of the usual width.
         spacing = regions.sigma / len(regions.units) / request.options.designs
-        finest = max(min(request.options.epsilon / 100, spacing / 20), 4 * TIE)
+        finest = max(min(request.options.epsilon / 5, spacing / 20), 4 * TIE)
         return cls(designs, places[order], best, regions.inner_caps(region, designs.values[best]), finest)
 
     def __len__(self) -> int:

@@ -32,7 +32,7 @@ def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
 def seek(context: Context, subproblems: Subproblems, method: Method, units: Floats) -> Subproblems:
     """Solve subproblems that prove nothing, and are only after their points."""
     tree = Tree(subproblems, context.whole(len(subproblems)))
-    exhaust(context.runtime, tree, method, units)
+    exhaust(context.runtime, tree, method, units, context.patience)
     return tree.subproblems
 
 

@@ -22,6 +22,10 @@ _SKETCH = 60  # rays
 # A range vanishes if it is this small a share of the objective's spread over the domain, or of its size.
 _VANISHED = 1e-8
 _NOISE = 1e-12
+_MAGNIFICATIONS = 4
+_FAINTEST = 1e-26  # of the spread: the square of a few ulps, which is how far a quadratic's optimum is missed
+_SKETCH_WORK = 0.1  # seconds
+_TINY_OBJECTIVE = 1e-3  # a spread below this would be lost in a range of 1
 
 
 def sample(problem: Problem) -> tuple[Floats, Floats, Floats]:
@@ -71,6 +75,7 @@ def least_infeasible(context: Context, points: Floats, units: Floats) -> Floats:
 
 
 def _extent(front: Designs, spreads: Floats) -> tuple[Floats, Floats, Bools]:
+    """The ideal, the nadir, and which ranges are too small to be told from the polish's errors."""
     ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
     return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * ranges_of(spreads), _NOISE * np.abs(ideal))
 
@@ -80,11 +85,37 @@ def _units(front: Designs, spreads: Floats) -> Floats:
     return np.where(vanished | (spreads == np.inf), spreads, nadir - ideal)
 
 
+def magnify(context: Context, front: Designs, spreads: Floats) -> tuple[Designs, Floats]:
+    """Where a range is tiny beside the objective's spread, look again in units of that range.
+
+    The error of a polish shrinks with its units, and a true conflict does not. If the range stays, it
+    replaces the spread.
+    """
+    moving, closer, units = spreads < np.inf, front, spreads
+    for _ in range(_MAGNIFICATIONS):
+        ideal, nadir, vanished = _extent(closer, spreads)
+        tiny = moving & vanished & (nadir - ideal > np.maximum(_NOISE * np.abs(ideal), _FAINTEST * spreads))
+        if not tiny.any():
+            break
+        if (nadir - ideal > units / 2)[tiny].all():
+            return closer, np.where(tiny, nadir - ideal, spreads)
+        units, starts = (
+            np.where(tiny, nadir - ideal, spreads),
+            closer[closer.values[:, moving].argmin(axis=0)],
+        )
+        ends = polish(
+            context.problem, starts.points, starts.values, axis_steps(units), np.array(np.inf), units
+        )
+        closer = Designs.join([closer, ends]).front()
+    return front, spreads
+
+
 def sketch(context: Context, front: Designs, units: Floats, caps: Floats) -> Designs:
     """Add polished points from all over the front."""
     moving = units < np.inf
     if moving.sum() < 2:
         return front
+    rays = int(np.clip(_SKETCH_WORK / max(context.problem.polish_cost, 1e-9), _SKETCH // 10, _SKETCH))
     extremes = front[front.values[:, moving].argmin(axis=0)]
     if moving.sum() > 2:
         # An objective tends to be worst where all the others are best. A corner is a poor start for that,
@@ -95,9 +126,9 @@ def sketch(context: Context, front: Designs, units: Floats, caps: Floats) -> Des
         ends = polish(context.problem, starts, front.values.min(axis=0), steps, caps, units)
         extremes = Designs.join([extremes, ends[ends.feasible]])
         concentration = np.full(len(extremes), 1 / np.sqrt(moving.sum() - 1))
-        shares = np.random.default_rng(0).dirichlet(concentration, _SKETCH)
+        shares = np.random.default_rng(0).dirichlet(concentration, rays)
     else:
-        shares = np.linspace([1, 0], [0, 1], _SKETCH)
+        shares = np.linspace([1, 0], [0, 1], rays)
     starts, origins, discrete = (
         shares @ extremes.points,
         shares @ extremes.values,
@@ -108,8 +139,8 @@ def sketch(context: Context, front: Designs, units: Floats, caps: Floats) -> Des
         owns = [extremes.points[rows] for rows in (shares.argmax(axis=1), shares.argmin(axis=1))]
         starts = np.concatenate([starts, *(np.where(discrete, own, starts) for own in owns)])
         origins = np.tile(origins, (3, 1))
-    rays = shoot(context.problem, starts, origins, caps, units)
-    return front.merged(Designs.join([extremes, rays]), ties(units))
+    found = shoot(context.problem, starts, origins, caps, units)
+    return front.merged(Designs.join([extremes, found]), ties(units))
 
 
 def _challenge_nadir(context: Context, front: Designs, spreads: Floats) -> Designs:
@@ -126,7 +157,9 @@ def _challenge_nadir(context: Context, front: Designs, spreads: Floats) -> Desig
 def _curb(context: Context, front: Designs, spreads: Floats) -> tuple[Designs, Floats]:
     """A front that runs off to a pole has no nadir. Cut it where it leaves the objective's usual values."""
     ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
-    caps = np.where(nadir - ideal > _RUNAWAY * spreads, ideal + _CURB * spreads, np.inf)
+    space = context.problem.space
+    poles = context.problem.enclose(space.lower[None], space.upper[None]).objectives.upper[0] == np.inf
+    caps = np.where(poles & (nadir - ideal > _RUNAWAY * spreads), ideal + _CURB * spreads, np.inf)
     inside = front[(front.values <= caps).all(axis=1)]
     if len(inside) in (0, len(front)):
         return front, np.full(len(caps), np.inf)
@@ -172,4 +205,5 @@ def estimate(
         return np.where(vanished, nadir - np.maximum(1, np.abs(nadir)), low), nadir, vanished
     if ideal is not None:
         low, vanished = ideal, high - ideal <= _NOISE * np.abs(ideal)
-    return low, np.where(vanished, low + np.maximum(1, np.abs(low)), high), vanished
+    least = np.where(spreads < _TINY_OBJECTIVE, spreads, 1.0)
+    return low, np.where(vanished, low + np.maximum(least, np.abs(low)), high), vanished

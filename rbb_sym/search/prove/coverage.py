@@ -7,12 +7,17 @@ each corner is a subproblem: it is either cleared, or it yields another design.
 import numpy as np
 
 from rbb_sym.search.branch.subproblems import Subproblems
+from rbb_sym.search.branch.tree import Tree, exhaust
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.front.dominance import corners, nearest
 from rbb_sym.search.propose.spacing import farthest_first
 from rbb_sym.search.prove.paper import kept
-from rbb_sym.search.prove.proofs import AIM, give_up, prove
+from rbb_sym.search.prove.proofs import AIM, cleared_corners, give_up, prove
+
+_FEW_DESIGNS = 40  # with more, a surface has too many corners to try them unasked
+_USUAL_STEP = 4  # a step of more times the median is a gap in the front, and is searched
+_CHEAP = 0.03  # of the search's patience, for the ends and gaps of a continuous front
 
 
 def _open_corners(context: Context, share: float) -> Subproblems:
@@ -26,6 +31,30 @@ def _open_corners(context: Context, share: float) -> Subproblems:
         doubtful = ~state.certificate.clears(lowered, regions) & (lowered >= bounds).all(axis=1)
         parts.append(Subproblems.below(tops[doubtful], AIM * share, state.chosen, regions.units, caps=caps))
     return Subproblems.join(parts)
+
+
+def try_coverage(context: Context) -> None:
+    """Prove a coverage that was not asked for, if that is cheap: the kept boxes alone give a poor one."""
+    regions, chosen = context.regions, context.state.chosen
+    places = (chosen.values / regions.units)[:, regions.moving]
+    if not places.shape[1] > 1 or (places.shape[1] > 2 and len(chosen) > _FEW_DESIGNS):
+        return
+    # Between neighbours on a curve, their own proofs clear all that lies beyond the shorter side of the step.
+    steps = np.abs(np.diff(places[np.argsort(places[:, 0])], axis=0)).min(axis=1)
+    finite = len(chosen) < context.request.options.designs and context.problem.space.discrete.any()
+    usual = steps[steps <= _USUAL_STEP * np.median(steps)].max() if len(steps) and not finite else 0.0
+    share = 2 * (usual + regions.epsilon)
+    subproblems = _open_corners(context, share)
+    if len(subproblems) > _FEW_DESIGNS * places.shape[1]:
+        return
+    if len(subproblems):
+        tree = Tree(subproblems, context.whole(len(subproblems)))
+        exhaust(
+            context.runtime, tree, context.method, regions.units, context.patience * (1 if finite else _CHEAP)
+        )
+        context.state.certificate.clear(cleared_corners(tree))
+    if not len(subproblems) or not len(_open_corners(context, share)):
+        context.coverage = share
 
 
 def prove_coverage(context: Context) -> bool:

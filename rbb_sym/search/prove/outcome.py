@@ -11,6 +11,7 @@ from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.front.dominance import nearest
 from rbb_sym.search.observer import Observer
 from rbb_sym.search.propose.choice import choose
+from rbb_sym.search.prove.gaps import design_gaps, obstacle
 from rbb_sym.search.prove.paper import distances
 from rbb_sym.search.prove.proofs import harvest
 from rbb_sym.search.request import Outcome, RegionOutcome, Status
@@ -53,8 +54,8 @@ def _regions(context: Context, status: Status, designs: Designs, boxes: Boxes) -
     for region in range(len(regions)):
         own = boxes[boxes.owner == region]
         coverage = _coverage(context, designs, own.lower_bounds)
-        if status == Status.CERTIFIED and context.request.options.coverage is not None:
-            coverage = min(coverage, context.request.options.coverage)
+        if status == Status.CERTIFIED:
+            coverage = min(coverage, context.request.options.coverage or context.coverage or np.inf)
         rows, best = np.flatnonzero(members[region]), int(scores[region].argmin())
         lower = min(
             max(state.certificate.score_lower[region], own.floor.min(initial=np.inf)), scores[region, best]
@@ -71,12 +72,12 @@ def _designs(context: Context, status: Status) -> Designs:
     if state.scale is None or not len(state.archive):
         return state.archive
     if status != Status.CERTIFIED:
-        harvest(context)
+        if state.proof:
+            harvest(context, state.proof)
         context.set_chosen(state.chosen)
         if len(state.chosen) < 2 * context.request.options.designs:
             choose(context, explore=False)
-        best = state.archive[context.regions.score(state.archive.values).argmin(axis=1)]
-        context.set_chosen(Designs.join([state.chosen, best]))
+        context.set_chosen(Designs.join([state.chosen, context.best]))
     return state.chosen
 
 
@@ -118,5 +119,7 @@ def outcome(context: Context, status: Status, observer: Observer) -> Outcome:
         hausdorff=float(distances(designs.values, boxes.lower_bounds)[0].max()) if len(designs) else None,
         nearest=None if len(designs) else state.nearest,
         stall=context.stall,
+        gaps=design_gaps(context, designs) if scaled else None,
+        obstacle=obstacle(context) if status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT) else None,
         checkpoint_fault=observer.checkpoint_fault,
     )

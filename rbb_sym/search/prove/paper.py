@@ -20,6 +20,7 @@ from rbb_sym.search.prove.proofs import AIM, stall
 
 # The first iterations only spread the MOEA's boxes: so many for each region, or so many iterations.
 _FIRST_BOXES, _FIRST_ITERATIONS = 24, 12
+_FIRST_WORK = 0.01  # seconds; a large model's boxes would be as wide after many splits as before
 _EVOLVED_BOXES = 8  # or twice as many while there are fewer upper bounds than designs asked for
 _POLISHED = 4  # of each region's best points, since the very best may lie in a poor basin
 _MOST_UPPER_BOUNDS = (
@@ -160,7 +161,9 @@ def find(context: Context) -> None:
     Designs from an earlier solve do most of that work, and all of the MOEA's.
     """
     warm = context.request.known is not None
-    enough = _FIRST_BOXES * len(context.regions) // (4 if warm else 1)
+    enough = min(
+        _FIRST_BOXES * len(context.regions) // (4 if warm else 1), _FIRST_WORK / context.problem.box_cost
+    )
 
     def select(boxes: Boxes, iteration: int) -> Bools:
         return boxes.splittable(context.problem.space) & (

@@ -1,5 +1,6 @@
 """The separate proofs: of each region's best score and of each design's efficiency."""
 
+from collections.abc import Callable
 from typing import NoReturn, cast
 
 import numpy as np
@@ -19,6 +20,11 @@ from rbb_sym.search.runtime import Ended
 AIM = 0.95
 _SHARED = 0.5  # designs within this share of epsilon can share a proof
 _POLE = 1e15  # a bound this low, on a box that is too small to split, is taken for a pole
+_PATIENCE_SHARE = 0.5  # of a proof's work, which a search for points may take as well
+LARGE_GAP = 1e-3  # as a share of one objective's value: a wider gap is narrowed, and else mentioned
+# Each refinement follows an optimum that has shrunk by more than half. All share so many seconds of work.
+_REFINEMENTS, _REFINING_WORK = 12, 1.5
+_NOISE = 1e-15  # of an objective's spread: a smaller optimum is as good as 0
 
 
 def stall(context: Context, lower: Floats, upper: Floats) -> NoReturn:
@@ -34,34 +40,46 @@ def stall(context: Context, lower: Floats, upper: Floats) -> NoReturn:
     raise Ended(Status.STALLED)
 
 
-def harvest(context: Context) -> None:
-    """Take what the proof under way has found and proved so far."""
-    state = context.state
-    if state.proof is None or state.scale is None:
-        return
-    subproblems, boxes = state.proof.subproblems, state.proof.boxes
+def harvest(context: Context, tree: Tree) -> None:
+    """Take what a proof has found and proved so far."""
+    subproblems, certificate = tree.subproblems, context.state.certificate
     context.admit(subproblems.found)
     if subproblems.are_scores:
-        state.certificate.raise_scores(subproblems.lower_bounds(boxes))
-        return
-    done = subproblems[subproblems.finished(boxes) & (subproblems.targets > -np.inf)]
-    # f <= origin + target * step would give a score of at most the target, which no feasible point has.
+        certificate.raise_scores(tree.lower_bounds())
+    else:
+        certificate.clear(cleared_corners(tree))
+
+
+def cleared_corners(tree: Tree) -> Floats:
+    """For each subproblem with a finite bound, a corner with no feasible point at or below it."""
+    subproblems = tree.subproblems
+    levels = np.where(subproblems.finished(tree.boxes), subproblems.targets, down(tree.lower_bounds()))
+    subproblems, levels = subproblems[levels > -np.inf], levels[levels > -np.inf]
+    # f <= origin + level * step would give a score of at most the level, which no feasible point has.
     # The corner is rounded down: for the typed origin, for the sum, and for that rounding itself.
-    reach = -done.scores().pad(-done.targets[:, None] * done.steps)
-    tops = np.where(done.steps > 0, down(down(down(done.origins) + reach)), np.inf)
-    state.certificate.clear(np.minimum(tops, done.caps))
+    reach = -subproblems.scores().pad(-levels[:, None] * subproblems.steps)
+    tops = np.where(subproblems.steps > 0, down(down(down(subproblems.origins) + reach)), np.inf)
+    return np.minimum(tops, subproblems.caps)
 
 
-def prove(context: Context, subproblems: Subproblems | None = None) -> Subproblems:
-    """Solve new subproblems to their end, or those of a proof that was cut short."""
-    state = context.state
+def prove(
+    context: Context,
+    subproblems: Subproblems | None = None,
+    budget: float = np.inf,
+    between: Callable[[Tree], None] = lambda tree: None,
+) -> Subproblems:
+    """Solve new subproblems, or those of a proof that was cut short, to their end or their budget."""
+    state, outer = context.state, None
     if subproblems is not None:
+        if outer := state.proof:  # it waits, and a checkpoint made meanwhile has its bounds at least
+            harvest(context, outer)
         state.proof = Tree(subproblems, context.whole(len(subproblems)))
-    proof = cast(Tree, state.proof)
-    exhaust(context.runtime, proof, context.method, context.regions.units)
-    harvest(context)
-    state.proof = None
-    return proof.subproblems
+    tree = cast(Tree, state.proof)
+    exhaust(context.runtime, tree, context.method, context.regions.units, budget, lambda: between(tree))
+    harvest(context, tree)
+    context.patience = max(context.patience, _PATIENCE_SHARE * tree.work * (outer is None))
+    state.proof = outer
+    return tree.subproblems
 
 
 def give_up(context: Context, subproblems: Subproblems) -> NoReturn:
@@ -76,18 +94,41 @@ def scores_are_proved(context: Context) -> bool:
     return context.regions.whole_front or bool((gaps <= context.regions.tolerances(scores)).all())
 
 
-def prove_scores(context: Context) -> None:
+def prove_scores(context: Context, between: Callable[[Tree], None] = lambda tree: None) -> None:
     """Bound each region's best score from below, to within its tolerance."""
     if scores_are_proved(context):
         return
-    regions, archive = context.regions, context.state.archive
-    starts = archive[regions.score(archive.values).argmin(axis=1)]
-    subproblems = Subproblems.pose(
-        regions.scores, starts, tolerance=AIM * min(regions.epsilon, 1.0), relative=regions.single
-    )
-    subproblems = prove(context, subproblems)
+    regions = context.regions
+    tolerance = AIM * min(regions.epsilon, 1.0)
+    subproblems = Subproblems.pose(regions.scores, context.best, tolerance=tolerance, relative=regions.single)
+    subproblems = prove(context, subproblems, between=between)
     if not scores_are_proved(context):
         give_up(context, subproblems)
+
+
+def refine_small_optimum(context: Context, size: float) -> None:
+    """The promised gap of one objective is absolute below 1. Go on towards a relative one, for a while.
+
+    `size` is the objective's typical spread, beside which a value may be mere noise.
+    """
+    regions, certificate, budget = context.regions, context.state.certificate, _REFINING_WORK
+    for _ in range(_REFINEMENTS):
+        value = abs(context.best.values[0, 0])
+        gap = context.best.values[0, 0] - certificate.score_lower[0]
+        if gap <= max(LARGE_GAP, regions.epsilon) * value or value <= _NOISE * size:
+            return
+        subproblems = Subproblems.pose(
+            regions.scores, context.best, tolerance=AIM * min(regions.epsilon, 1.0) * value
+        )
+        tree = Tree(subproblems, context.whole(1))
+        try:
+            exhaust(context.runtime, tree, context.method, regions.units, budget)
+        finally:
+            context.admit(subproblems.found)
+            certificate.raise_scores(tree.lower_bounds())
+        budget -= tree.work
+        if abs(context.best.values[0, 0]) > value / 2:
+            return
 
 
 def efficiency_subproblems(context: Context, designs: Designs, aim: float = AIM) -> Subproblems:
@@ -96,12 +137,28 @@ def efficiency_subproblems(context: Context, designs: Designs, aim: float = AIM)
     return Subproblems.pose(scores, designs, tolerance=aim * regions.epsilon)
 
 
+def needing_proof(context: Context) -> Designs:
+    """The designs that must be proved efficient for the status `certified`."""
+    chosen, regions = context.state.chosen, context.regions
+    if context.request.options.prove == "all" or regions.whole_front:  # which has no best design
+        return chosen
+    return chosen[np.unique(regions.score(chosen.values).argmin(axis=1))]
+
+
+def try_designs(context: Context, designs: Designs, budget: float) -> None:
+    """Prove as many of these designs efficient as the budget allows."""
+    if len(designs := designs[~context.is_efficient(designs)]):
+        found = prove(context, efficiency_subproblems(context, designs), budget).found
+        context.set_chosen(Designs.join([context.state.chosen, found]))
+
+
 def prove_designs(context: Context) -> None:
     """Prove the chosen designs efficient. A better point that turns up takes its design's place."""
     state, regions = context.state, context.regions
 
     def doubtful() -> Designs:
-        return state.chosen[~context.is_efficient(state.chosen)]
+        designs = needing_proof(context)
+        return designs[~context.is_efficient(designs)]
 
     def prove_each(designs: Designs, aim: float) -> Subproblems:
         subproblems = prove(context, efficiency_subproblems(context, designs, aim))

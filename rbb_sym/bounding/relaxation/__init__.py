@@ -1,0 +1,1 @@
+"""Branch and bound on the lifted relaxation, in one kernel: propagation, cuts, bounds and branching."""

@@ -1,0 +1,182 @@
+"""A lifted system as the arrays that the kernel works on.
+
+The rows are the system's own, then one for each objective, then each term's *slots*: rows whose pattern is
+the term's columns, and whose values are those of a cut that holds in the present box. A box passes its cuts
+and its basis on to its halves. The last column is t, the plain score of the subproblem in focus.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Ints, Records
+from rbb_sym.bounding.lifted.system import BLOCK, PRODUCT, QUOTIENT, Step, System
+from rbb_sym.intervals.operations import CODES, OPERATIONS
+from rbb_sym.intervals.program import NODE, ROW, enclosing, record_type
+from rbb_sym.intervals.tape import Tape
+
+COLUMN = record_type(
+    # Its listed values are `listed[start:stop]`. `changed` is when its bounds last moved by much.
+    integers="row term start stop changed",
+    flags="integer branchable",
+    # Its width at the start; an enclosure of its reduced cost; the blame for the box's slack, now and ever.
+    reals="extent cost_low cost_high blame own_blame",
+)
+TERM = record_type(
+    # Its first slot and their number; its columns, among the entries; its block's nodes; its table's knots.
+    integers="kind slot slots first last start stop first_knot last_knot",
+    flags="discrete",
+    # By how much the programme's point misses it, and how much of that no cut can remove.
+    reals="miss gap",
+)
+
+GROUP = 64  # subproblems that share a tree; a box holds a floor for each
+# What a box holds after its floors: how deep it is, the subproblem in focus, how far its processing has got,
+# and the split that made it: the column, the signed distance that it moved, and its parent's t.
+DEPTH, FOCUS, ROUNDS, PROBED, OFFERED, SPLIT, MOVED, PARENT = range(8)
+NOTES = 8
+PIECES = 256  # of a table; its error falls with the square of this
+_MOST_SLOTS = 8
+
+
+class Relaxation(NamedTuple):
+    start: Ints  # (rows + 1,) each row's entries
+    indices: Ints  # (entries,) their columns
+    low: Floats  # (entries,) a coefficient lies between `low` and `high`
+    high: Floats  # only for the system's own rows; the others' are exact
+    floor: Floats  # only for the system's own rows
+    cap: Floats  # (rows,) +inf for a slot with no cut
+    sides: Floats  # (columns + rows,) the basis, as in `Programme`
+    point: Floats  # (columns,) the last solution
+    lower: Floats  # (columns,) the box
+    upper: Floats
+    columns: Records
+    terms: Records
+
+
+class Blocks(NamedTuple):
+    nodes: Records
+    limit: Records  # one row, as `backward` takes it
+    table: Floats  # (3, knots): places, and values under and over a block, to be joined by straight lines
+    listed: Floats  # (values, 2) a span around each listed value
+    scratch: Floats  # (3, the most columns of a term)
+
+
+def _block_nodes(leaves: int, steps: tuple[Step, ...]) -> list[tuple]:
+    nodes: list[tuple] = [(CODES["variable"], 0, 0, 0, False, False, False, 0.0, 0.0)] * leaves
+    for operation, arguments, value in steps:
+        fixed = all(nodes[a][4] for a in arguments)
+        condition, *operands = arguments if operation == "select" else (0, *(arguments or (0,)))
+        separate = operation in OPERATIONS and OPERATIONS[operation].shape_in_second is not None
+        nodes.append(
+            (
+                CODES[operation],
+                operands[0],
+                operands[-1],
+                condition,
+                fixed,
+                len(arguments) > 1,
+                separate,
+                *value,
+            )
+        )
+    return nodes
+
+
+@dataclass
+class Layout:
+    """What all boxes share. `state` is all that differs; its end, from `box`, is the box itself."""
+
+    start: Ints
+    indices: Ints
+    own_low: Floats
+    high: Floats
+    floor: Floats
+    columns: Records
+    terms: Records
+    blocks: Blocks
+    order: Ints  # of the columns, each after those that define it
+    state: Floats
+
+    @classmethod
+    def of(cls, system: System, tape: Tape) -> "Layout":
+        count = len(system.columns) + 1
+        patterns = [list(row.form) for row in system.rows] + [[j, count - 1] for j in system.objectives]
+        columns, listed = np.zeros(count, COLUMN), [(0.0, 0.0)]
+        for name in ("row", "term", "integer", "branchable"):
+            columns[name][:-1] = [getattr(column, name) for column in system.columns]
+        for j, domain in enumerate(tape.domains):
+            columns["start"][j], columns["stop"][j] = len(listed), len(listed) + len(domain.values)
+            listed += map(enclosing, domain.values)
+
+        nodes: list[tuple] = []
+        records, knots = [], 0
+        for term in system.terms:
+            slots = 4 if term.kind in (PRODUCT, QUOTIENT) else min(len(term.columns) + 2, _MOST_SLOTS)
+            own = (
+                _block_nodes(len(term.columns) - 1 if term.kind == BLOCK else 0, term.steps)
+                if term.steps
+                else []
+            )
+            room = (PIECES + 1) * term.tabulated
+            records.append(
+                (term.kind, len(patterns), slots, len(nodes), len(nodes) + len(own), knots, knots + room)
+            )
+            patterns += [list(term.columns)] * slots
+            nodes += own
+            knots += room
+        terms = _filled(TERM, "kind slot slots start stop first_knot last_knot", records)
+        widest = max((len(term.columns) for term in system.terms), default=1)
+        blocks = Blocks(
+            _filled(NODE, "code first second condition fixed binary separate low high", nodes),
+            np.zeros(1, ROW),
+            np.zeros((3, knots)),
+            np.array(listed),
+            np.zeros((3, widest)),
+        )
+
+        start = np.cumsum([0, *map(len, patterns)])
+        terms["first"], terms["last"] = start[terms["slot"]], start[terms["slot"] + 1]
+        index = np.array([j for pattern in patterns for j in pattern], np.int64)
+        low, high = np.array([c for row in system.rows for c in row.form.values()]).reshape(-1, 2).T.copy()
+        lower, upper = np.array([column.range for column in system.columns] + [(0.0, 0.0)]).T
+        state: list[Floats] = [
+            np.zeros(len(index) - len(low)),
+            np.array([row.cap for row in system.rows]),
+            np.full(len(patterns) - len(system.rows), np.inf),
+            np.full(count, -1.0),
+            np.zeros(len(patterns)),
+            np.clip(0.0, lower, upper),
+            lower,
+            upper,
+            np.full(GROUP, -np.inf),
+            np.zeros(NOTES),
+        ]
+        order = np.argsort([column.rank for column in system.columns], kind="stable")
+        floor = np.array([row.floor for row in system.rows])
+        return cls(start, index, low, high, floor, columns, terms, blocks, order, np.concatenate(state))
+
+    @property
+    def box(self) -> int:
+        return len(self.state) - 2 * len(self.columns) - GROUP - NOTES
+
+    def workspace(self) -> tuple[Relaxation, Blocks, Floats]:
+        """Arrays for one thread, and the view of them that is its state."""
+        whole = np.concatenate([self.own_low, self.state])
+        rows, count = len(self.start) - 1, len(self.columns)
+        low, cap, sides, point, lower, upper, _ = np.split(
+            whole, np.cumsum([len(self.indices), rows, count + rows, count, count, count])
+        )
+        shared = self.start, self.indices, low, self.high, self.floor, cap, sides, point, lower, upper
+        blocks = self.blocks._replace(
+            nodes=self.blocks.nodes.copy(), limit=self.blocks.limit.copy(), scratch=self.blocks.scratch.copy()
+        )
+        return Relaxation(*shared, self.columns.copy(), self.terms.copy()), blocks, whole[len(self.own_low) :]
+
+
+def _filled(kind: np.dtype, names: str, rows: list[tuple]) -> Records:
+    records = np.zeros(len(rows), kind)
+    for name, values in zip(names.split(), zip(*rows, strict=True), strict=False):
+        records[name] = values
+    return records

@@ -1,0 +1,423 @@
+"""The kernel: a primal-dual barrier method with a filter, for many starting points in one call.
+
+It minimises `t + sum(weight * value)` over conditions `value <= bound + step * t`, or `value == 0`. The
+unknowns of a Newton step are the free variables, then the multipliers of the equalities and of the long
+inequalities, then t. The short inequalities are eliminated beforehand.
+"""
+
+import math
+from typing import NamedTuple
+
+from rbb_sym.arrays import Floats, Ints, Records
+from rbb_sym.descent.interior.derivatives import Gradients, add_hessian, add_outer, gradients
+from rbb_sym.descent.interior.elimination import factorise, solve
+from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.passes import forward, load
+from rbb_sym.intervals.program import record_type
+from rbb_sym.jit import compiled, inlined, kernel
+
+CONDITION = record_type(
+    integers="node place",  # its place among the unknowns, or -1 if it is eliminated
+    flags="equality active",
+    # `excess` is its value less its limit, times its `scale`. The last two are a Newton step's.
+    reals="bound step weight leeway scale excess slack multiplier slack_move multiplier_move",
+)
+# The rows of `Work.vectors`, each with an entry for each variable.
+X, TRIAL, LOWER, UPPER, SCALE, PULL_LOWER, PULL_UPPER = range(7)
+
+_ITERATIONS = 150
+_FIRST_BARRIER, _LAST_BARRIER = 1e-3, 1e-11
+_INSIDE = 1e-3  # how far a start is moved off its bounds, in its scale
+_SHORT_ROW = 6
+_REGULARISATION = 1e-10
+_BACKTRACKS, _FAILURES = 10, 6
+_LOOSE = 100.0  # a variable's scale is its width, unless that is over this many times its value
+_ON_THE_BOUND = 1e-5  # in its scale; a variable this close, and pressed against its bound, is put there
+
+
+class Work(NamedTuple):
+    conditions: Records
+    gradients: Gradients
+    vectors: Floats  # (7, variables)
+    places: Ints  # (variables,) among the unknowns, or -1 for a variable that is held
+    matrix: Floats  # (unknowns, unknowns)
+    move: Floats  # (unknowns,)
+    pattern: Ints  # (unknowns,)
+    filter: Floats  # (entries, 2) pairs of infeasibility and cost that a step must improve on
+
+
+@compiled
+def _evaluate(nodes: Records, typed: Floats, conditions: Records, x: Floats, t: float) -> float:
+    """Set each condition's excess. Gives the weighted sum of the values; NaN if a formula is undefined."""
+    load(nodes, typed, x, x)
+    forward(nodes, False)
+    total = 0.0
+    for condition in conditions:
+        node = nodes[condition.node]
+        if node.grade > DEFINED or not node.high - node.low < math.inf:
+            return math.nan
+        total += condition.weight * node.high
+        condition.excess = (node.high - condition.bound - condition.step * t) * condition.scale
+    return total
+
+
+@compiled
+def _free_variables(nodes: Records, typed: Floats, work: Work) -> int:
+    """Hold each variable that a condition leaves no room, and drop the conditions that cannot matter.
+
+    Gives how many variables are free, or -1 if some condition cannot be met.
+    """
+    x, lower, upper, found = work.vectors[X], work.vectors[LOWER], work.vectors[UPPER], work.gradients
+    while True:
+        count, held = 0, False
+        for j in range(len(x)):
+            x[j] = min(max(x[j], lower[j]), upper[j])
+            work.places[j], count = (count, count + 1) if lower[j] < upper[j] else (-1, count)
+            work.pattern[max(count - 1, 0)] = j if lower[j] < upper[j] else work.pattern[max(count - 1, 0)]
+        load(nodes, typed, x, x)
+        forward(nodes, False)
+        gradients(nodes, work.places, work.vectors[SCALE], found)
+        load(nodes, typed, lower, upper)
+        forward(nodes, False)
+        for condition in work.conditions:
+            node, first, last = (
+                nodes[condition.node],
+                found.start[condition.node],
+                found.start[condition.node + 1],
+            )
+            over, under = node.low - condition.bound, condition.bound - node.high
+            condition.active = condition.bound < math.inf and (
+                condition.step > 0 or (first < last and (condition.equality or under < 0))
+            )
+            if not condition.active or condition.step > 0:
+                continue
+            side = 1.0 if over > under or not condition.equality else -1.0
+            beyond, noise = over if side > 0 else under, 1e-13 * min(node.high - node.low, 1e3)
+            if beyond > condition.leeway + noise:
+                return -1
+            for e in range(first, last if beyond >= -noise else first):
+                j = work.pattern[found.indices[e]]
+                end = lower[j] if side * found.value[e] > 0 else upper[j]
+                if (
+                    found.value[e] != 0
+                    and abs(end) < math.inf
+                    and lower[j] < upper[j]
+                    and _is_linear_in(
+                        nodes, condition.node, found.value[e], work.vectors[SCALE, j], upper[j] - lower[j]
+                    )
+                ):
+                    lower[j] = upper[j] = end
+                    held = True
+        if not held:
+            return count
+
+
+@inlined
+def _is_linear_in(nodes: Records, top: int, slope: float, scale: float, width: float) -> bool:
+    """A slope that would take the row out of its range shows a curved row, whose least may lie inside."""
+    return abs(slope) / scale * width <= (nodes[top].high - nodes[top].low) * (1 + 1e-9)
+
+
+@compiled
+def _newton_step(
+    nodes: Records, work: Work, free: int, size: int, pace: float, barrier: float, shift: float
+) -> tuple[bool, float]:
+    """Solve for `move`. Gives whether the matrix had the inertia of a minimum, and the gradient's residual.
+
+    The last unknown is t, divided by `pace`, which also divides the cost.
+    """
+    conditions, found, vectors, matrix, move = (
+        work.conditions,
+        work.gradients,
+        work.vectors,
+        work.matrix,
+        work.move[:size],
+    )
+    x, lower, upper, last = vectors[X], vectors[LOWER], vectors[UPPER], size - 1
+    for i in range(size):
+        move[i] = 0.0
+        for j in range(i, size):
+            matrix[i, j] = 0.0
+    for j in range(len(x)):
+        nodes[j].adjoint = 0.0
+    matrix[last, last], stepped, residual = _REGULARISATION, False, 0.0
+    for condition in conditions:
+        weight = condition.weight / pace + (
+            condition.multiplier * condition.scale if condition.active else 0.0
+        )
+        nodes[condition.node].adjoint += weight
+        for e in range(found.start[condition.node], found.start[condition.node + 1]):
+            move[found.indices[e]] -= weight * found.value[e]
+        if condition.active:
+            move[last] += condition.multiplier * condition.scale * condition.step * pace
+            stepped |= condition.step > 0
+    move[last] -= stepped
+    add_hessian(nodes, len(x), found, matrix)
+    for j in range(len(x)):
+        i = work.places[j]
+        if i >= 0:
+            near, far = (x[j] - lower[j]) / vectors[SCALE, j], (upper[j] - x[j]) / vectors[SCALE, j]
+            residual = max(
+                residual, abs(move[i] + vectors[PULL_LOWER, j] - vectors[PULL_UPPER, j]) * min(near, far, 1.0)
+            )
+            matrix[i, i] += (
+                vectors[PULL_LOWER, j] / near + vectors[PULL_UPPER, j] / far + shift + _REGULARISATION
+            )
+            move[i] += barrier / near - barrier / far
+    residual = max(residual, abs(move[last]))
+    for condition in conditions:
+        if not condition.active:
+            continue
+        place, by_t = condition.place, -condition.step * condition.scale * pace
+        softness = _REGULARISATION if condition.equality else condition.slack / condition.multiplier
+        wanted = -condition.excess - (0.0 if condition.equality else barrier / condition.multiplier)
+        if place >= 0:
+            matrix[place, place], matrix[place, last], move[place] = -softness, by_t, wanted
+        else:
+            add_outer(matrix, found, condition.node, condition.node, condition.scale**2 / softness)
+            matrix[last, last] += by_t * by_t / softness
+            move[last] += by_t * wanted / softness
+        for e in range(found.start[condition.node], found.start[condition.node + 1]):
+            slope = found.value[e] * condition.scale
+            if place >= 0:
+                matrix[found.indices[e], place] = slope
+            else:
+                matrix[found.indices[e], last] += slope * by_t / softness
+                move[found.indices[e]] += slope * wanted / softness
+    if factorise(matrix, size, work.pattern) != last - free:
+        return False, residual
+    solve(matrix, move)
+    for condition in conditions:
+        if condition.active:
+            change = -condition.step * condition.scale * pace * move[last]
+            for e in range(found.start[condition.node], found.start[condition.node + 1]):
+                change += found.value[e] * condition.scale * move[found.indices[e]]
+            condition.slack_move = -condition.excess - condition.slack - change
+            rate = (
+                barrier - condition.multiplier * condition.slack_move
+            ) / condition.slack - condition.multiplier
+            condition.multiplier_move = move[condition.place] if condition.place >= 0 else rate
+            if condition.place >= 0:
+                condition.slack_move = (
+                    barrier - condition.slack * condition.multiplier_move
+                ) / condition.multiplier - condition.slack
+    return True, residual
+
+
+@inlined
+def _reach(share: float, value: float, change: float, boundary: float) -> float:
+    """The longest step, up to `share`, that leaves a positive value at least `1 - boundary` of itself."""
+    return min(share, -boundary * value / change) if change < 0 else share
+
+
+@compiled
+def _merits(work: Work, x: Floats, share: float, barrier: float) -> tuple[float, float]:
+    """The infeasibility and the barrier terms, with the slacks moved by a share of their step."""
+    infeasibility = logs = 0.0
+    for j in range(len(x)):
+        if work.places[j] >= 0:
+            logs += math.log(
+                min(x[j] - work.vectors[LOWER, j], 1e100) * min(work.vectors[UPPER, j] - x[j], 1e100)
+            )
+    for condition in work.conditions:
+        if condition.active:
+            slack = (
+                0.0
+                if condition.equality
+                else max(condition.slack + share * condition.slack_move, -condition.excess)
+            )
+            infeasibility += abs(condition.excess + slack)
+            logs += 0.0 if condition.equality else math.log(slack)
+    return infeasibility, -barrier * logs
+
+
+@compiled
+def _begin(
+    nodes: Records, typed: Floats, work: Work, free: int, warm: bool, pace: float
+) -> tuple[int, float, float]:
+    """Scale the conditions, and give them slacks. Gives the number of unknowns, t and the cost's scale."""
+    x, vectors, found, t, size = work.vectors[X], work.vectors, work.gradients, -math.inf, free
+    for j in range(len(x) * (not warm)):
+        if work.places[j] >= 0:
+            room = _INSIDE * vectors[SCALE, j]
+            x[j] = min(max(x[j], vectors[LOWER, j] + room), vectors[UPPER, j] - room)
+            vectors[PULL_LOWER, j] = _FIRST_BARRIER * vectors[SCALE, j] / (x[j] - vectors[LOWER, j])
+            vectors[PULL_UPPER, j] = _FIRST_BARRIER * vectors[SCALE, j] / (vectors[UPPER, j] - x[j])
+    if not abs(_evaluate(nodes, typed, work.conditions, x, 0.0)) < math.inf:
+        return 0, 0.0, 1.0
+    gradients(nodes, work.places, vectors[SCALE], found)
+    steepest = 1e-300
+    for condition in work.conditions:
+        first, last, slope = found.start[condition.node], found.start[condition.node + 1], 0.0
+        for e in range(first, last):
+            slope = max(slope, abs(found.value[e]))
+        steepest = max(steepest, slope * abs(condition.weight))
+        if condition.active and condition.step > 0:
+            t, steepest = (
+                max(t, (nodes[condition.node].high - condition.bound) / condition.step),
+                max(steepest, slope / condition.step),
+            )
+        if not warm:
+            condition.scale = 1 / slope if 1e-100 < slope < 1e100 else 1.0
+        long = condition.active and (condition.equality or last - first > _SHORT_ROW)
+        condition.place, size = (size, size + 1) if long else (-1, size)
+    pace = pace if warm else steepest if 1e-100 < steepest < 1e100 else 1.0
+    t = t + (_LAST_BARRIER if warm else _FIRST_BARRIER) * pace if t > -math.inf else 0.0
+    for condition in work.conditions:
+        if condition.active and not warm:
+            condition.scale = 1 / (condition.step * pace) if condition.step > 0 else condition.scale
+            excess = (nodes[condition.node].high - condition.bound - condition.step * t) * condition.scale
+            condition.slack = max(abs(excess), _INSIDE)
+            condition.multiplier = 0.0 if condition.equality else _FIRST_BARRIER / condition.slack
+    return size + 1, t, pace
+
+
+@compiled
+def _converge(
+    nodes: Records, typed: Floats, work: Work, free: int, warm: bool, pace: float
+) -> tuple[bool, float]:
+    """Follow the central path. Gives whether it got to the end, and the cost's scale."""
+    size, t, pace = _begin(nodes, typed, work, free, warm, pace)
+    if size == 0:
+        return False, pace
+    conditions, vectors, move = work.conditions, work.vectors, work.move
+    x, trial, lower, upper = vectors[X], vectors[TRIAL], vectors[LOWER], vectors[UPPER]
+    cost = (_evaluate(nodes, typed, conditions, x, t) + t) / pace
+    barrier, shift, failures, entries = 0.0 if warm else _FIRST_BARRIER, 0.0, 0, 0
+    for _ in range(_ITERATIONS):
+        # The last barrier is small beside the cost's own units too, where the start was steep.
+        least = _LAST_BARRIER * min(max(max(abs(t), 1.0) / pace, 1e-3), 1.0)
+        barrier = max(barrier, least)
+        gradients(nodes, work.places, vectors[SCALE], work.gradients)
+        attempt = 0.0
+        while True:
+            solved, error = _newton_step(nodes, work, free, size, pace, barrier, attempt)
+            if solved:
+                break
+            attempt = max(shift / 3, 1e-8) if attempt == 0 else attempt * (6 if shift else 40)
+            if attempt > 1e12:
+                return False, pace
+        shift = attempt if attempt else shift
+        share = pull = 1.0
+        boundary, worst = 1 - min(max(barrier, 1e-4), 0.01), 0.0
+        for condition in conditions:
+            if condition.active:
+                worst = max(worst, abs(condition.excess + condition.slack * (not condition.equality)))
+                if not condition.equality:
+                    error = max(error, condition.slack * condition.multiplier)
+                    share = _reach(share, condition.slack, condition.slack_move, boundary)
+                    pull = _reach(pull, condition.multiplier, condition.multiplier_move, boundary)
+        for sharing in range(2):
+            for j in range(len(x)):
+                if work.places[j] >= 0:
+                    for side in range(2):
+                        room = (upper[j] - x[j] if side else x[j] - lower[j]) / vectors[SCALE, j]
+                        change, force = move[work.places[j]] * (1 - 2 * side), vectors[PULL_LOWER + side, j]
+                        rate = (barrier - force * change) / room - force
+                        if sharing:
+                            vectors[PULL_LOWER + side, j] += pull * rate
+                        elif room < math.inf:
+                            error = max(error, room * force)
+                            share, pull = (
+                                _reach(share, room, change, boundary),
+                                _reach(pull, force, rate, boundary),
+                            )
+        if barrier <= least and error <= 1e3 * barrier and worst <= max(barrier / 100, 1e-14):
+            return True, pace
+
+        infeasibility, logs = _merits(work, x, 0.0, barrier)
+        entry = work.filter[entries % len(work.filter)]
+        entry[0], entry[1], entries = infeasibility, cost + logs, entries + 1
+        accepted = False
+        for _ in range(_BACKTRACKS):
+            for j in range(len(x)):
+                trial[j] = x[j] + (
+                    share * move[work.places[j]] * vectors[SCALE, j] if work.places[j] >= 0 else 0.0
+                )
+                trial[j] = trial[j] if lower[j] < trial[j] < upper[j] else x[j]
+            t_trial = t + share * move[size - 1] * pace
+            cost_trial = (_evaluate(nodes, typed, conditions, trial, t_trial) + t_trial) / pace
+            excess, logs = _merits(work, trial, share, barrier)
+            accepted = abs(cost_trial) < math.inf and excess <= max(10 * infeasibility, 0.3)
+            for k in range(min(entries, len(work.filter))):
+                accepted &= excess < 0.99 * work.filter[k, 0] or cost_trial + logs <= work.filter[
+                    k, 1
+                ] + 1e-13 * (1 + abs(cost))
+            if accepted:
+                break
+            share *= 0.4
+        if not abs(cost_trial) < math.inf:
+            return False, pace
+        failures = failures + 1 if not accepted or share < 1e-3 else 0
+        if failures >= _FAILURES:
+            return barrier <= 1e3 * least and worst < 1e-9, pace
+        t, cost = t_trial, cost_trial
+        for j in range(len(x)):
+            x[j] = trial[j]
+        for condition in conditions:
+            if condition.active and condition.equality:
+                condition.multiplier += share * condition.multiplier_move
+            elif condition.active:
+                condition.slack = max(condition.slack + share * condition.slack_move, -condition.excess)
+                central = barrier / condition.slack
+                condition.multiplier = min(
+                    max(condition.multiplier + pull * condition.multiplier_move, central / 1e10),
+                    central * 1e10,
+                )
+        if not accepted:
+            entries = 0
+        if (barrier > least and max(error, worst) <= 30 * barrier) or (
+            barrier > least and min(share, pull) == 1 and attempt == 0 and worst <= 100 * barrier
+        ):
+            barrier, entries = min(0.1 * barrier, barrier**1.3), 0
+    return False, pace
+
+
+@kernel
+def descend_inside(
+    nodes: Records, typed: Floats, work: Work, box: Floats, terms: Floats, points: Floats
+) -> None:
+    """Descend from each of `points` (k, n) in place, in `box` (3, n: lower and upper corner, and scales).
+
+    `terms` (4, k, conditions) holds the first conditions' bounds, steps and weights, and receives their
+    multipliers. A variable whose scale is 0 is held.
+    """
+    conditions, vectors = work.conditions, work.vectors
+    x, lower, upper = vectors[X], vectors[LOWER], vectors[UPPER]
+    for b in range(len(points)):
+        for c in range(len(conditions)):
+            condition = conditions[c]
+            condition.multiplier, condition.scale = 0.0, 1.0
+            if c < terms.shape[2]:
+                condition.bound, condition.step, condition.weight = (
+                    terms[0, b, c],
+                    terms[1, b, c],
+                    terms[2, b, c],
+                )
+        for j in range(len(x)):
+            x[j], vectors[SCALE, j] = points[b, j], min(box[2, j], _LOOSE * max(abs(points[b, j]), 1.0))
+            lower[j], upper[j] = (box[0, j], box[1, j]) if box[2, j] > 0 else (x[j], x[j])
+        pace = 1.0
+        for warm in False, True:
+            free = _free_variables(nodes, typed, work)
+            converged, pace = (
+                _converge(nodes, typed, work, free, warm, pace) if free > 0 else (free == 0, pace)
+            )
+            if converged or not warm:
+                for j in range(len(x)):
+                    points[b, j] = x[j]
+                for c in range(terms.shape[2]):
+                    terms[3, b, c] = conditions[c].multiplier * conditions[c].scale * pace
+            # The path ends a hair inside the bounds. Put the variables there, and let the others make up for
+            # it.
+            moved = False
+            for j in range(len(x)):
+                for side in range(2 * (work.places[j] >= 0)):
+                    end = upper[j] if side else lower[j]
+                    if abs(x[j] - end) / vectors[SCALE, j] < min(
+                        _ON_THE_BOUND, vectors[PULL_LOWER + side, j]
+                    ):
+                        lower[j] = upper[j] = end
+                        moved = True
+            if not (converged and moved):
+                break

@@ -1,0 +1,52 @@
+"""What an unfinished solve leaves open: each design's proved gap, and what seems to be in the way."""
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.search.context import Context
+from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.front.dominance import nearest
+from rbb_sym.search.request import Obstacle
+
+_ROOM = 1.001  # more than the rounding in an estimate of a gap
+_NAMED = 3  # formulas, and twice as many variables
+_NOTABLE = 0.2  # of the worst one's share
+_COSTLY_BOX = 2.0  # seconds; the slopes of such a model would delay the end of the solve
+
+
+def design_gaps(context: Context, designs: Designs) -> Floats:
+    """For each design, a share of the ranges by which no feasible point beats it in them all; or inf."""
+    regions, certificate = context.regions, context.state.certificate
+    moving, ranges = regions.moving, regions.ranges[regions.moving]
+    corners = certificate.cleared[(certificate.cleared[:, ~moving] == np.inf).all(axis=1)][:, moving]
+    by_corners = nearest(designs.values[:, moving], corners, lambda i, gap: -gap / ranges[i], np.maximum)[0]
+    # Lowering every objective by a share of its range lowers a score by at least that share of this pace.
+    paces = (ranges / regions.scores.steps[:, moving]).min(axis=1, keepdims=True)
+    by_scores = ((regions.score(designs.values) - certificate.score_lower[:, None]) / paces).min(axis=0)
+    gaps = np.maximum(_ROOM * np.fmin(by_corners, by_scores), regions.epsilon)
+    # All that is an estimate. This is the proof.
+    return np.where(certificate.clears(regions.lowered(designs.values, gaps[:, None]), regions), gaps, np.inf)
+
+
+def obstacle(context: Context) -> Obstacle | None:
+    """In the open box with the lowest floor, the undecided rows whose slopes vary most, and by what."""
+    tree, problem = context.state.proof, context.problem
+    if tree is None or not len(tree.boxes) or problem.box_cost > _COSTLY_BOX:
+        return None
+    box = tree.boxes[[tree.boxes.floor.argmin()]]
+    slopes, enclosure = problem.slopes(box.lower, box.upper), problem.enclose(box.lower, box.upper)
+    widths = (box.upper - box.lower)[0]
+    reaches = np.nan_to_num(np.maximum(-slopes.lower, slopes.upper)[0] * widths, posinf=1e100)
+    blurs = np.nan_to_num((slopes.upper - slopes.lower)[0] * widths, posinf=1e100)
+    blurs += (
+        reaches * problem.space.discrete * _NOTABLE
+    )  # a linear row is hard too, if its variables are whole
+    undecided = np.append(context.moving, enclosure.constraints.upper[0] > 0)
+    shares = undecided[:, None] * blurs / (reaches.sum(axis=1, keepdims=True) + 1e-300)
+
+    def worst(totals: Floats, count: int) -> tuple[int, ...]:
+        order = np.argsort(-totals, kind="stable")[:count]
+        return tuple(order[totals[order] > _NOTABLE * totals.max()].tolist())
+
+    rows = worst(shares.sum(axis=1), _NAMED)
+    return Obstacle(rows, worst(shares[list(rows)].sum(axis=0), 2 * _NAMED)) if rows else None
