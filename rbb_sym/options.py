@@ -90,17 +90,17 @@ class Options:
         partial(_at_least, 0),
         "By how much an equality may be missed; else 1e-8, or fitted to its size.",
     )
-    prove: str = _option(
-        "all",
-        partial(_choice, ("all", "best")),
-        "all, or best to need a proof of each region's best design only.",
-    )
     time_limit: float = _option(600.0, _limit, "Seconds, or inf.")
     memory_limit: float = _option(2.0, _limit, "Gigabytes by which the process may grow, or inf.")
     seed: int = _option(0, partial(_whole, 0, 2**53 - 1), "The same seed gives the same result.")
     workers: int | None = _option(None, partial(_whole, 1, MOST_WORKERS), "Threads; else one for each core.")
     inequality_tolerance: float = _option(
         0.0, partial(_at_least, 0), "By how much an inequality may be missed."
+    )
+    prove: str = _option(
+        "all",
+        partial(_choice, ("all", "best")),
+        "all, or best to need a proof of each region's best design only.",
     )
 
 

@@ -56,15 +56,7 @@ def test_a_hard_solve_gives_the_same_result_on_a_cluster(client, monkeypatch):
     there = solve(executor=client)
     assert there.status == "certified" and len(sent) > 2
     assert claims(there) == claims(solve())
-
-
-def test_many_proofs_go_to_the_workers_and_the_tape_goes_once(client, monkeypatch):
-    sent, submit = [], client.submit
-    monkeypatch.setattr(client, "submit", lambda job, *a, **k: sent.append(job) or submit(job, *a, **k))
-    solve = partial(rbb.solve, arc(), [], designs=1200)
-    assert claims(solve(executor=client)) == claims(solve())
-    assert sent.count(bytes) == 1
-    assert len(sent) > 2
+    assert sent.count(bytes) == 1  # the tape goes once
 
 
 def test_stopping_cancels_the_tasks_and_keeps_what_was_finished(client, tmp_path):
