@@ -12,6 +12,7 @@ import typer
 
 import rbb_sym
 from rbb_sym.cli.audit import audit
+from rbb_sym.cli.explore import explore
 from rbb_sym.cli.inspect import inspect, models
 from rbb_sym.cli.shared import BAD_INPUT, CRASHED, UNFINISHED, complain
 from rbb_sym.cli.solve import solve, sweep
@@ -61,7 +62,7 @@ def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for _command in (solve, inspect, sweep, verify, audit, models):
+for _command in (solve, explore, inspect, sweep, verify, audit, models):
     app.command()(_without_tracebacks(_command))
 
 

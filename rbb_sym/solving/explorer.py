@@ -1,6 +1,8 @@
 """Solving a model: once, or again and again with what was learnt."""
 
+import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -77,6 +79,7 @@ class Explorer:
         self._problem = self._base.problem()
         self._known = np.empty((0, len(self._base.model.variable_names)))
         self._sketch = np.empty((0, self._problem.objective_count))
+        self._learning = threading.Lock()  # several threads may ask at once
 
     @property
     def ideal(self) -> Vector | None:
@@ -90,35 +93,60 @@ class Explorer:
 
     def solve(self, references: Any = None, *, executor: Any = None, **options: Any) -> Result:
         """As `rbb_sym.solve`. These options replace the explorer's for this call."""
+        question = self._posed(references, options)
+        with (
+            workers_of(executor) as workers,
+            controlled(question.options, self._progress, cluster=workers) as control,
+        ):
+            return answer(question, self._searched(question, control), workers.notes if workers else ())
+
+    def _posed(self, references: Any, options: dict[str, Any]) -> Question:
         for name in FIXED_OPTIONS:
             if name in options:
                 raise InputError(f"option {name}: it is fixed for an Explorer. Give it to a new one.")
         lone_end = (self._base.ideal is None) != (self._base.nadir is None)
         base = self._scaled() if lone_end else self._base
         given = self._given | {name: value for name, value in options.items() if value is not None}
-        question = replace(
+        return replace(
             pose(base.model, references, given), ideal=base.ideal, nadir=base.nadir, vanished=base.vanished
         )
-        with (
-            workers_of(executor) as workers,
-            controlled(question.options, self._progress, cluster=workers) as control,
-        ):
-            outcome = search(
-                self._problem,
-                question.request(self._known if len(self._known) else None, checkpointed=False),
-                control,
-            )
-            self._base = _on_scale(self._base, outcome)
+
+    def _searched(self, question: Question, control: Control) -> Outcome:
+        request = question.request(self._known if len(self._known) else None, checkpointed=False)
+        outcome = search(self._problem, request, control)
+        with self._learning:
+            outcome = self._sketched(outcome)
+            self._base, self._sketch = _on_scale(self._base, outcome), outcome.sketch
             self._known = np.vstack([outcome.points, self._known])[:MOST_KNOWN]
-            self._sketch = np.vstack([self._sketch, outcome.sketch])
-            self._sketch = self._sketch[nondominated(self._sketch)][:MOST_KNOWN]
-            return answer(question, replace(outcome, sketch=self._sketch), workers.notes if workers else ())
+        return outcome
+
+    def _sketched(self, outcome: Outcome) -> Outcome:
+        """With the rest of the front, as earlier solves saw it."""
+        sketch = np.vstack([self._sketch, outcome.sketch])
+        return replace(outcome, sketch=sketch[nondominated(sketch)][:MOST_KNOWN])
 
     def _scaled(self) -> Question:
         if self._base.ideal is None or self._base.nadir is None:
             with controlled(self._base.options, self._progress) as control:
                 self._base = _on_scale(self._base, estimate_scale(self._problem, control))
         return self._base
+
+
+class WatchedExplorer(Explorer):
+    """For the live page, whose solves run in threads, which Ctrl-C does not reach."""
+
+    def solve_watched(
+        self, references: Any, interrupt: threading.Event, watch: Callable[[Result], None], **options: Any
+    ) -> Result:
+        """Setting `interrupt` ends the solve. `watch` gets the result so far, a few times a second."""
+        question = self._posed(references, options)
+
+        def look(outcome: Outcome) -> None:
+            watch(answer(question, self._sketched(outcome)))
+
+        with controlled(question.options, progress=False) as control:
+            outcome = self._searched(question, replace(control, interrupt=interrupt, watch=look))
+        return answer(question, outcome)
 
 
 def _on_scale(question: Question, outcome: Outcome) -> Question:

@@ -24,6 +24,7 @@ BENCHMARKS = {
     "startup": ("startup", 1.5),
     "kernels": ("kernels", 0.2),
     "modes": ("modes", 0.5),
+    "live": ("live", 0.5),
     "cluster": ("cluster", 2),
 }
 

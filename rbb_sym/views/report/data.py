@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Space
 from rbb_sym.results.record import Design, Result
@@ -21,7 +19,10 @@ def page_data(result: Result, most_sketched: int = scene.MOST_SKETCHED) -> dict[
     variables = quantities.variables(result.model)
     columns, points = [*quantities.objectives(result.model), *variables], result.points
     ends = Space(result.model.tape.domains).around(points)
-    digits = [_digits(column) for column in np.hstack([result.values, points]).T]
+    digits = [_digits(column) for column in result.values.T]
+    # A variable that differs only far beyond the objectives' digits differs by the noise of a descent.
+    most = max(digits, default=DIGITS[0]) + 1
+    digits += [min(_digits(column), most) for column in points.T]
     return {
         "columns": [printable(column.title) for column in columns],
         "names": [printable(column.name) for column in columns],

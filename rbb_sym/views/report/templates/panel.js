@@ -30,7 +30,8 @@ function showPanel() {
   if (index < 0) return $("detail").replaceChildren(element("p", { className: "quiet" }, "No design to show."));
   const design = data.designs[index];
   const { values, cells, sides, standings, active, tradeOffs } = design;
-  const table = (rows, className = "") => element("div", { className: `long ${className}` }, element("table", {}, rows.map(row)));
+  const named = ([name, ...rest]) => row([breakable(name), ...rest]);
+  const table = (rows, className = "") => element("div", { className: `long ${className}` }, element("table", {}, rows.map(named)));
   const part = (title, rows, kind) => (rows.length ? [element("h4", {}, title), table(rows, kind)] : []);
   const stressed = (text) => element("span", { className: "active" }, text);
   const variables = data.variables.map((variable, k) => {

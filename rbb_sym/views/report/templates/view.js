@@ -36,6 +36,8 @@ function element(tag, properties, ...children) {
 }
 const button = (text, onclick) => element("button", { className: "action", type: "button", onclick }, text);
 const dot = ({ label, colour }) => element("span", { className: "dot", title: label, style: `background: ${colour}` });
+// A long name may go on to the next line after an underscore.
+const breakable = (name) => name.split(/(?<=_)/).flatMap((part) => [part, element("wbr", {})]);
 const row = (cells) => element("tr", {}, cells.map((cell) => element("td", {}, cell)));
 
 const isWhole = () => !data.regions[view.region]?.designs.length;
@@ -68,10 +70,18 @@ function fillMenus() {
   $("mode").parentNode.hidden = data.objectives < 3;
 }
 
+// Where no design is the best, the one whose worst objective is least bad is a fair place to start.
+function mostBalanced(indices) {
+  if (!data.scale) return indices[0];
+  const [ideal, nadir] = data.scale;
+  const worst = (index) => Math.max(...objectives.map((j) => (data.designs[index].values[j] - ideal[j]) / (nadir[j] - ideal[j]) || 0));
+  return indices.reduce((one, other) => (worst(other) < worst(one) ? other : one));
+}
+
 function showAll() {
   if (!designsShown().includes(view.chosen)) {
     const first = regionsShown().find((region) => region.designs.length);
-    view.chosen = first ? (first.best ?? first.designs[0]) : -1;
+    view.chosen = first ? (first.best ?? mostBalanced(first.designs)) : -1;
   }
   for (const id of MENUS) $(id).value = id === "region" && isWhole() ? -1 : view[id];
   $("across").parentNode.hidden = $("up").parentNode.hidden = Boolean(view.mode);

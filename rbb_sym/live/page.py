@@ -1,0 +1,95 @@
+"""What the browser is sent: the page, its script, the answers and the downloads."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rbb_sym.live.questions import Query, Subject, command
+from rbb_sym.model.numbers import show
+from rbb_sym.results.record import Result
+from rbb_sym.solving.answer import answer, unstarted
+from rbb_sym.solving.question import pose
+from rbb_sym.views import scene, wording
+from rbb_sym.views.report import formulas, plotly_script
+from rbb_sym.views.report.data import page_data
+from rbb_sym.views.report.summary import render, templates
+from rbb_sym.views.terminal import printable
+
+# The sketch is drawn again with every answer, and each of its points takes time.
+MOST_SKETCHED = 250
+# The model's own reference points that get a button.
+MOST_SUGGESTED = 6
+
+
+class Download(NamedTuple):
+    media_type: str
+    write: Callable[[Result, Path], None]
+
+
+DOWNLOADS = {
+    "json": Download("application/json", Result.save),
+    "csv": Download("text/csv", Result.to_csv),
+    "html": Download("text/html", Result.report),
+}
+
+
+def page(subject: Subject, token: str) -> str:
+    model, question = subject.model, pose(subject.model, [], subject.options)
+    blank = answer(question, unstarted(question))
+    setup = {
+        "sigma": question.options.sigma,
+        "parameters": [[name, printable(name), show(value)] for name, value in model.parameters.items()],
+        "suggested": [vars(reference) for reference in model.references[:MOST_SUGGESTED]],
+        "colour": scene.colour(0),
+    }
+    # The parameters' values are in their controls, where they change.
+    stated = {title: lines for title, lines in formulas(model).items() if title != "with"}
+    return render(
+        "live.html", blank, __package__, data=page_data(blank), setup=setup, formulas=stated, token=token
+    )
+
+
+@cache
+def script() -> str:
+    return (
+        f"{plotly_script()!s}\n;(() => {{\n{templates(__package__).get_template('live.js').render()}\n}})();"
+    )
+
+
+def snapshot_message(result: Result) -> bytes:
+    proved = sum(design.certified for design in result.designs)
+    status = f"searching: {wording.counted(len(result.designs), 'design')} so far"
+    return _line(
+        status=status + (f", {proved:,} proved efficient" if len(result.objectives) > 1 else ""),
+        kind="searching",
+        data=page_data(result, MOST_SKETCHED),
+    )
+
+
+def final_message(subject: Subject, query: Query, result: Result) -> bytes:
+    return _line(
+        final=True,
+        status=wording.headline(result),
+        kind=result.status.value,
+        data=page_data(result, MOST_SKETCHED),
+        findings=render("findings.html", result, __package__),
+        command=command(subject, query, result),
+    )
+
+
+def error_message(text: str) -> bytes:
+    return _line(final=True, error=text)
+
+
+def _line(**message: Any) -> bytes:
+    return json.dumps(message, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def download(result: Result, kind: str) -> bytes:
+    """The very file that the command line would write."""
+    with tempfile.TemporaryDirectory() as folder:
+        DOWNLOADS[kind].write(result, path := Path(folder, f"result.{kind}"))
+        return path.read_bytes()

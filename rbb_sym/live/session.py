@@ -1,0 +1,162 @@
+"""Who has asked what, and the solves that answer them.
+
+Only a job's own work runs in a thread. All else happens in the server's event loop, and so needs no lock.
+"""
+
+import asyncio
+import threading
+import time
+import traceback
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+from rbb_sym.errors import InputError
+from rbb_sym.live import page
+from rbb_sym.live.questions import Query, Subject
+from rbb_sym.results.record import Result
+from rbb_sym.solving.explorer import WatchedExplorer
+
+# Tabs, and reloads of them, whose last answers are kept. Of those that wait for none, the oldest is let go.
+MOST_TABS = 16
+# Settings of the parameters whose scale and designs are kept.
+MOST_EXPLORERS = 8
+# A solve that nobody listens to goes on for this long, so that a reload finds it running.
+RELOAD_SECONDS = 5.0
+# How long the server waits, as it closes, for a solve to notice.
+CLOSING_SECONDS = 5.0
+
+
+class Job:
+    """One solve, and its latest message."""
+
+    def __init__(self, query: Query) -> None:
+        self.query = query
+        self.result: Result | None = None
+        self.interrupt = threading.Event()
+        self.dropped = False
+        self.listeners: dict[asyncio.Event, str] = {}  # each with its tab
+        self._message, self._final = b"", False
+        self._loop = asyncio.get_running_loop()
+
+    def publish(self, message: bytes, final: bool) -> None:
+        """From any thread."""
+        with suppress(RuntimeError):  # the server has closed
+            self._loop.call_soon_threadsafe(self._announce, message, final)
+
+    def _announce(self, message: bytes, final: bool) -> None:
+        self._message, self._final = message, final
+        for listener in self.listeners:
+            listener.set()
+
+    def drop(self) -> None:
+        """End the solve with no answer. One that has its answer keeps it."""
+        if not self._final:
+            self.dropped = True
+            self.interrupt.set()
+            self._announce(b"", True)
+
+    def _drop_if_unheard(self) -> None:
+        if not self.listeners:
+            self.drop()
+
+    async def messages(self, tab: str) -> AsyncIterator[bytes]:
+        """Up to the final one. A slow reader skips to the latest."""
+        self.listeners[news := asyncio.Event()] = tab
+        try:
+            while True:
+                news.clear()
+                final = self._final
+                yield self._message
+                if final:
+                    return
+                await news.wait()
+        finally:
+            del self.listeners[news]
+            if not self._final:
+                self._loop.call_later(RELOAD_SECONDS, self._drop_if_unheard)
+
+
+class Turn(NamedTuple):
+    number: int  # a tab counts its questions, since they may arrive out of order
+    job: Job | None
+
+
+class Session:
+    def __init__(self, subject: Subject) -> None:
+        self.subject = subject
+        self._turns: dict[str, Turn] = {}
+        self._threads: list[threading.Thread] = []
+        self._explorer: Callable[..., WatchedExplorer] = lru_cache(MOST_EXPLORERS)(self._new_explorer)
+
+    def _new_explorer(self, parameters: tuple[tuple[str, str], ...]) -> WatchedExplorer:
+        model = self.subject.model.with_parameters(dict(parameters))
+        return WatchedExplorer(model, progress=False, **self.subject.options)
+
+    def ask(self, tab: str, number: int, query: Query | None, afresh: bool = False) -> Job | None:
+        """The job that answers a tab's new question, which cancels its last. No query only cancels."""
+        last = self._turns.get(tab)
+        if last and last.number >= number:
+            return None
+        jobs = [job for _, job in reversed(self._turns.values()) if job and not job.dropped and not afresh]
+        job = next((each for each in jobs if each.query == query), None)
+        if query and not job:
+            job = self._start(query)
+        self._forget(tab, unless=job)
+        self._turns[tab] = Turn(number, job)
+        if len(self._turns) > MOST_TABS:
+            waiting = {name for _, each in self._turns.values() if each for name in each.listeners.values()}
+            self._forget(min(self._turns, key=(waiting | {tab}).__contains__))
+        return job
+
+    def _forget(self, tab: str, unless: Job | None = None) -> None:
+        """Its solve goes on only if another tab is waiting for it."""
+        _, job = self._turns.pop(tab, (0, None))
+        if job and job is not unless and set(job.listeners.values()) <= {tab}:
+            job.drop()
+
+    def job_of(self, tab: str, number: int) -> Job | None:
+        turn = self._turns.get(tab)
+        return turn.job if turn and turn.number == number else None
+
+    def _start(self, query: Query) -> Job:
+        job = Job(query)
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        self._threads.append(threading.Thread(target=self._work, args=(job,), name="solve", daemon=True))
+        self._threads[-1].start()
+        return job
+
+    def _work(self, job: Job) -> None:
+        query = job.query
+
+        def watch(result: Result) -> None:
+            if not job.interrupt.is_set():
+                job.publish(page.snapshot_message(result), final=False)
+
+        try:
+            result = self._explorer(query.parameters).solve_watched(
+                query.references, job.interrupt, watch, sigma=query.sigma
+            )
+            if job.dropped:
+                return
+            message, job.result = page.final_message(self.subject, query, result), result
+        except InputError as error:
+            message = page.error_message(str(error))
+        except MemoryError:
+            message = page.error_message("The memory ran out. Allow the process more, or ask for less.")
+        except Exception:  # the page must not wait for ever
+            traceback.print_exc()
+            message = page.error_message("This is a fault of rbb-sym. Its terminal shows the traceback.")
+        job.publish(message, final=True)
+
+    def close(self) -> None:
+        for _, job in self._turns.values():
+            if job:
+                job.drop()
+
+    def join(self) -> None:
+        """After `close`, and outside the event loop."""
+        deadline = time.monotonic() + CLOSING_SECONDS
+        for thread in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))

@@ -1,0 +1,70 @@
+// The question's controls. The server checks every value, so that its messages are the command line's.
+
+const field = (ariaLabel, onchange) => element("input", { ariaLabel, onchange, spellcheck: false });
+const fieldRow = (title, ...fields) =>
+  element("tr", {}, element("th", { scope: "row" }, breakable(title)), fields.map((each) => element("td", {}, each)));
+const replaced = (texts, j, text) => texts.map((old, k) => (k === j ? text : old));
+
+// A first hope that names only some objectives takes the rest from the chosen design, or from mid-range.
+function startingHope() {
+  if (question.hope) return question.hope;
+  const middle = (j) => data.scale[0][j] / 2 + data.scale[1][j] / 2;
+  return objectives.map((j) => (data.scale ? rounded(data.designs[view.chosen]?.values[j] ?? middle(j), j) : ""));
+}
+
+const hopeFields = objectives.map((j) =>
+  field(`hope for ${data.names[j]}`, ({ target }) => change({ hope: replaced(startingHope(), j, target.value) })),
+);
+const weightFields = objectives.map((j) =>
+  field(`weight of ${data.names[j]}`, ({ target }) => change({ weights: replaced(question.weights, j, target.value) })),
+);
+$("hopes").tBodies[0].append(...objectives.map((j) => fieldRow(data.columns[j], hopeFields[j], weightFields[j])));
+
+// An emptied field returns to the model's own value.
+const parameterFields = setup.parameters.map(([name, title, usual]) => {
+  const control = field(title, () => {
+    const texts = setup.parameters.map(([key, , text], k) => [key, parameterFields[k].value.trim() || text, text]);
+    change({ parameters: Object.fromEntries(texts.filter(([, typed, text]) => typed !== text)) });
+  });
+  $("parameters").tBodies[0].append(fieldRow(title, control));
+  return Object.assign(control, { placeholder: usual, title: `The model's own value is ${usual}.` });
+});
+
+for (const [place, { point, weights }] of setup.suggested.entries()) {
+  const wish = { hope: point.map(String), weights: weights?.map(String) ?? firstQuestion().weights };
+  const title = `From the model: ${objectives.map((j) => `${data.names[j]} = ${point[j]}`).join(", ")}`;
+  $("suggested").append(Object.assign(button(`Hope ${place + 1}`, () => change(wish)), { title }));
+}
+$("whole").onclick = () => change({ hope: null });
+$("sigma").onchange = () => change({ sigma: $("sigma").value });
+const slid = () => `${+(10 ** $("slider").value).toPrecision(2)}`;
+$("slider").oninput = () => steer({ sigma: slid() });
+$("slider").onchange = () => settle();
+$("question").onsubmit = (event) => event.preventDefault();
+$("hoping").hidden = data.objectives < 2;
+$("varying").hidden = !setup.parameters.length;
+
+function showControls() {
+  const show = (control, text) => control.value === text || (control.value = text);
+  for (const j of objectives) {
+    show(hopeFields[j], question.hope?.[j] ?? "");
+    show(weightFields[j], question.weights[j]);
+  }
+  setup.parameters.forEach(([name, , usual], k) => {
+    const changed = Object.hasOwn(question.parameters, name);
+    show(parameterFields[k], changed ? question.parameters[name] : usual);
+    parameterFields[k].classList.toggle("changed", changed);
+  });
+  show($("sigma"), question.sigma);
+  if (slid() !== question.sigma) $("slider").value = Math.log10(Math.max(+question.sigma || 0, 1e-9));
+  $("whole").disabled = !question.hope;
+}
+
+function showGuide() {
+  const pointing = view.mode
+    ? "Click an axis, or drag along or across the axes. Click between them to choose a design."
+    : "Click or drag in the chart, or click a design to choose it.";
+  const text = canSteer() ? `${pointing} Arrow keys work too.` : "Type it here. To point at it, show all regions and two objectives.";
+  $("guide").textContent = data.scale ? text : "Type it here, or wait for the front.";
+  $("chart").classList.toggle("steered", canSteer());
+}

@@ -1,0 +1,77 @@
+// Pinned designs, side by side. Each keeps the question that it answered, and they last as long as the tab.
+
+const LETTERS = [..."ABCDEFGHIJKL"];
+const STORE = `pins ${token}`;
+let pins = [];
+try {
+  pins = JSON.parse(sessionStorage.getItem(STORE)) ?? [];
+} catch {
+  // The browser forbids storage. Pins then last until a reload.
+}
+
+// Under other parameters a design has other values, and may not even be feasible.
+const pinsHere = () => pins.filter((pin) => JSON.stringify(pin.question.parameters) === JSON.stringify(question.parameters));
+hooks.pins = () => pinsHere().map(({ design, letter }) => ({ values: design.values, letter }));
+hooks.actions = () => {
+  const design = data.designs[view.chosen];
+  const pinned = pinsHere().find((pin) => `${pin.design.values}` === `${design.values}`);
+  const letter = LETTERS.find((each) => !pins.some((pin) => pin.letter === each));
+  const pin = { letter, design, constraints: data.constraints, question: structuredClone(question) };
+  const control = pinned
+    ? button(`Unpin ${pinned.letter}`, () => unpin(pinned))
+    : button(letter ? "Pin to compare" : `At most ${LETTERS.length} pins`, () => setPins([...pins, pin]));
+  return [Object.assign(control, { id: "pin", disabled: !pinned && !letter })];
+};
+const unpin = (pin) => setPins(pins.filter((other) => other !== pin));
+
+function setPins(next) {
+  pins = next;
+  try {
+    sessionStorage.setItem(STORE, JSON.stringify(pins));
+  } catch {
+    // As above.
+  }
+  const focused = document.activeElement === $("pin");
+  showPins();
+  showPanel();
+  showChart();
+  if (focused) $("pin").focus();
+}
+
+function showPins() {
+  $("pinned").hidden = !pins.length;
+  // `text` is in bold where it differs from the first pin's, and `remark` stands under it.
+  const line = (title, text, remark = () => "") => {
+    const cell = (pin) => element("td", { className: text(pin) === text(pins[0]) ? "" : "differs" }, text(pin), element("small", {}, remark(pin)));
+    return element("tr", {}, element("th", { scope: "row" }, breakable(title)), pins.map(cell));
+  };
+  const words = (title, text) => Object.assign(line(title, text), { className: "words" });
+  const against = (j) => (pin) => {
+    const [value, first] = [pin.design.values[j], pins[0].design.values[j]];
+    const percent = (100 * (value - first)) / Math.abs(first);
+    return percent && isFinite(percent) ? `${percent > 0 ? "+" : "−"}${+Math.abs(percent).toPrecision(3)}% on ${pins[0].letter}` : "";
+  };
+  const valueOf = (pin, [name, , usual]) => (Object.hasOwn(pin.question.parameters, name) ? pin.question.parameters[name] : usual);
+  const varied = setup.parameters.filter(([name]) => pins.some((pin) => Object.hasOwn(pin.question.parameters, name)));
+  const value = (title, j) => line(title, (pin) => pin.design.cells[j], j < data.objectives ? against(j) : undefined);
+  const actions = (pin) => {
+    const digits = element("pre", { hidden: true }, allDigits(pin.design));
+    const copy = copyButton("Copy", () => digits.textContent, () => Object.assign(digits, { hidden: false }));
+    const back = button("Its question", () => change(structuredClone(pin.question)));
+    return [element("div", { className: "actions" }, copy, back, button("Unpin", () => unpin(pin))), digits];
+  };
+  const values = data.columns.map(value);
+  const parts = [
+    [
+      data.objectives > 1 && words("hope", (pin) => pin.question.hope?.join(", ") ?? "the whole front"),
+      ...varied.map((parameter) => line(parameter[1], (pin) => valueOf(pin, parameter))),
+      words("proof", (pin) => proofOf(pin.design)),
+    ],
+    values.slice(0, data.objectives),
+    values.slice(data.objectives),
+    data.constraints.map(({ name }, k) => line(name, (pin) => pin.design.standings[k], (pin) => pin.constraints[k].demand)),
+    [row(["", ...pins.map(actions)])],
+  ];
+  const head = element("tr", {}, element("td", {}), pins.map((pin) => element("th", {}, pin.letter)));
+  $("pins").replaceChildren(element("thead", {}, head), ...parts.map((rows) => element("tbody", {}, rows)));
+}
