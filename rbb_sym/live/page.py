@@ -19,7 +19,7 @@ from rbb_sym.views.report.summary import render, templates
 from rbb_sym.views.terminal import printable
 
 # The sketch is drawn again with every answer, and each of its points takes time.
-MOST_SKETCHED = 250
+MOST_SKETCHED = 150
 # The model's own reference points that get a button.
 MOST_SUGGESTED = 6
 

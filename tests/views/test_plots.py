@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import rbb_sym as rbb
 from rbb_sym.results.record import Run
+from rbb_sym.views import scene
 from rbb_sym.views.plots import KINDS, save_plot
 from rbb_sym.views.plots.boxes import MOST_BOXES, coarsened
 from rbb_sym.views.scene import axis_ends
@@ -91,6 +92,13 @@ def test_a_continuous_variable_colours_by_parts_of_its_span(spread):
     ax = result.plot(ax=axes(), colour="x1")
     assert len({label for label in legend(ax) if label.startswith("x1 = ")}) == 6
     assert np.array_equal(drawn(ax, "designs"), result.values)  # which are in the order of x1
+
+
+def test_a_crowd_in_one_place_leaves_the_rest_of_the_front_its_sketch():
+    result = sphere(2)
+    crowd = sphere(2, designs=2000, spread=1e-6).values
+    sketch = scene.sketch(replace(result, sketch=np.vstack([result.sketch, crowd])), 100)
+    assert len(sketch) <= 100 and np.hypot(*np.diff(sketch, axis=0).T).max() < 0.1
 
 
 def test_a_maximised_objective_keeps_its_sign_and_says_so():

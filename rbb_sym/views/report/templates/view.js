@@ -113,8 +113,9 @@ function viewFrom(address) {
 const address = () => new URLSearchParams(location.hash.slice(1));
 function remember(more = {}, method = "replaceState") {
   const changed = Object.entries(view).filter(([name, value]) => value !== FIRST_VIEW[name]);
+  const hash = `#${new URLSearchParams([...Object.entries(more), ...changed])}`;
   try {
-    history[method](null, "", `#${new URLSearchParams([...Object.entries(more), ...changed])}`);
+    if (method === "pushState" || hash !== location.hash) history[method](null, "", hash);
   } catch {
     // A preview's frame has no history, and Safari limits how often it may change. The page works without.
   }
