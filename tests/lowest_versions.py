@@ -4,12 +4,15 @@ import contextlib
 import re
 import shlex
 import tempfile
+import urllib.request
 from pathlib import Path
 
 import pyomo.environ as pyo
 
 import rbb_sym as rbb
 from rbb_sym.cli import app
+from rbb_sym.live.questions import Subject
+from rbb_sym.live.server import listen, serving
 
 README = (Path(__file__).parent.parent / "README.md").read_text(encoding="utf-8")
 
@@ -20,6 +23,10 @@ def main():
     commands = re.findall(r"^rbb-sym (.*)", README, re.M)
     for command in [*commands, "solve --help", "solve zdt1 --designs 5 --plot front.png"]:
         assert not app(shlex.split(command, comments=True), standalone_mode=False), command
+    with listen(0) as listener, serving(Subject(rbb.load_model("zdt1"), ("zdt1",)), listener) as address:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        assert b"script.js" in direct.open(address).read()
+        assert b'"certified"' in direct.open(address.replace("/?", "/ask?tab=a&turn=1&"), b"{}").read()
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 3))
     model.cost = pyo.Objective(expr=2 * model.x)

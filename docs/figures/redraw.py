@@ -88,7 +88,7 @@ def with_close_up(result: rbb.Result, kind: str) -> Any:
     return result.plot(kind, whole)
 
 
-def beam_for_the_readme() -> Any:
+def beam_with_wider_regions() -> Any:
     """With the paper's sigma, each region is smaller than a dot."""
     result = solve("welded_beam", sigma=0.035, designs=33, hausdorff=None, delta=None)
     ax = result.plot(ax=Figure((8, 4.2), layout="constrained").add_subplot())
@@ -111,7 +111,7 @@ def save(ax: Any, path: Path) -> None:
 
 def redraw(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    save(beam_for_the_readme(), folder / "welded_beam.png")
+    save(beam_with_wider_regions(), folder / "welded_beam.png")
     save(weights_on_zdt1(), folder / "zdt1.png")
     save(sigma_on_zdt2(), folder / "zdt2.png")
     for name in ("zdt3", "dtlz2_5", "dtlz2_7", "vnt"):

@@ -46,6 +46,8 @@ class Job:
             self._loop.call_soon_threadsafe(self._announce, message, final)
 
     def _announce(self, message: bytes, final: bool) -> None:
+        if (message, final) == (self._message, self._final):  # as for most of a long proof
+            return
         self._message, self._final = message, final
         for listener in self.listeners:
             listener.set()

@@ -21,8 +21,8 @@ PATIENCE = 60
 @contextmanager
 def served(model, **options):
     """Gives the page's address."""
-    loaded = rbb.load_model(model) if isinstance(model, str) else model
-    with listen(0) as listener, serving(Subject(loaded, (str(model),), options), listener) as address:
+    loaded, name = (rbb.load_model(model), model) if isinstance(model, str) else (model, "model.py")
+    with listen(0) as listener, serving(Subject(loaded, (name,), options), listener) as address:
         yield address
 
 
@@ -41,8 +41,9 @@ def launched(*arguments, **settings):
 def waves():
     """With `ripple` at 0 the front is a + b = 1. At 1, designs come at once and their proofs never do."""
     share, ripple, *x = sp.symbols("share ripple x:20")
-    coupled = sum(sp.sin(3 * x[i] * x[i - 1]) + sp.cos(2 * x[i] * x[i - 3]) for i in range(20))
-    objectives = {"a": share, "b": 1 - share + ripple * coupled / 40}
+    # Far more waves than variables, so no point is in all their troughs, and no bound shows that.
+    coupled = sum(sp.sin(k * x[i] * x[i - k] + i) for i in range(20) for k in range(1, 6))
+    objectives = {"a": share, "b": 1 - share + ripple * coupled / 100}
     return rbb.Model({share: (0, 1)} | dict.fromkeys(x, (-3, 3)), objectives, parameters={ripple: 0})
 
 

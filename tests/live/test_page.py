@@ -211,8 +211,10 @@ def test_a_change_of_mind_ends_a_slow_solve_and_none_of_its_designs_is_shown_aga
 
         enter(page, "ripple", "1")
         page.wait_for_selector("#key >> text=not proved efficient")
+        page.click("#detail summary")
         page.click("#stop")
         assert "better ones may exist" in answered(page, "interrupted").inner_text("#findings")
+        assert page.is_visible("#detail pre")  # a new answer does not fold what the reader has opened
         assert column(page, 0) and page.is_enabled("text=CSV")
 
 

@@ -230,7 +230,9 @@ def test_paper_holds_every_row_and_every_column(visit, tmp_path):
     visit(result).pdf(path=tmp_path / "report.pdf", format="A4")
     text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], text=True)
     rows = {index: [] for index in range(100)}
-    for index, cells in re.findall(r"^\s*(\d+)((?: +\d[.\d]*){4,})$", text, re.MULTILINE):
+    for index, cells in re.findall(
+        r"^\s*(\d+)((?: +\d[.\d]*){4,})$", text.partition("Summary")[0], re.MULTILINE
+    ):
         rows[int(index)] += map(float, cells.split())
     assert np.array(list(rows.values())) == pytest.approx(np.hstack([result.values, result.points]), abs=1e-4)
 

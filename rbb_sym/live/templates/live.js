@@ -37,7 +37,7 @@ function showFindings({ findings = "", command: text = null }) {
   command = text;
   $("findings").innerHTML = findings; // the server's template has escaped every name
   $("explorer").classList.toggle("empty", Boolean(text) && !data.designs.length);
-  $("command").textContent = text;
+  $("command").replaceChildren(...(text ?? "").split(/(?<= )(?=--)/).map((flag) => element("span", {}, flag)));
   $("repeat").hidden = !text;
   for (const control of $("downloads").children) control.disabled = !text;
 }
@@ -58,11 +58,13 @@ function fail(status, problem) {
   showStatus("failed", status, problem);
 }
 
-// A design that the user chose stays chosen, if the next snapshot still has it.
+// A design that the user chose stays chosen, if the next snapshot still has it. The table stays where it is scrolled.
 function receive(message, wanted) {
   if (message.error) return fail("no answer", message.error);
   const { best, designs } = data.regions[0];
   const isUsual = !designs.length || view.chosen === (best ?? mostBalanced(designs));
+  const frame = $("designs").parentNode;
+  const scrolled = designs.length && !message.final ? frame.scrollTop : null;
   const kept = isUsual ? null : `${data.designs[view.chosen]?.values}`;
   data = { ...message.data, scale: message.data.scale ?? data.scale };
   view.chosen = message.final && wanted >= 0 ? wanted : data.designs.findIndex(({ values }) => `${values}` === kept);
@@ -70,6 +72,7 @@ function receive(message, wanted) {
   showFindings(message);
   fillMenus();
   showAll();
+  if (scrolled !== null) frame.scrollTop = scrolled;
 }
 
 async function* messagesOf(response) {
@@ -80,6 +83,17 @@ async function* messagesOf(response) {
     if (lines.length) yield JSON.parse(lines.at(-1));
   }
 }
+
+// A row or a button that is replaced while it is pressed would lose its click, so an answer waits for the release.
+const LONGEST_PRESS = 500; // milliseconds; a touch that scrolls reports no release
+let released = null;
+addEventListener("pointerdown", ({ target }) => {
+  if (!target.closest("#listing, #detail")) return;
+  released = new Promise((resolve) => {
+    setTimeout(resolve, LONGEST_PRESS);
+    addEventListener("pointerup", () => setTimeout(resolve), { once: true });
+  });
+});
 
 // Whatever is still on its way for the last question is never read.
 function cancel() {
@@ -102,6 +116,7 @@ async function ask({ wanted = -1, afresh = false } = {}) {
       return signal.aborted || fail("not asked", reason);
     }
     for await (const message of messagesOf(response)) {
+      await released;
       if (signal.aborted) return;
       receive(message, wanted);
       if (message.final) return;

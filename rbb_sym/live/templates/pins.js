@@ -31,11 +31,9 @@ function setPins(next) {
   } catch {
     // As above.
   }
-  const focused = document.activeElement === $("pin");
   showPins();
   showPanel();
   showChart();
-  if (focused) $("pin").focus();
 }
 
 function showPins() {

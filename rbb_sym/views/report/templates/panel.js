@@ -25,7 +25,20 @@ function gauge({ lower, upper, discrete, stops }, value) {
   return element("span", { className: `gauge ${kind}` }, stops.map((stop) => at("s", stop)), at("i", value));
 }
 
+// The reader keeps their place in it: what is scrolled, what is unfolded, and the focus.
 function showPanel() {
+  const parts = () => [...$("detail").querySelectorAll("button, summary, details, .long")];
+  const places = parts().map((part) => [part.scrollTop, part.open, part === document.activeElement]);
+  fillPanel();
+  if (parts().length !== places.length) return;
+  parts().forEach((part, k) => {
+    const [scrollTop, open, focused] = places[k];
+    if (scrollTop || open) Object.assign(part, open ? { open } : { scrollTop });
+    if (focused) part.focus({ preventScroll: true });
+  });
+}
+
+function fillPanel() {
   const index = view.chosen;
   if (index < 0) return $("detail").replaceChildren(element("p", { className: "quiet" }, "No design to show."));
   const design = data.designs[index];

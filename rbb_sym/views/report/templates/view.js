@@ -60,7 +60,8 @@ function bestFor(index) {
 
 function fillMenus() {
   const fill = (id, labels, first = 0) => $(id).replaceChildren(...labels.map((text, i) => new Option(text, first + i)));
-  fill("region", ["all", ...data.regions.map((region) => region.label)], -1);
+  const labels = ["all", ...data.regions.map((region) => region.label)];
+  if (`${labels}` !== `${[...$("region").options].map((option) => option.text)}`) fill("region", labels, -1); // it may be open
   data.regions.forEach((region, i) => ($("region").options[i + 1].disabled = !region.designs.length));
   if ($("mode").length) return;
   fill("mode", ["points", "value paths"]);
