@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from rbb_sym.checking.audit import audit
     from rbb_sym.checking.verifier.verify import verify
     from rbb_sym.errors import InputError
-    from rbb_sym.model.declarations import Integer, Maximize, OneOf, Reference
+    from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf
+    from rbb_sym.model.from_sympy.functions import interp, logmean, xlogx
     from rbb_sym.model.model import Model
     from rbb_sym.readers.models import load_model
     from rbb_sym.readers.pyomo import from_pyomo
+    from rbb_sym.readers.spreadsheets.catalogues import Table
     from rbb_sym.results.files import load_result, load_sweep
     from rbb_sym.results.record import Result, Sweep
     from rbb_sym.search.request import Status
@@ -24,18 +26,25 @@ __all__ = [
     "Maximize",
     "Model",
     "OneOf",
+    "Parameter",
+    "Real",
     "Reference",
     "Result",
+    "RowOf",
     "Status",
     "Sweep",
+    "Table",
     "audit",
     "from_pyomo",
+    "interp",
     "load_model",
     "load_result",
     "load_sweep",
+    "logmean",
     "solve",
     "sweep",
     "verify",
+    "xlogx",
 ]
 
 # Each name is imported on first use, since SymPy and Numba take a second to load.
@@ -44,7 +53,9 @@ _HOMES = {
     "checking.audit": ("audit",),
     "checking.verifier.verify": ("verify",),
     "errors": ("InputError",),
-    "model.declarations": ("Integer", "Maximize", "OneOf", "Reference"),
+    "model.declarations": ("Integer", "Maximize", "OneOf", "Parameter", "Real", "Reference", "RowOf"),
+    "model.from_sympy.functions": ("interp", "logmean", "xlogx"),
+    "readers.spreadsheets.catalogues": ("Table",),
     "readers.models": ("load_model",),
     "model.model": ("Model",),
     "results.files": ("load_result", "load_sweep"),

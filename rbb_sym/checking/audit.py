@@ -1,8 +1,8 @@
 """Judge designs that came from another tool."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,21 +12,24 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.checking import AUDIT_OPTIONS
 from rbb_sym.checking.entries import Entries
+from rbb_sym.checking.points import given_points
+from rbb_sym.checking.repairs import Repairs
 from rbb_sym.checking.verifier.points import PointChecker, describe
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
 from rbb_sym.faults import suggest
-from rbb_sym.model.model import Model
-from rbb_sym.options import located, number
+from rbb_sym.model.model import Model, Units
+from rbb_sym.options import located
 from rbb_sym.readers.spreadsheets.designs import read_designs
-from rbb_sym.results.figures import figure
-from rbb_sym.results.record import FilePath
+from rbb_sym.results.figures import figure, titles
+from rbb_sym.results.readings import outputs_at, usages_at
+from rbb_sym.results.record import Coordinates, FilePath, Usage
 from rbb_sym.search.request import Status, Verdicts
 from rbb_sym.solving.question import as_model, pose
 from rbb_sym.solving.running import controlled
 from rbb_sym.views.sheets import Sheet, distinct
 from rbb_sym.views.terminal import Screen, indented, line, plain, table
-from rbb_sym.views.wording import HEADLINES, counted
+from rbb_sym.views.wording import HEADLINES, MOST_COORDINATES, counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,20 +42,33 @@ MOST_SHOWN = 5  # designs of each verdict in the short table
 class Rival:
     """A feasible design that is proved to be better in one objective, and worse in none."""
 
-    x: dict[str, float]
+    x: Coordinates
     f: dict[str, float]
     gain: float | None  # the most that an objective gains, as a share of its range
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """The nearest design that was found to an infeasible one. It is proved feasible."""
+
+    x: Coordinates
+    f: dict[str, float]
+    distance: float  # Euclidean, in shares of the variables' ranges; states do not count
+    proved: bool  # no feasible design's squared distance is less by epsilon
 
 
 @dataclass(frozen=True)
 class Finding:
     """The verdict on one design. Every verdict but "undecided" is proved."""
 
-    x: dict[str, float]
+    x: Coordinates
     f: dict[str, float]  # NaN where undefined
     verdict: str  # one of VERDICTS
     broken: dict[str, str]  # if infeasible: each variable or formula at fault, and how
     rival: Rival | None  # if dominated
+    nearest: Neighbour | None = None  # if infeasible, and one was found
+    outputs: dict[str, float | None] = field(default_factory=dict)
+    constraints: dict[str, Usage] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,6 +81,7 @@ class Audit:
     nadir: tuple[float, ...] | None
     designs: tuple[Finding, ...]
     notes: tuple[str, ...] = ()  # what was skipped or guessed in reading the designs, and in comparing them
+    units: Units = field(default_factory=lambda: Units({}, {}, {}, {}, {}))
 
     def to_csv(self, path: FilePath) -> None:
         """Write a row for each design, with its verdict and its rival."""
@@ -75,19 +92,20 @@ class Audit:
         return self._sheet().to_pandas()
 
     def _sheet(self) -> Sheet:
-        names = [*self.designs[0].x, *self.designs[0].f]
+        first, units = self.designs[0], self.units
+        names = [*titles(first.x, units.variables), *titles(first.f, units.objectives)]
         rows = []
         for design in self.designs:
-            rival = design.rival
-            better = (
-                [*rival.x.values(), *rival.f.values(), rival.gain] if rival else [None] * (len(names) + 1)
-            )
+            rival, nearest, blanks = design.rival, design.nearest, [None] * (len(names) + 1)
+            better = [*rival.x.values(), *rival.f.values(), rival.gain] if rival else blanks
+            near = [*nearest.x.values(), *nearest.f.values(), nearest.distance] if nearest else blanks
             # The leading word keeps a user's name from starting a formula.
             broken = design.broken and "breaks " + " and ".join(design.broken).replace(";", ",")
-            rows.append([*design.x.values(), *design.f.values(), design.verdict, broken or None, *better])
-        return Sheet(
-            distinct(*names, "verdict", "broken", *(f"rival {name}" for name in names), "gain"), rows
-        )
+            own = [*design.x.values(), *design.f.values(), design.verdict, broken or None]
+            rows.append([*own, *better, *design.outputs.values(), *near])
+        columns = [*names, "verdict", "broken", *(f"rival {name}" for name in names), "gain"]
+        columns += [*titles(first.outputs, units.outputs), *(f"nearest {name}" for name in names), "distance"]
+        return Sheet(distinct(*columns), rows)
 
     def __repr__(self) -> str:
         return f"Audit({_tally(self)})"
@@ -100,7 +118,8 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     """For each design, name what it breaks, or show one that dominates it, or prove it efficient.
 
     `points` has a row for each design: an array in the order of the variables, mappings or a data
-    frame by their names, or the path of a CSV file. The options are those of `solve` that apply.
+    frame by their names, or the path of a CSV or Excel file. States may be left out. The options
+    are those of `solve` that apply.
     """
     from rbb_sym.search.prove.verdicts import decide
 
@@ -112,11 +131,27 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     if isinstance(points, str | PathLike):
         given, notes = located(str(points), read_designs, Path(points), model)
     else:
-        given, notes = _points(points, model.variable_names), ()
+        given, notes = given_points(points, model), ()
     problem = question.problem()
-    entries = Entries(problem, PointChecker(model, problem.equality_tolerance), given)
+    checker, has_gaps = PointChecker(model, problem.equality_tolerance), np.isnan(given).any(axis=0)
     with controlled(question.options, progress) as control:
-        found = decide(problem, entries, question.request(), control)
+        repairs = Repairs(question, checker, control)
+        unsettled = repairs.complete(given)
+        entries = Entries(problem, checker, given)
+        found = decide(
+            problem, entries, question.request(), replace(control, time_limit=repairs.seconds_left)
+        )
+        faults = [{} if doubt else each for each, doubt in zip(entries.faults, unsettled, strict=True)]
+        infeasible = [i for i, each in enumerate(faults) if each]
+        known = np.vstack([given[found.feasible], found.rivals[found.dominated]])
+        hopeless = found.status is Status.INFEASIBLE or not infeasible
+        nearest = (
+            {} if hopeless else dict(zip(infeasible, repairs.nearest(given[infeasible], known), strict=True))
+        )
+    if has_gaps.any():
+        notes += (
+            f"Solved for {', '.join(compress(model.variable_names, has_gaps))}, where it was not given.",
+        )
 
     rows = point_function(model.tape)
     values, rivals = (rows(p)[:, : len(model.signs)] for p in (given, found.rivals))
@@ -125,17 +160,24 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     ranges = None if found.ideal is None or found.nadir is None else found.nadir - found.ideal
     findings = []
 
-    def named(point: Floats, value: Floats) -> tuple[dict[str, float], dict[str, float]]:
-        x = zip(model.variable_names, point.tolist(), strict=True)
-        return dict(x), dict(zip(model.objective_names, question.signed(value).tolist(), strict=True))
+    def named(point: Floats, value: Floats) -> tuple[Coordinates, dict[str, float]]:
+        return model.named(point), dict(
+            zip(model.objective_names, question.signed(value).tolist(), strict=True)
+        )
 
+    outputs, usages = outputs_at(model, given), usages_at(model, given)
     for i, point in enumerate(given):
-        broken, rival = entries.faults[i], None
+        broken, rival, neighbour = faults[i], None, None
+        if repair := nearest.get(i):
+            own = problem.check(repair.point[None])[1].upper[0]
+            neighbour = Neighbour(*named(repair.point, own), repair.distance, repair.proved)
         if found.dominated[i]:
             gain = None if ranges is None else float(np.max((values[i] - rivals[i]) / ranges))
             rival = Rival(*named(found.rivals[i], rivals[i]), gain)
         verdict = VERDICTS[[bool(broken), bool(rival), found.efficient[i], True].index(True)]
-        findings.append(Finding(*named(point, values[i]), verdict, broken, rival))
+        findings.append(
+            Finding(*named(point, values[i]), verdict, broken, rival, neighbour, outputs[i], usages[i])
+        )
     ideal, nadir = (
         None if v is None else tuple(question.signed(v).tolist()) for v in (found.ideal, found.nadir)
     )
@@ -143,7 +185,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     if any(finding.verdict == "undecided" for finding in findings):
         status = Status.STALLED if found.status is Status.CERTIFIED else found.status
     notes += _comparison_notes(entries, found)
-    return Audit(status, question.options.epsilon, ideal, nadir, tuple(findings), notes)
+    return Audit(status, question.options.epsilon, ideal, nadir, tuple(findings), notes, model.units)
 
 
 def _comparison_notes(entries: Entries, found: Verdicts) -> tuple[str, ...]:
@@ -163,29 +205,6 @@ def _numbered(rows: list[int]) -> str:
     return f"Design{'s' * (len(rows) > 1)} {', '.join(str(row + 1) for row in rows[:MOST_SHOWN])}{more}"
 
 
-def _points(points: Any, names: tuple[str, ...]) -> Floats:
-    if hasattr(points, "columns"):
-        points = points.to_dict("records")
-    rows = list(points) if np.iterable(points) and not isinstance(points, Mapping) else [points]
-    if not rows:
-        raise InputError("points: there are no designs to audit")
-    if len(names) > 1 and not any(map(np.iterable, rows)):
-        rows = [rows]
-    return np.array([located(f"design {i}", _row, row, names) for i, row in enumerate(rows, 1)])
-
-
-def _row(row: Any, names: tuple[str, ...]) -> list[float]:
-    if isinstance(row, Mapping):
-        named = {str(name): value for name, value in row.items()}
-        if missing := [name for name in names if name not in named]:
-            raise InputError(f"no value for {', '.join(missing)}. Give one for each variable.")
-        row = [named[name] for name in names]
-    values = list(row) if np.iterable(row) and not isinstance(row, str) else [row]
-    if len(values) != len(names):
-        raise InputError(f"expected one value for each variable ({', '.join(names)}), but got {len(values)}")
-    return [located(name, number, value) for name, value in zip(names, values, strict=True)]
-
-
 def _tally(report: Audit) -> str:
     counts = Counter(design.verdict for design in report.designs)
     parts = (f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
@@ -200,7 +219,7 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
         numbered = [
             item for v in VERDICTS for item in [n for n in numbered if n[1].verdict == v][:MOST_SHOWN]
         ]
-    objectives = list(report.designs[0].f)
+    objectives = titles(report.designs[0].f, report.units.objectives)
     rows = [
         [str(i), *(figure(v if np.isfinite(v) else None) for v in d.f.values()), d.verdict, _reason(d)]
         for i, d in numbered
@@ -229,7 +248,42 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
     return [
         line(_tally(report), "bold"),
         grid,
+        *_neighbours(report, numbered),
+        *_readings(report, numbered if everything or len(report.designs) <= MOST_SHOWN else []),
         *indented([*notes, *(f"Note: {note}" for note in report.notes)]),
+    ]
+
+
+def _neighbours(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
+    if not (near := [(i, design.nearest) for i, design in numbered if design.nearest]):
+        return []
+    first, units = report.designs[0], report.units
+    variables = list(first.x)[:MOST_COORDINATES]
+    header = ["design", *titles(variables, units.variables), *titles(first.f, units.objectives), "distance"]
+    rows = [
+        [
+            str(i),
+            *(figure(n.x[name]) for name in variables),
+            *map(figure, n.f.values()),
+            f"{figure(n.distance * 100, 2)}%",
+        ]
+        for i, n in near
+    ]
+    title = "The nearest feasible designs" + ("" if all(n.proved for _, n in near) else " that were found")
+    remark = (
+        "A distance is in shares of the variables' ranges. Take the values from --csv: it has all digits."
+    )
+    return [line(title, "bold"), table(header, rows), *indented([remark]), line()]
+
+
+def _readings(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
+    """Each design's variables and outputs, if it has outputs."""
+    first, units = report.designs[0], report.units
+    if not (numbered and first.outputs):
+        return []
+    header = ["design", *titles(first.x, units.variables), *titles(first.outputs, units.outputs)]
+    return [
+        table(header, ([str(i), *map(figure, [*d.x.values(), *d.outputs.values()])] for i, d in numbered))
     ]
 
 

@@ -9,7 +9,17 @@ import typer
 import rbb_sym
 from rbb_sym.checking import AUDIT_OPTIONS
 from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json, write_outputs
-from rbb_sym.cli.shared import UNFINISHED, JsonOption, ModelArgument, SetOption, read_model, with_options
+from rbb_sym.cli.shared import (
+    UNFINISHED,
+    Changes,
+    FixOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    StepOption,
+    read_model,
+    with_options,
+)
 from rbb_sym.cli.solve import CsvOption
 from rbb_sym.errors import InputError
 
@@ -17,8 +27,12 @@ from rbb_sym.errors import InputError
 @with_options(*AUDIT_OPTIONS)
 def audit(
     model: ModelArgument,
-    designs: Annotated[str, typer.Argument(metavar="DESIGNS.csv", help="A column for each variable.")],
+    designs: Annotated[
+        str, typer.Argument(metavar="DESIGNS.csv", help="A column for each variable; also .xlsx.")
+    ],
     settings: SetOption = None,
+    fix: FixOption = None,
+    step: StepOption = None,
     everything: Annotated[bool, typer.Option("--all", help="List every design.")] = False,
     json: JsonOption = None,
     csv: CsvOption = None,
@@ -35,11 +49,13 @@ def audit(
     for flag, name in paths.items():
         if name is not None and os.path.realpath(name) == os.path.realpath(designs):
             raise InputError(f"{flag} {name}: that is also the file of the designs. Choose another name.")
-    report = rbb_sym.audit(read_model(model, settings), designs, **options)
+    report = rbb_sym.audit(read_model(model, Changes(settings, fix, step), paths), designs, **options)
     write_outputs(
         paths,
         {
-            "--json": lambda name: write_json(dumps({"format": 1} | encode(report)), name),
+            "--json": lambda name: write_json(
+                dumps({"format": 1} | encode(report) | {"units": report.units._asdict()}), name
+            ),
             "--csv": report.to_csv,
         },
         lambda: None if json == STANDARD_OUTPUT else show(audit_screen(report, everything), sys.stdout),

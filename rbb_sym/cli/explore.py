@@ -7,7 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from rbb_sym.cli.shared import ModelArgument, SetOption, assigned, complain, with_options
+from rbb_sym.cli.shared import (
+    Changes,
+    FixOption,
+    ModelArgument,
+    SetOption,
+    StepOption,
+    assigned,
+    complain,
+    with_options,
+)
 
 # Windows delivers Ctrl-C only between waits.
 POLL_SECONDS = 0.2
@@ -21,6 +30,8 @@ def explore(
     ] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     settings: SetOption = None,
+    fix: FixOption = None,
+    step: StepOption = None,
     *,
     options: dict[str, Any],
 ) -> None:
@@ -33,7 +44,7 @@ def explore(
     from rbb_sym.views.progress import COMPILING
 
     with interruptible() as interrupt, listen(port) as listener:
-        loaded = read_within_limits(model, settings, options)
+        loaded = read_within_limits(model, Changes(settings, fix, step), options, {})
         pose(loaded, [], options).problem().prepare(interrupt.is_set, lambda: complain(COMPILING))
         if interrupt.is_set():
             raise KeyboardInterrupt

@@ -6,13 +6,24 @@ from typing import Annotated, Any
 import typer
 
 from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json
-from rbb_sym.cli.shared import JsonOption, ModelArgument, SetOption, read_model, with_options
+from rbb_sym.cli.shared import (
+    Changes,
+    FixOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    StepOption,
+    read_model,
+    with_options,
+)
 
 
 @with_options("delta", "hausdorff", "arithmetic", "equality_tolerance", "inequality_tolerance")
 def inspect(
     model: ModelArgument,
     settings: SetOption = None,
+    fix: FixOption = None,
+    step: StepOption = None,
     json: JsonOption = None,
     time_limit: Annotated[
         str, typer.Option(metavar="NUMBER", help="Seconds for the estimate of the scale.")
@@ -28,7 +39,13 @@ def inspect(
     from rbb_sym.views.terminal import show
 
     check_outputs(model, {"--json": json})
-    inspection = inspect_model(pose(read_model(model, settings), None, options | {"time_limit": time_limit}))
+    inspection = inspect_model(
+        pose(
+            read_model(model, Changes(settings, fix, step), {"--json": json}),
+            None,
+            options | {"time_limit": time_limit},
+        )
+    )
     if json is not None:
         write_json(dumps(inspection_document(inspection)), json)
     if json != STANDARD_OUTPUT:

@@ -3,14 +3,14 @@
 import math
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import psutil
 import typer
 
-from rbb_sym.cli.shared import UNFINISHED, complain, read_model
+from rbb_sym.cli.shared import UNFINISHED, Changes, complain, read_model
 from rbb_sym.model.model import Model
 from rbb_sym.options import checked_options
 from rbb_sym.solving.running import GIGABYTE, abandon, interruptible
@@ -20,12 +20,14 @@ GRACE_SECONDS = 1.0
 POLL_SECONDS = 0.05
 
 
-def read_within_limits(name: str, settings: Sequence[str] | None, options: Mapping[str, Any]) -> Model:
+def read_within_limits(
+    name: str, changes: Changes, options: Mapping[str, Any], paths: Mapping[str, str | None]
+) -> Model:
     """A .py file is the user's own program, so only a signal ends it."""
     names = () if name.lower().endswith(".py") else ("time_limit", "memory_limit")
     limits = checked_options({key: options[key] for key in names if key in options}, (), "option")
     with _watched(limits.get("time_limit", math.inf), limits.get("memory_limit", math.inf)):
-        return read_model(name, settings)
+        return read_model(name, changes, paths)
 
 
 @contextmanager

@@ -1,12 +1,13 @@
 """What the commands share: their flags, the reading of values, and exit codes."""
 
 import inspect
+import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import fields
 from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -27,6 +28,15 @@ ModelArgument = Annotated[
 ]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; may be repeated.")
+]
+FixOption = Annotated[
+    list[str] | None, typer.Option("--fix", metavar="NAME=VALUE", help="Hold a variable; may be repeated.")
+]
+StepOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--step", metavar="NAME=SIZE", help="Put a variable on multiples of a size; may be repeated."
+    ),
 ]
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH", help="Write JSON; with -, to standard output.")
@@ -85,9 +95,28 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
     return decorate
 
 
-def read_model(name: str, settings: Sequence[str] | None = None) -> "Model":
+class Changes(NamedTuple):
+    """What the flags change in a model, each as a list of NAME=VALUE."""
+
+    settings: Sequence[str] | None = None
+    fix: Sequence[str] | None = None
+    step: Sequence[str] | None = None
+
+
+def read_model(name: str, changes: Changes, paths: Mapping[str, str | None] | None = None) -> "Model":
+    """`paths` are the files that the command will write, by flag."""
     from rbb_sym.readers.models import load_model
 
     with redirect_stdout(sys.stderr):  # what a .py model prints must not spoil --json -
         model = load_model(name)
-    return located("--set", lambda: model.with_parameters(assigned(settings))) if settings else model
+    for flag, path in (paths or {}).items():
+        if path and os.path.realpath(path) in model.table_files:
+            raise InputError(f"{flag} {path}: that is also the file of a table. Choose another name.")
+    for flag, change, items in (
+        ("--set", type(model).with_parameters, changes.settings),
+        ("--step", type(model).with_steps, changes.step),
+        ("--fix", type(model).with_fixed, changes.fix),
+    ):
+        if items:
+            model = located(flag, change, model, located(flag, assigned, items))
+    return model

@@ -13,9 +13,12 @@ from rbb_sym.cli.outputs import STANDARD_OUTPUT, check_outputs, write_json, writ
 from rbb_sym.cli.shared import (
     INFEASIBLE,
     UNFINISHED,
+    Changes,
+    FixOption,
     JsonOption,
     ModelArgument,
     SetOption,
+    StepOption,
     assigned,
     complain,
     numbers,
@@ -62,7 +65,11 @@ def solve(
     weights: WeightsOption = None,
     front: FrontOption = False,
     settings: SetOption = None,
-    everything: Annotated[bool, typer.Option("--all", help="List and explain every design.")] = False,
+    fix: FixOption = None,
+    step: StepOption = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every design, with its variables and outputs.")
+    ] = False,
     json: JsonOption = None,
     csv: CsvOption = None,
     plot: PlotOption = None,
@@ -87,7 +94,7 @@ def solve(
         from rbb_sym.views.table import ending, result_screen
         from rbb_sym.views.terminal import show
 
-        loaded = read_within_limits(model, settings, options)
+        loaded = read_within_limits(model, Changes(settings, fix, step), options, paths)
         references = _references(loaded, ref, weights, front)
         _check_colour(loaded, colour, plot)
         if checkpoint and Path(checkpoint).is_file():
@@ -123,6 +130,8 @@ def sweep(
     weights: WeightsOption = None,
     front: FrontOption = False,
     settings: SetOption = None,
+    fix: FixOption = None,
+    step: StepOption = None,
     json: JsonOption = None,
     csv: CsvOption = None,
     plot: PlotOption = None,
@@ -156,7 +165,7 @@ def sweep(
             name: located(f"--vary {name}", _axis, text)
             for name, text in located("--vary", assigned, vary).items()
         }
-        loaded = read_within_limits(model, settings, options)
+        loaded = read_within_limits(model, Changes(settings, fix, step), options, paths)
         references = _references(loaded, ref, weights, front)
         with local_processes(processes) if processes else nullcontext(scheduler) as executor:
             study = rbb_sym.sweep(

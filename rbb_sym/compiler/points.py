@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from rbb_sym.intervals.tape import Tape
 
 BLOCK_VALUES = 2**19  # all the steps of a block stay in memory at once: 4 MB, about a cache
 MIN_BLOCK = 64  # with fewer points, the cost of each call outweighs the work
+EDGE = 1e-15  # a few roundings
 MOST_LAMBDIFIED = 5_000  # nodes; printing and compiling takes 3 kB for each, and no limit can stop it
 
 
@@ -37,6 +40,23 @@ def _comparison(compare: np.ufunc) -> Callable[[Any, Any], Any]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
+def _special(name: str, *arguments: Any) -> Any:
+    """SciPy's module is slow to import, and rarely needed."""
+    return getattr(import_module("scipy.special"), name)(*arguments)
+
+
+def _logmean(a: Any, b: Any) -> Any:
+    logarithm = np.where(np.abs(a - b) < b / 2, np.log1p((a - b) / b), np.log(a) - np.log(b))
+    return _nan_where((a <= 0) | (b <= 0), np.where(a == b, a, (a - b) / logarithm))
+
+
+def _interp(x: Any, knots: Floats) -> Any:
+    """A rounded x may lie just beyond an end that the exact one reaches."""
+    xs, ys = knots
+    slack = EDGE * np.abs(xs[[0, -1]])
+    return _nan_where((x < xs[0] - slack[0]) | (x > xs[-1] + slack[1]), np.interp(x, xs, ys))
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     # NumPy's function of the same name serves, unless it is replaced below.
     **{name: getattr(np, name) for name in SIGNATURES if hasattr(np, name)},
@@ -50,6 +70,14 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "atanh": lambda a: _nan_where(np.abs(a) == 1, np.atanh(a)),
     "pow": _power,
     "atan2": lambda y, x: _nan_where((y == 0) & (x == 0), np.atan2(y + 0.0, x)),  # -0 must not give -pi
+    "erf": partial(_special, "erf"),
+    "erfc": partial(_special, "erfc"),
+    "gamma": lambda a: _nan_where(a <= 0, _special("gamma", a)),
+    "lgamma": lambda a: _nan_where(a <= 0, _special("gammaln", a)),
+    "xlogx": lambda a: np.where(a == 0, 0.0, a * np.log(a)),
+    "sinc": lambda a: np.where(a == 0, 1.0, np.sin(a) / a),
+    "logmean": _logmean,
+    "interp": _interp,
     "less": _comparison(np.less),
     "less_equal": _comparison(np.less_equal),
     "select": lambda condition, a, b: _nan_where(np.isnan(condition), np.where(condition, a, b)),
@@ -81,7 +109,9 @@ def _split(tape: Tape) -> tuple[dict[int, Any], list[int]]:
     steps = []
     with np.errstate(all="ignore"):
         for index, (operation, arguments, value) in enumerate(tape.nodes):
-            if value is not None:
+            if operation == "curve":
+                constants[index] = np.array([value.xs, value.ys], float)
+            elif value is not None:
                 constants[index] = np.float64(value)
             elif operation == "variable":
                 continue

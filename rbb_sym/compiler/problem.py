@@ -10,9 +10,11 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.compiler.reductions import reduced
+from rbb_sym.compiler.reductions.removable import close_holes
 from rbb_sym.compiler.tolerances import equality_tolerances
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Contractor, Interval
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.outward import norm_up
 from rbb_sym.intervals.tape import Bound, Space, Tape, Tolerance
 from rbb_sym.options import USUAL_EQUALITY_TOLERANCE
@@ -87,7 +89,7 @@ class CompiledProblem:
 
         self.prepare(lambda: False, lambda: None, hard=True)
         with np.errstate(all="ignore"):
-            return Relaxed(self.tape, self.equality_tolerance)
+            return Relaxed(close_holes(self.tape), self.equality_tolerance)
 
     @property
     def polish_cost(self) -> float:
@@ -206,7 +208,9 @@ def _tolerance(tape: Tape, given: Tolerance | None) -> float | Floats:
 def _identity(tape: Tape) -> object:
     """All that gives a tape its meaning. Checkpoints of format 1 know their model by this alone."""
 
-    def exact(number: Bound | None) -> object:  # huge fractions have no `repr`, but they have `hex`
+    def exact(number: Bound | Curve | None) -> object:  # huge fractions have no `repr`, but they have `hex`
+        if isinstance(number, Curve):
+            return list(map(exact, number.xs + number.ys))
         if number is None or isinstance(number, float):
             return number
         return hex(number.numerator), hex(number.denominator)

@@ -7,7 +7,7 @@ depends on the tape alone, and uses no libm, so every machine derives the same o
 import math
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rbb_sym.intervals.arithmetic import NOWHERE
 from rbb_sym.intervals.independent.rules import RULES
@@ -62,8 +62,11 @@ def _product(a: _Size, b: _Size) -> _Size:
     return whole
 
 
-def _apply(node: Node, arguments: list[_Size]) -> _Size:
+def _apply(node: Node, arguments: list[Any]) -> Any:
+    """The `_Size` of a node. A curve stands for itself."""
     match node.operation, arguments:
+        case "curve", []:
+            return node.value
         case _, []:
             value = math.pi if node.value is None else float(node.value)
             return _term(value, value)
@@ -81,7 +84,8 @@ def _apply(node: Node, arguments: list[_Size]) -> _Size:
             return _term(a.least * a.least, max(a.low * a.low, a.high * a.high))
         case "select", [_, a, b]:
             return _term(min(a.low, b.low), max(a.high, b.high))
-    span, grade = RULES[node.operation].enclose(*(MpmathSpan(a.low, a.high) for a in arguments))
+    spans = (MpmathSpan(a.low, a.high) if isinstance(a, _Size) else a for a in arguments)
+    span, grade = RULES[node.operation].enclose(*spans)
     return _term(-math.inf, math.inf) if grade == NOWHERE else _term(span.lower, span.upper)
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.intervals.rounding import LIBM_ULPS, fused
+from rbb_sym.intervals.rounding import LIBM_ULPS, SPECIAL_ULPS, fused
 from rbb_sym.jit import compiled, kernel, switch
 
 _SAMPLES = 300
@@ -29,7 +29,13 @@ _FUNCTIONS = {
     "asinh": lambda x, y: math.asinh(x),
     "acosh": lambda x, y: math.acosh(x),
     "atanh": lambda x, y: math.atanh(x),
+    "erf": lambda x, y: math.erf(x),
+    "erfc": lambda x, y: math.erfc(x),
+    "gamma": lambda x, y: math.gamma(x),
+    "loggamma": lambda x, y: math.lgamma(x),
 }
+# Where the special functions are used and neither overflow nor vanish. They may err by `SPECIAL_ULPS`.
+_SPECIAL = {"erf": (-30, 30), "erfc": (-30, 30), "gamma": (0, 171), "loggamma": (0, math.inf)}
 _call = switch([compiled(function) for function in _FUNCTIONS.values()])
 
 
@@ -82,6 +88,9 @@ def worst_errors() -> dict[str, float]:
     generator, errors = np.random.default_rng(0), {}
     for index, name in enumerate(_FUNCTIONS):
         x = _arguments(generator)
+        if name in _SPECIAL:
+            low, high = _SPECIAL[name]
+            x = np.r_[x[(low < x) & (x < high)], generator.uniform(low, min(high, 700), _SAMPLES // 3)]
         y, values = generator.uniform(-4, 4, len(x)), np.empty_like(x)
         _apply(index, x, y, values)
         errors[name] = 0.0
@@ -94,9 +103,8 @@ def worst_errors() -> dict[str, float]:
                 else getattr(context, name)(*(a, b)[: 1 + (name == "atan2")])
             )
             if truth.imag == 0 and math.isfinite(nearest := float(truth.real)):
-                error = (
-                    float(abs(truth.real - value) / math.ulp(nearest)) if math.isfinite(value) else math.inf
-                )
+                ulp = math.ulp(max(abs(nearest), name == "loggamma"))  # it has zeros at 1 and 2
+                error = float(abs(truth.real - value) / ulp) if math.isfinite(value) else math.inf
                 errors[name] = max(errors[name], error)
     return errors
 
@@ -105,12 +113,10 @@ def libm_fault() -> str | None:
     """What is wrong with the platform's libm, if anything."""
     if not _fuses_truly():
         return "its fma rounds the product before it adds"
-    name, error = max(worst_errors().items(), key=lambda item: item[1])
-    return (
-        f"its {name} errs by {error:.3g} ulps, and the proofs allow {LIBM_ULPS}"
-        if error > LIBM_ULPS
-        else None
-    )
+    for name, error in sorted(worst_errors().items(), key=lambda item: -item[1]):
+        if error > (allowed := SPECIAL_ULPS if name in _SPECIAL else LIBM_ULPS):
+            return f"its {name} errs by {error:.3g} ulps, and the proofs allow {allowed}"
+    return None
 
 
 def rounding_fault() -> str | None:

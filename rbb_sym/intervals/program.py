@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbb_sym.arrays import Floats, Records
+from rbb_sym.intervals.curves import Curve
+from rbb_sym.intervals.knots import handle
 from rbb_sym.intervals.operations import CODES, OPERATIONS
 from rbb_sym.intervals.rounding import INF, LARGEST
 from rbb_sym.intervals.spans import PI, Span
@@ -53,6 +55,7 @@ class Program:
     nodes: Records
     rows: Records
     typed: Floats  # (numbers, 3): the nearest double to a bound or a listed value, and a span around it
+    curves: tuple[Curve, ...]  # the nodes point into these, so they must live as long
 
     def fresh(self) -> tuple[Records, Records, Floats]:
         return self.nodes.copy(), self.rows.copy(), self.typed
@@ -74,6 +77,8 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
     for k, node in enumerate(tape.nodes):
         if node.operation in ("constant", "pi"):
             nodes["low"][k], nodes["high"][k] = PI if node.value is None else enclosing(node.value)
+        elif node.operation == "curve":
+            nodes["low"][k], nodes["high"][k] = handle(node.value)
 
     typed: list[tuple[float, float, float]] = []
     for variable, domain in zip(nodes, tape.domains, strict=False):
@@ -91,4 +96,5 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
     floors = [-leeway if e else -INF for leeway, e in zip(leeways, tape.equalities, strict=True)]
     rows["floor"] = [-INF] * len(tape.objectives) + floors
     rows["cap"] = [INF] * len(tape.objectives) + leeways
-    return Program(nodes, rows, np.array(typed).reshape(-1, 3))
+    curves = tuple(node.value for node in tape.nodes if node.operation == "curve")
+    return Program(nodes, rows, np.array(typed).reshape(-1, 3), curves)

@@ -25,6 +25,10 @@ LIBM_ULPS = 16
 _RELATIVE_WIDENING = 2 * LIBM_ULPS * sys.float_info.epsilon
 _ABSOLUTE_WIDENING = 2 * LIBM_ULPS * SMALLEST
 
+# The same for erf, erfc, gamma and lgamma, which some libraries compute far less closely.
+SPECIAL_ULPS = 512
+_SPECIAL_WIDENING = SPECIAL_ULPS / LIBM_ULPS
+
 # The error of a product is a multiple of about 2^-106 times its size, and doubles end at 2^-1074. Below
 # this size it may underflow to 0, so its sign cannot be trusted, and the result steps outward regardless.
 _UNDERFLOW = 2.0**-960
@@ -121,6 +125,12 @@ def above(value: float) -> float:
     # -inf may be the overflow of a finite value.
     value = max(value, -LARGEST)
     return value + (abs(value) * _RELATIVE_WIDENING + _ABSOLUTE_WIDENING)
+
+
+@inlined
+def special_error(size: float) -> float:
+    """The most by which a special function's value of this size is off, rounding included."""
+    return size * (_SPECIAL_WIDENING * _RELATIVE_WIDENING) + _SPECIAL_WIDENING * _ABSOLUTE_WIDENING
 
 
 @inlined

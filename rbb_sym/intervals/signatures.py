@@ -9,6 +9,7 @@ class Signature:
     total: bool  # defined for all arguments; if not, the lowering never lets it cancel unseen
     written: bool = True  # a function that a formula may call by this name
     at_zero: int | None = None  # its exact value at 0, for a function that is otherwise irrational
+    data: bool = False  # its last argument is a "curve" node
 
 
 SIGNATURES: dict[str, Signature] = {
@@ -43,4 +44,12 @@ SIGNATURES: dict[str, Signature] = {
     "pow": Signature(2, total=False),
     "min": Signature(2, total=True),
     "max": Signature(2, total=True),
+    "erf": Signature(1, total=True, at_zero=0),
+    "erfc": Signature(1, total=True, at_zero=1),
+    "gamma": Signature(1, total=False),  # of positive numbers; the lowering reflects the others
+    "lgamma": Signature(1, total=False),
+    "xlogx": Signature(1, total=False),
+    "sinc": Signature(1, total=True),
+    "logmean": Signature(2, total=False),
+    "interp": Signature(2, total=False, written=False, data=True),
 }

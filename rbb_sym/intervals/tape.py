@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -50,18 +50,20 @@ class Domain:
 
 
 class Node(NamedTuple):
-    """One step. `operation` is "variable", "constant", "pi", "select" or a key of `SIGNATURES`.
+    """One step. `operation` is "variable", "constant", "pi", "curve", "select" or a key of `SIGNATURES`.
 
     "pow" is undefined for a negative base unless the exponent is whole, and for a base of 0 with a
     negative exponent; 0^0 is 1. "atan2" takes (y, x), and is undefined at the origin.
 
     "select" has the arguments (condition, if_true, if_false). A condition is a node whose value is
     0 or 1, such as "less" and "less_equal". The branch that is not taken need not be defined.
+
+    A "curve" is no number. It stands only as the second argument of "interp".
     """
 
     operation: str
     arguments: tuple[int, ...] = ()
-    value: Fraction | None = None
+    value: Any = None  # the Fraction of a "constant", or the `Curve` of a "curve"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,23 @@
-"""The small records with which a user declares variables, objectives and hopes."""
+"""The small records with which a user declares variables, parameters, objectives and hopes."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
+
+
+@dataclass(frozen=True)
+class Real:
+    """A variable from `lower` to `upper`, which are in its `unit`.
+
+    With a `step`, it is the lower bound plus a whole number of steps. The equalities determine a `state`.
+    """
+
+    lower: Any
+    upper: Any
+    _: KW_ONLY
+    step: Any = None
+    unit: Any = None
+    state: bool = False
 
 
 @dataclass(frozen=True)
@@ -11,18 +26,38 @@ class Integer:
 
     lower: Any
     upper: Any
+    _: KW_ONLY
+    unit: Any = None
 
 
 @dataclass(frozen=True, init=False)
 class OneOf:
-    """A variable that takes one of the listed values: `OneOf(0.2, 0.31)`, or `OneOf(sizes)`."""
+    """A variable that takes one of these values: `OneOf(0.2, 0.31)`, `OneOf(sizes)` or `OneOf("a", "b")`."""
 
     values: tuple[Any, ...]
+    unit: Any = None
 
-    def __init__(self, *values: Any) -> None:
+    def __init__(self, *values: Any, unit: Any = None) -> None:
         if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], str):
             values = tuple(values[0])
         object.__setattr__(self, "values", values)
+        object.__setattr__(self, "unit", unit)
+
+
+@dataclass(frozen=True)
+class RowOf:
+    """A variable that chooses one row of a `Table`."""
+
+    table: Any
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's value, in its `unit`."""
+
+    value: Any
+    _: KW_ONLY
+    unit: Any = None
 
 
 @dataclass(frozen=True)

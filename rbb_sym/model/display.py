@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from rbb_sym.model.formula import RELATIONS, UNORDERED, Fold, Formula, named, walk
+from rbb_sym.model.formula import RELATIONS, SENSES, UNORDERED, Fold, Formula, named, walk
 from rbb_sym.model.numbers import show
-from rbb_sym.model.statement import SENSES, Statement
+from rbb_sym.model.statement import NO_OBJECTIVE, Statement
 from rbb_sym.model.syntax.printing import text
 
 MAX_REPEATED = 16  # a larger part that is used twice gets a name, or the text could double at every level
@@ -17,6 +17,10 @@ MAX_DEPTH = 24  # a deeper part gets a name, since SymPy's printers recurse
 CLASSES = {"sum": sp.Add, "product": sp.Mul, "pow": sp.Pow, "abs": sp.Abs, "ceil": sp.ceiling}
 CLASSES |= {"min": sp.Min, "max": sp.Max, "and": sp.And, "or": sp.Or, "not": sp.Not}
 CLASSES |= {name: CLASSES[ordered] for name, ordered in UNORDERED.items()}
+
+
+class Words(sp.Symbol):
+    """A unit, a choice's name or a column, which is shown just as it is."""
 
 
 class Row(NamedTuple):
@@ -31,7 +35,7 @@ class Row(NamedTuple):
 def rows(statement: Statement) -> list[Row]:
     listing = [("definition", name, formula) for name, formula in statement.definitions.items()]
     for sign, (name, formula) in zip(statement.signs, statement.objectives.items(), strict=True):
-        listing.append((SENSES[sign], name, formula))
+        listing += [(SENSES[sign], name, formula)] * (name != NO_OBJECTIVE)
     listing += [("constraint", name, relation) for name, relation in statement.constraints.items()]
 
     parts = walk(statement.roots)
@@ -69,6 +73,12 @@ def _expression(formula: Formula, arguments: list[Any]) -> Any:
             return _number(formula.value)
         case "name":
             return sp.Symbol(formula.value)
+        case "unit" | "text" | "column":
+            return Words(f"[{formula.value.text}]" if operation == "unit" else text(formula))
+        case "cell":
+            return Words(text(formula))
+        case "quantity":
+            return sp.Mul(*arguments, evaluate=False)
         case "pi":
             return sp.pi
         case "neg" if arguments[0].is_Number:
@@ -84,6 +94,8 @@ def _expression(formula: Formula, arguments: list[Any]) -> Any:
             return sp.Piecewise((arguments[1], arguments[0]), (arguments[2], True), evaluate=False)
         case _ if operation in RELATIONS:
             return sp.Rel(*arguments, operation, evaluate=False)
+        case "lgamma" | "xlogx" | "logmean" | "hypot" | "interp":
+            return sp.Function(operation)(*arguments)
     return (CLASSES.get(operation) or getattr(sp, operation))(*arguments, evaluate=False)
 
 

@@ -1,13 +1,14 @@
 """Variables' domains, and whether values agree with what SymPy assumed about a symbol."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import groupby, pairwise
 
-from rbb_sym.faults import Fault
+from rbb_sym.faults import Fault, quoted
 from rbb_sym.intervals.tape import Bound, Domain
-from rbb_sym.model.limits import MAX_WHOLE
+from rbb_sym.model.limits import MAX_ROWS, MAX_WHOLE
 from rbb_sym.model.numbers import show
 
 ASSUMPTIONS: dict[str, Callable[[Fraction], bool]] = {
@@ -52,6 +53,52 @@ def listed(values: Iterable[Fraction]) -> Domain:
         raise Fault("the list of values is empty", "List at least one value.")
     _check_distinct(ordered)
     return Domain(ordered[0], ordered[-1], values=ordered)
+
+
+def stepped(lower: Bound, upper: Bound, step: Fraction) -> Domain:
+    """The lower bound plus a whole number of steps."""
+    between(lower, upper)
+    if step <= 0:
+        raise Fault(f"the step is {show(step)}", "Make it positive.")
+    if step == 1 and (lower == -math.inf or Fraction(lower).denominator == 1):
+        return between(lower, upper, integer=True)
+    if isinstance(lower, float) or isinstance(upper, float):
+        raise Fault("a variable with steps needs both bounds", "Give finite ones.")
+    if (count := (upper - lower) // step) > MAX_ROWS:
+        advice = "Take a larger step, or narrow the bounds."
+        raise Fault(f"the variable is over the limit of {MAX_ROWS:,} steps", advice)
+    return listed(lower + k * step for k in range(count + 1))
+
+
+def multiples(domain: Domain, step: Fraction) -> Domain:
+    """Those of a domain's values that are multiples of the step."""
+    if step <= 0:
+        raise Fault(f"the step is {show(step)}", "Make it positive.")
+    none = Fault(f"none of its values is a multiple of {show(step)}", "Take another step.")
+    if domain.values:
+        if not (kept := [value for value in domain.values if value % step == 0]):
+            raise none
+        return listed(kept)
+    size = Fraction(step.numerator) if domain.integer else step
+    lower = domain.lower if isinstance(domain.lower, float) else math.ceil(domain.lower / size) * size
+    if lower > domain.upper:
+        raise none
+    return stepped(lower, domain.upper, size)
+
+
+def numbered(labels: Sequence[str]) -> Domain:
+    """The domain of a choice: the places of its names."""
+    if not labels:
+        raise Fault("the list of values is empty", "List at least one value.")
+    if not all(label.strip() for label in labels):
+        raise Fault("a choice has an empty name", "Give it one.")
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise Fault(f"the name {quoted(repeated[0])} is repeated", "List each name once.")
+    return Domain(Fraction(0), Fraction(len(labels) - 1), integer=True)
+
+
+def is_discrete(domain: Domain) -> bool:
+    return domain.integer or bool(domain.values) or domain.lower == domain.upper
 
 
 def _check_distinct(ordered: Sequence[Bound]) -> None:

@@ -4,16 +4,16 @@ SymPy's own hashing, comparison and assumptions recurse over the expanded tree, 
 chained definition. These nodes compare by identity, and nothing that visits them recurses.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from rbb_sym.intervals.signatures import SIGNATURES
 
 # The number of arguments; None stands for one or more.
 FUNCTIONS: dict[str, int | None] = {name: each.arity for name, each in SIGNATURES.items() if each.written}
-FUNCTIONS |= {"log10": 1, "log2": 1, "if": 3, "min": None, "max": None}
+FUNCTIONS |= {"log10": 1, "log2": 1, "if": 3, "min": None, "max": None, "hypot": None, "interp": 3}
 UNARY = [name for name, arity in FUNCTIONS.items() if arity == 1]
 RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 # "and" and "or" read from left to right. SymPy sorts the parts of its own, so in these any part may decide.
@@ -21,11 +21,16 @@ UNORDERED = {"all": "and", "any": "or"}
 CONNECTIVES = dict.fromkeys(("and", "or", *UNORDERED)) | {"not": 1}
 CONDITIONS = dict.fromkeys(RELATIONS, 2) | CONNECTIVES
 ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "reciprocal": 1, "pi": 0}
+# The leaves that hold data. A "quantity" is a number and a unit, a "cell" a variable and a column, and
+# "interp" takes a value and two columns.
+DATA = ("unit", "column", "text")
+ARITIES |= {"quantity": 2, "cell": 2, "interp": 3}
+SENSES = {1: "minimize", -1: "maximize"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
 class Formula:
-    """`operation` is a key of `ARITIES`, or "number" or "name", whose `value` is a Fraction or a str."""
+    """`operation` is a key of `ARITIES`, or a leaf with a `value`: "number", "name", or one of `DATA`."""
 
     operation: str
     arguments: tuple["Formula", ...] = ()
@@ -44,6 +49,29 @@ def named(name: str) -> Formula:
     return Formula("name", value=name)
 
 
+class Label(NamedTuple):
+    """The value of a "text": one of a choice's names, and its place among them."""
+
+    text: str
+    place: int = -1  # until it is compared with a choice
+
+
+def compared(sign: str, left: Formula, right: Formula, labels: Mapping[str, Sequence[str]]) -> Formula:
+    """A comparison. Text finds its place among the labels of the choice on the other side."""
+
+    def placed(side: Formula, other: Formula) -> Formula:
+        own = labels.get(other.value, ()) if other.operation == "name" else ()
+        if side.operation != "text" or side.value.text not in own:
+            return side
+        return Formula("text", value=side.value._replace(place=own.index(side.value.text)))
+
+    return apply(sign, placed(left, right), placed(right, left))
+
+
+def quantity(amount: Formula, unit: Any) -> Formula:
+    return apply("quantity", amount, Formula("unit", value=unit))
+
+
 def divide(numerator: Formula, denominator: Formula) -> Formula:
     return apply("product", numerator, apply("reciprocal", denominator))
 
@@ -60,6 +88,7 @@ DERIVED: dict[str, Callable[..., Formula]] = {
     "sech": lambda x: apply("reciprocal", apply("cosh", x)),
     "csch": lambda x: apply("reciprocal", apply("sinh", x)),
     "coth": lambda x: apply("reciprocal", apply("tanh", x)),
+    "factorial": lambda x: apply("gamma", apply("sum", x, number(1))),
     "mod": lambda x, y: subtract(x, apply("product", y, apply("floor", divide(x, y)))),
 }
 

@@ -4,5 +4,6 @@ MAX_FILE_BYTES = 5_000_000
 MAX_NESTING = 200
 MAX_VARIABLES = 1_000
 MAX_OPERATIONS = 200_000
+MAX_ROWS = 100_000  # of a table; and the most steps of a variable
 MAX_DIGITS = 1_000  # of a typed number, and of its power of ten: exact arithmetic on more would crawl
 MAX_WHOLE = 2**53  # doubles skip whole numbers beyond this

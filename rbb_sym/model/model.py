@@ -1,34 +1,65 @@
 """The Model: variables, objectives and constraints, checked and ready to compile."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.intervals.tape import Tape, Tolerance
 from rbb_sym.model import saved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
-from rbb_sym.model.lowering.lower import lower
-from rbb_sym.model.numbers import exact
-from rbb_sym.model.statement import Statement
+from rbb_sym.model.lowering.lower import Readings, lower, lower_readings
+from rbb_sym.model.statement import NO_OBJECTIVE, Statement
+from rbb_sym.model.units.reading import QUANTITY, is_quantity, number_in
+from rbb_sym.model.units.unit import Unit
+from rbb_sym.model.variables import Variable, fixed, on_steps, place_of
 
 if TYPE_CHECKING:
     from rbb_sym.model.display import Row
     from rbb_sym.search.problem import Problem
 
 
+class Units(NamedTuple):
+    """By name, the units of all that has one. Every number that is given or shown for it is in that."""
+
+    variables: dict[str, str]
+    parameters: dict[str, str]
+    outputs: dict[str, str]
+    objectives: dict[str, str]
+    constraints: dict[str, str]
+
+
+def _plain(unit: Unit | None, value: Any) -> Any:
+    has_unit = is_quantity(value) or (isinstance(value, str) and QUANTITY.fullmatch(value))
+    return float(number_in(unit, value)) if has_unit else value
+
+
+class _Lowered:
+    """Copies with other parameters share these, so that a sweep pays nothing for runs that never start."""
+
+    def __init__(self, statement: Statement) -> None:
+        self._statement, self.tape = statement, lower(statement)
+
+    @cached_property
+    def readings(self) -> Readings:
+        return lower_readings(self._statement)
+
+
 class Model:
     """A design problem, from SymPy expressions. It never changes once made.
 
     Args:
-        variables: each symbol with its bounds `(lower, upper)`, an `Integer` or a `OneOf`.
+        variables: each symbol with its bounds `(lower, upper)`, a `Real`, `Integer`, `OneOf` or `RowOf`.
         objectives: expressions by name, or a list. They are minimised, unless wrapped in `Maximize`.
-        constraints: relations (`<=`, `>=`, `sp.Eq`, or `sp.And` of these) by name, or a list.
-        parameters: each symbol with a value, which `with_parameters` and sweeps can change.
+        constraints: relations (`<=`, `>=`, `sp.Eq`, `sp.Ne`, and `sp.And`, `sp.Or` or `sp.Not` of these)
+            by name, or a list.
+        parameters: each symbol with a value or a `Parameter`, which `with_parameters` and sweeps can change.
+        outputs: expressions by name, whose values each design shows.
+        units: by name, the unit in which an objective, an output or a constraint is shown.
         name, source: the title of the model, and where it comes from.
         references, options: what a solve uses unless it is told otherwise.
     """
@@ -36,7 +67,7 @@ class Model:
     def __init__(
         self,
         variables: Any,
-        objectives: Any,
+        objectives: Any = (),
         constraints: Any = (),
         parameters: Any = (),
         *,
@@ -44,17 +75,20 @@ class Model:
         source: str = "",
         references: Any = (),
         options: Mapping[str, Any] | None = None,
+        outputs: Mapping[Any, Any] | None = None,
+        units: Mapping[Any, Any] | None = None,
     ) -> None:
-        from rbb_sym.model.from_sympy.arguments import read_arguments
+        from rbb_sym.model.from_sympy.arguments import Formulas, read_arguments
 
         statement = Statement(str(name), str(source))
-        read_arguments(statement, variables, objectives, constraints, parameters, references, options or {})
-        self._statement, self._tape = statement, lower(statement)
+        formulas = Formulas(objectives, constraints, outputs or {}, units or {})
+        read_arguments(statement, variables, parameters, formulas, references, options or {})
+        self._statement, self._lowered = statement, _Lowered(statement)
 
     @classmethod
-    def _of(cls, statement: Statement, tape: Tape | None = None) -> Self:
+    def _of(cls, statement: Statement, lowered: _Lowered | None = None) -> Self:
         model = cls.__new__(cls)
-        model._statement, model._tape = statement, tape or lower(statement)
+        model._statement, model._lowered = statement, lowered or _Lowered(statement)
         return model
 
     @property
@@ -77,6 +111,63 @@ class Model:
     def constraint_names(self) -> tuple[str, ...]:
         """One for each comparison, so that both sides of a chain have their own."""
         return tuple(self._statement.constraints)
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """The definitions, or a Python model's outputs."""
+        return tuple(self._statement.definitions)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(name for name, variable in self._statement.variables.items() if variable.state)
+
+    @property
+    def has_objective(self) -> bool:
+        """If not, it asks for a feasible design, and its one objective is 0 everywhere."""
+        return self.objective_names != (NO_OBJECTIVE,)
+
+    @cached_property
+    def choices(self) -> dict[str, tuple[str, ...]]:
+        """For each named choice or row of a table, its names. A point holds the place of one."""
+        return {name: each.labels for name, each in self._statement.variables.items() if each.labels}
+
+    @cached_property
+    def units(self) -> Units:
+        s = self._statement
+        named = (
+            {name: s.unit_of(name) for name in names} for names in (s.variables, s.parameters, s.definitions)
+        )
+        kinds: list[Mapping[str, Unit | None]] = [*named, s.objective_units, s.constraint_units]
+        return Units(*({name: unit.text for name, unit in kind.items() if unit} for kind in kinds))
+
+    def named(self, point: Iterable[float]) -> dict[str, Any]:
+        """A point as a design's `x`. A choice has its name, if the coordinate is the place of one."""
+        x: dict[str, Any] = dict(zip(self._statement.variables, map(float, point), strict=True))
+        for name, labels in self.choices.items():
+            if x[name].is_integer() and 0 <= x[name] < len(labels):
+                x[name] = labels[int(x[name])]
+        return x
+
+    def point(self, x: Mapping[str, Any]) -> list[float]:
+        """The coordinates of a design's `x`."""
+        return [
+            place_of(variable.labels, x[name]) if isinstance(x[name], str) else x[name]
+            for name, variable in self._statement.variables.items()
+        ]
+
+    def objective_value(self, name: str, value: Any) -> Any:
+        """A quantity as a number in an objective's unit. Anything else stays as it is."""
+        return _plain(self._statement.objective_units.get(name), value)
+
+    def variable_value(self, name: str, value: Any) -> Any:
+        """The same for a variable. A choice's name becomes its place."""
+        variable = self._statement.variables[name]
+        return place_of(variable.labels, value) if variable.labels else _plain(variable.unit, value)
+
+    @property
+    def table_files(self) -> tuple[str, ...]:
+        """Those that it was read from."""
+        return tuple(self._statement.files)
 
     @property
     def signs(self) -> tuple[int, ...]:
@@ -102,8 +193,12 @@ class Model:
 
     @cached_property
     def tape(self) -> Tape:
-        # Copies with other parameters share `_tape`, so that a sweep pays nothing for runs that never start.
-        return self._tape.with_parameters(self._statement.parameters)
+        return self._lowered.tape.with_parameters(self._statement.parameters)
+
+    @cached_property
+    def readings(self) -> Readings:
+        tape, sides = self._lowered.readings
+        return Readings(tape.with_parameters(self._statement.parameters), sides)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -127,10 +222,29 @@ class Model:
                 )
                 raise Fault(f"unknown parameter {quoted(name)}", advice)
             with at("parameters", name):
-                changed[name] = exact(value)
+                changed[name] = number_in(statement.units.get(name), value)
                 check_assumptions(statement.assumptions.get(name, ()), [changed[name]])
         statement = replace(statement, parameters=statement.parameters | changed)
-        return self._of(statement, self._tape)
+        return self._of(statement, self._lowered)
+
+    def with_fixed(self, values: Mapping[Any, Any]) -> Self:
+        """A copy in which some variables are held, each at one of its own values."""
+        return self._with_variables(values, fixed)
+
+    def with_steps(self, sizes: Mapping[Any, Any]) -> Self:
+        """A copy in which some variables take only the multiples of a size."""
+        return self._with_variables(sizes, on_steps)
+
+    def _with_variables(self, values: Mapping[Any, Any], change: Callable[[Variable, Any], Variable]) -> Self:
+        variables = dict(self._statement.variables)
+        for key, value in values.items():
+            if (name := str(key)) not in variables:
+                is_parameter = name in self._statement.parameters
+                advice = "It is a parameter: use --set or with_parameters." if is_parameter else ""
+                raise Fault(f"unknown variable {quoted(name)}", advice or suggest(name, variables))
+            with at("variables", name):
+                variables[name] = change(variables[name], value)
+        return self._of(replace(self._statement, variables=variables))
 
     def formulas(self) -> list["Row"]:
         """The definitions, objectives and constraints, each as plain text and as a SymPy expression."""

@@ -58,6 +58,14 @@ def exact(value: Any) -> Fraction:
     return number
 
 
+def decimal(value: Any) -> Fraction:
+    """As `exact`, but a float means its shortest decimal: 0.1 is one tenth."""
+    is_float = isinstance(value, float | np.floating) and np.isfinite(value)
+    if getattr(value, "is_Float", False):
+        value, is_float = float(value), True
+    return exact(str(value) if is_float else value)
+
+
 def open_end(value: Any) -> float | None:
     """-inf or inf, if that is what a bound says, in Python, SymPy, NumPy or text."""
     if isinstance(value, str | float | np.floating | Decimal) or getattr(value, "is_Number", False):

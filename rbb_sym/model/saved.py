@@ -2,22 +2,27 @@
 
 Numbers are exact ratios in text. `nodes` lists each part of each formula once: ["number", "1/10"],
 ["name", "x"], or an operation and the indices of earlier nodes. The formulas are indices into it.
+Format 2 adds ["unit", {...}], ["column", {...}] and ["text", "zinc", 1], and a `unit` for any name.
 """
 
 import hashlib
 import json
 import math
+import operator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from rbb_sym.faults import Fault, quoted
-from rbb_sym.intervals.tape import Domain
-from rbb_sym.model.domains import ASSUMPTIONS, between, listed
+from rbb_sym.model.domains import ASSUMPTIONS, listed, numbered
 from rbb_sym.model.formula import (
     ARITIES,
     CONDITIONS,
+    DATA,
+    SENSES,
     Fold,
     Formula,
+    Label,
     apply,
     is_well_typed,
     named,
@@ -25,27 +30,50 @@ from rbb_sym.model.formula import (
     walk,
 )
 from rbb_sym.model.numbers import exact, open_end
-from rbb_sym.model.statement import SENSES, Statement
+from rbb_sym.model.statement import Statement
+from rbb_sym.model.tables import Column, check_rows
+from rbb_sym.model.units.unit import Unit
+from rbb_sym.model.variables import Variable, ranging
 from rbb_sym.options import OPTIONS_OF_FORMAT_1
 
 FORMAT = 2  # the latest. A model that the first release could state is still saved as format 1.
+LATER_OPERATIONS = {*DATA, "erf", "erfc", "gamma", "lgamma", "xlogx", "sinc", "logmean", "hypot"}
+MOST_TURNS = 8  # factors of pi in a unit
 
 
 @lru_cache(maxsize=1)  # the runs of a sweep all share their formulas
 def _listing(roots: tuple[Formula, ...]) -> tuple[dict[Formula, int], list[tuple[Any, ...]]]:
     """Each root's index, and the nodes."""
     index = {formula: position for position, formula in enumerate(walk(roots))}
-    nodes = [
-        (f.operation, *([index[a] for a in f.arguments] if f.value is None else [str(f.value)]))
-        for f in index
-    ]
+    nodes, columns = list[tuple[Any, ...]](), dict[Column, int]()
+    for f, position in index.items():
+        if f.operation == "column" and columns.setdefault(f.value, position) != position:
+            nodes.append((f.operation, columns[f.value]))  # its cells stand once, in that earlier node
+        else:
+            nodes.append((f.operation, *([index[a] for a in f.arguments] if f.value is None else _data(f))))
     return {root: index[root] for root in roots}, nodes
+
+
+def _data(leaf: Formula) -> list[Any]:
+    match leaf.value:
+        case Unit() as unit:
+            return [_write_unit(unit)]
+        case Label(text, place):
+            return [text, place]
+        case Column(name=name, table=table, cells=cells, unit=unit):
+            return [{"table": table, "name": name, "cells": list(map(str, cells))} | _with_unit(unit)]
+    return [str(leaf.value)]
 
 
 def format_of(statement: Statement) -> int:
     """The earliest format that can hold the model."""
+    variables = statement.variables.values()
     new = (
-        any(isinstance(end, float) for d in statement.variables.values() for end in (d.lower, d.upper)),
+        any(isinstance(end, float) for v in variables for end in (v.domain.lower, v.domain.upper)),
+        any(variable != Variable(variable.domain) for variable in variables),
+        statement.units or statement.objective_units or statement.constraint_units,
+        any(relation.operation not in ("<=", ">=", "==") for relation in statement.constraints.values()),
+        any(node[0] in LATER_OPERATIONS for node in _listing(tuple(statement.roots))[1]),
         not set(statement.options) <= set(OPTIONS_OF_FORMAT_1),
     )
     return FORMAT if any(new) else 1
@@ -58,18 +86,26 @@ def to_dict(statement: Statement) -> dict[str, Any]:
         "format": format_of(statement),
         "name": statement.name,
         "source": statement.source,
-        "variables": [{"name": name} | _write_domain(domain) for name, domain in statement.variables.items()],
+        "variables": [{"name": name} | _write_variable(v) for name, v in statement.variables.items()],
         "parameters": [
             {"name": name, "value": str(value), "assumptions": list(statement.assumptions.get(name, ()))}
+            | _with_unit(statement.units.get(name))
             for name, value in statement.parameters.items()
         ],
         "nodes": list(map(list, nodes)),
-        "definitions": [{"name": name, "node": index[f]} for name, f in statement.definitions.items()],
+        "definitions": [
+            {"name": name, "node": index[f]} | _with_unit(statement.units.get(name))
+            for name, f in statement.definitions.items()
+        ],
         "objectives": [
             {"name": name, "sense": SENSES[sign], "node": index[formula]}
+            | _with_unit(statement.objective_units.get(name))
             for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True)
         ],
-        "constraints": [{"name": name, "node": index[f]} for name, f in statement.constraints.items()],
+        "constraints": [
+            {"name": name, "node": index[f]} | _with_unit(statement.constraint_units.get(name))
+            for name, f in statement.constraints.items()
+        ],
         "references": [
             {"point": _strict(reference.point), "weights": _strict(reference.weights)}
             for reference in statement.references
@@ -97,11 +133,17 @@ def fingerprint(statement: Statement) -> str:
     of = Fold(combine)
     for name, formula in statement.definitions.items():
         definitions[name] = of(formula)
+    units = [
+        *map(statement.unit_of, [*statement.variables, *sorted(statement.parameters)]),
+        *map(statement.objective_units.get, statement.objectives),
+        *map(statement.constraint_units.get, statement.constraints),
+    ]
     return digest(
-        [(name, _write_domain(domain)) for name, domain in statement.variables.items()],
+        [(name, _write_variable(replace(v, unit=None))) for name, v in statement.variables.items()],
         sorted((name, str(value)) for name, value in statement.parameters.items()),
         [(sign, of(f)) for sign, f in zip(statement.signs, statement.objectives.values(), strict=True)],
         [of(relation) for relation in statement.constraints.values()],
+        *[list(map(str, units))] * any(units),
     )
 
 
@@ -120,10 +162,9 @@ def from_dict(data: Any) -> Statement:
 def _read(data: Any) -> Statement:
     statement = Statement(_text(data["name"]), _text(data["source"]), notes=[_text(n) for n in data["notes"]])
     for entry in data["variables"]:
-        statement.add_variable(_text(entry["name"]), _read_domain(entry))
+        statement.add_variable(_text(entry["name"]), _read_variable(entry))
     for entry in data["parameters"]:
-        statement.claim(name := _text(entry["name"]))
-        statement.parameters[name] = exact(entry["value"])
+        statement.add_parameter(name := _text(entry["name"]), exact(entry["value"]), _unit_in(entry))
         statement.assumptions[name] = [word for word in entry["assumptions"] if word in ASSUMPTIONS]
     names = {*statement.variables, *statement.parameters, *(entry["name"] for entry in data["definitions"])}
     nodes: dict[int, Formula] = {}
@@ -132,13 +173,16 @@ def _read(data: Any) -> Statement:
     values = {index: formula for index, formula in nodes.items() if formula.operation not in CONDITIONS}
     signs = {sense: sign for sign, sense in SENSES.items()}
     for entry in data["definitions"]:
-        statement.claim(_text(entry["name"]))
-        statement.definitions[entry["name"]] = values[entry["node"]]
+        statement.add_definition(_text(entry["name"]), values[entry["node"]], _unit_in(entry))
     for entry in data["objectives"]:
-        statement.add_objective(_text(entry["name"]), values[entry["node"]], signs[entry["sense"]])
+        statement.add_objective(
+            _text(entry["name"]), values[entry["node"]], signs[entry["sense"]], _unit_in(entry)
+        )
     for entry in data["constraints"]:
-        statement.add_constraint(_text(entry["name"]), [nodes[entry["node"]]])
-    statement.finish()
+        if (relation := nodes[entry["node"]]).operation not in CONDITIONS:
+            raise ValueError(f"the constraint {quoted(entry['name'])} compares nothing")
+        statement.add_constraint(_text(entry["name"]), [relation], _unit_in(entry))
+    statement.finish(saved=True)
     for entry in data["references"]:
         statement.add_reference(entry["point"], entry["weights"])
     for name, value in data["options"].items():
@@ -153,8 +197,13 @@ def _read_node(operation: str, rest: list[Any], nodes: dict[int, Formula], names
         if rest[0] not in names:
             raise KeyError(rest[0])
         return named(rest[0])
+    if operation in DATA:
+        return Formula(operation, value=_read_data(operation, rest, nodes))
     arguments = [nodes[index] for index in rest]
     arity = ARITIES[operation]
+    leaf = {"quantity": "unit", "cell": "column"}.get(operation)
+    if leaf and arguments[1].operation != leaf:
+        raise ValueError(f"node {len(nodes)} has no {leaf}")
     if len(arguments) != (max(1, len(arguments)) if arity is None else arity) or not is_well_typed(
         operation, arguments
     ):
@@ -162,17 +211,68 @@ def _read_node(operation: str, rest: list[Any], nodes: dict[int, Formula], names
     return apply(operation, *arguments)
 
 
-def _write_domain(domain: Domain) -> dict[str, Any]:
-    if domain.values:
-        return {"values": [str(value) for value in domain.values]}
-    return {"bounds": [str(domain.lower), str(domain.upper)], "integer": domain.integer}
+def _read_data(operation: str, rest: list[Any], nodes: dict[int, Formula]) -> Unit | Column | Label:
+    entry = rest[0]
+    if operation == "unit":
+        return _read_unit(entry)
+    if operation == "text":
+        return Label(_text(entry), operator.index(rest[1]))
+    if isinstance(entry, int) and isinstance(earlier := nodes[entry].value, Column):
+        return earlier
+    check_rows(len(entry["cells"]))
+    return Column(
+        _text(entry["name"]), tuple(map(exact, entry["cells"])), _unit_in(entry), _text(entry["table"])
+    )
 
 
-def _read_domain(entry: Any) -> Domain:
+def _write_variable(variable: Variable) -> dict[str, Any]:
+    domain = variable.domain
+    entry: dict[str, Any] = {"bounds": [str(domain.lower), str(domain.upper)], "integer": domain.integer}
+    if domain.values and not variable.step:
+        entry = {"values": [str(value) for value in domain.values]}
+    later = {
+        "step": variable.step and str(variable.step),
+        "labels": list(variable.labels),
+        "state": variable.state,
+    }
+    return entry | {key: value for key, value in later.items() if value} | _with_unit(variable.unit)
+
+
+def _read_variable(entry: Any) -> Variable:
     if "values" in entry:
-        return listed(map(exact, entry["values"]))
-    lower, upper = (open_end(end) or exact(end) for end in entry["bounds"])
-    return between(lower, upper, bool(entry["integer"]))
+        variable = Variable(listed(map(exact, entry["values"])))
+    else:
+        lower, upper = (open_end(end) or exact(end) for end in entry["bounds"])
+        variable = ranging(
+            lower, upper, bool(entry["integer"]), exact(entry["step"]) if "step" in entry else None
+        )
+    if labels := tuple(map(_text, entry.get("labels", ()))):
+        domain = variable.domain
+        if not (domain.integer and domain.lower >= 0 and domain.upper <= numbered(labels).upper):
+            raise ValueError(f"the labels of {quoted(entry['name'])} do not fit its bounds")
+    return replace(variable, unit=_unit_in(entry), labels=labels, state=bool(entry.get("state")))
+
+
+def _write_unit(unit: Unit) -> dict[str, Any]:
+    dimension = {base: str(power) for base, power in unit.dimension}
+    scale = {"factor": str(unit.factor), "pi": unit.turns, "offset": str(unit.offset)}
+    return {"text": unit.text, "dimension": dimension} | scale
+
+
+def _read_unit(entry: Any) -> Unit:
+    dimension = tuple(sorted((_text(base), exact(power)) for base, power in entry["dimension"].items()))
+    factor, turns = exact(entry["factor"]), operator.index(entry["pi"])
+    if factor <= 0 or abs(turns) > MOST_TURNS:
+        raise ValueError(f"the unit {quoted(entry['text'])} has no size")
+    return Unit(_text(entry["text"]), dimension, factor, turns, exact(entry["offset"]))
+
+
+def _with_unit(unit: Unit | None) -> dict[str, Any]:
+    return {"unit": _write_unit(unit)} if unit else {}
+
+
+def _unit_in(entry: Any) -> Unit | None:
+    return _read_unit(entry["unit"]) if "unit" in entry else None
 
 
 def _text(value: Any) -> str:

@@ -6,29 +6,39 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain, repeat
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
-from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.declarations import Reference
-from rbb_sym.model.formula import UNORDERED, Formula, walk
+from rbb_sym.model.formula import CONNECTIVES, DATA, RELATIONS, Formula, apply, number, walk
 from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
-from rbb_sym.model.numbers import DECIMAL_COMMA, exact
+from rbb_sym.model.logic import Logic
+from rbb_sym.model.numbers import DECIMAL_COMMA
+from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.units.dimensions import check_dimensions
+from rbb_sym.model.units.reading import number_in
+from rbb_sym.model.units.unit import Unit
+from rbb_sym.model.variables import Variable
 from rbb_sym.options import OPTION_NAMES
 
-SENSES = {1: "minimize", -1: "maximize"}
+# A model with no objective gets this one, which is 0 everywhere.
+NO_OBJECTIVE = "no objective"
 
 
 @dataclass
 class Statement:
-    """A reader fills this in, and a Model then keeps it unchanged. Constraints are <=, >= or ==."""
+    """A reader fills this in, and a Model then keeps it unchanged.
+
+    A constraint is <=, >=, == or !=, or a connective of conditions.
+    """
 
     name: str = "Model"
     source: str = ""
-    variables: dict[str, Domain] = field(default_factory=dict)
+    variables: dict[str, Variable] = field(default_factory=dict)
     parameters: dict[str, Fraction] = field(default_factory=dict)
     assumptions: dict[str, list[str]] = field(default_factory=dict)  # SymPy's, about the parameters
     definitions: dict[str, Formula] = field(default_factory=dict)
@@ -38,6 +48,15 @@ class Statement:
     references: list[Reference] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # An objective or a constraint may share its name with a definition, so each kind has its own units.
+    units: dict[str, Unit] = field(default_factory=dict)  # of parameters and definitions
+    objective_units: dict[str, Unit] = field(default_factory=dict)
+    constraint_units: dict[str, Unit] = field(default_factory=dict)
+    files: list[str] = field(default_factory=list)  # of its tables; never saved
+
+    def unit_of(self, name: str) -> Unit | None:
+        """Of a variable, a parameter or a definition."""
+        return self.variables[name].unit if name in self.variables else self.units.get(name)
 
     @property
     def roots(self) -> list[Formula]:
@@ -50,37 +69,48 @@ class Statement:
             if name in names:
                 raise Fault(f"{quoted(name)} is defined twice: it is also a {kind}", "Rename one of them.")
 
-    def add_variable(self, name: str, domain: Domain) -> None:
+    def add_variable(self, name: str, variable: Variable) -> None:
         self.claim(name)
         if len(self.variables) == MAX_VARIABLES:
             raise Fault(
                 f"the model is over the limit of {MAX_VARIABLES:,} variables",
                 "Fix some as parameters, or solve the model in parts.",
             )
-        self.variables[name] = domain
+        self.variables[name] = variable
 
-    def add_objective(self, name: str, formula: Formula, sign: int) -> None:
+    def add_table(self, table: Catalogue) -> None:
+        self.notes += [note for note in table.notes if note not in self.notes]
+        self.files += [table.file] if table.file else []
+
+    def add_parameter(self, name: str, value: Fraction, unit: Unit | None = None) -> None:
+        self.claim(name)
+        self.parameters[name] = value
+        self.units |= {name: unit} if unit else {}
+
+    def add_definition(self, name: str, formula: Formula, unit: Unit | None = None) -> None:
+        self.claim(name)
+        self.definitions[name] = formula
+        self.units |= {name: unit} if unit else {}
+
+    def add_objective(self, name: str, formula: Formula, sign: int, unit: Unit | None = None) -> None:
         if name in self.objectives:
             raise Fault(f"the objective {quoted(name)} is defined twice", "Rename one of them.")
         if name in self.variables and formula.value != name:  # a table of designs has a column for each
             raise Fault(f"{quoted(name)} is defined twice: it is also a variable", "Rename one of them.")
         self.objectives[name] = formula
         self.signs.append(sign)
+        self.objective_units |= {name: unit} if unit else {}
 
-    def add_constraint(self, name: str, relations: Sequence[Formula]) -> None:
+    def add_constraint(self, name: str, relations: Sequence[Formula], unit: Unit | None = None) -> None:
         """Add a row for each relation, all of which must hold."""
         if any(relation.operation in ("<", ">") for relation in relations):
             self.notes.append(f"Constraint {quoted(name)} is strict; a design may meet it with equality.")
         for suffix, relation in zip(_suffixes(relations), relations, strict=True):
-            operation = {"<": "<=", ">": ">=", **UNORDERED}.get(relation.operation, relation.operation)
-            if operation not in ("<=", ">=", "=="):
-                raise Fault(
-                    f"{quoted(operation)} cannot be a constraint",
-                    "Use <=, >= or ==. For a <= 0 or b <= 0, ask that the minimum of a and b is <= 0.",
-                )
+            operation = {"<": "<=", ">": ">="}.get(relation.operation, relation.operation)
             if name + suffix in self.constraints:
                 raise Fault(f"the constraint {quoted(name + suffix)} is defined twice", "Rename one of them.")
             self.constraints[name + suffix] = Formula(operation, relation.arguments)
+            self.constraint_units |= {name + suffix: unit} if unit and operation in RELATIONS else {}
 
     def add_reference(self, point: Any, weights: Any = None) -> None:
         point = self._per_objective(point, "point")
@@ -100,7 +130,8 @@ class Statement:
             values = [values[name] for name in self.objectives if name in values]
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
-        point = tuple(float(exact(value)) for value in values)
+        units = chain(map(self.objective_units.get, self.objectives), repeat(None))
+        point = tuple(float(number_in(unit, value)) for value, unit in zip(values, units, strict=False))
         if len(point) != len(self.objectives):
             advice += f" {DECIMAL_COMMA}" if len(point) > len(self.objectives) else ""
             raise Fault(f"{what}: the length is {len(point)}, not {len(self.objectives)}", advice)
@@ -111,13 +142,43 @@ class Statement:
             raise Fault(f"unknown option {quoted(name)}", suggest(name, OPTION_NAMES))
         self.options[name] = _plain(value)
 
-    def finish(self) -> None:
-        """Check the whole, and put each definition after those that it uses."""
+    def finish(self, saved: bool = False) -> None:
+        """Check the whole, and settle what follows from it. A `saved` model has its notes and equalities."""
         if not self.variables:
             raise Fault("the model has no variables", "Declare one with its bounds, under variables.")
-        if not self.objectives:
+        if not self.objectives and not self.constraints:
             raise Fault("the model has no objective", "Give at least one formula to minimize or maximize.")
-        check_size(sum(map(_operations, walk(self.roots))))
+        if not self.objectives:
+            self.add_objective(NO_OBJECTIVE, number(0), 1)
+        parts = walk(self.roots)
+        check_size(sum(map(_operations, parts)))
+        self._order_definitions()
+        declared = any(variable.unit or variable.labels for variable in self.variables.values())
+        declared = declared or bool(self.units or self.objective_units or self.constraint_units)
+        if declared or any(part.operation in (*DATA, "quantity", "cell", "interp") for part in parts):
+            check_dimensions(self)
+        if not saved:
+            self._settle_constraints()
+
+    def _settle_constraints(self) -> None:
+        logic = Logic(self)
+        for name, relation in self.constraints.items():
+            if inner := logic.folded(relation):
+                self.constraints[name] = apply("==", inner, number(0))
+                self.notes.append(
+                    f"Constraint {quoted(name)} is an equality in disguise, and is taken as one."
+                )
+            elif relation.operation in (*CONNECTIVES, "!="):
+                self.notes += [f"Constraint {quoted(name)} {remark}." for remark in logic.remarks(relation)]
+        states = [name for name, variable in self.variables.items() if variable.state]
+        equalities = sum(relation.operation == "==" for relation in self.constraints.values())
+        if len(states) > equalities:
+            with at("variables", states[-1]):
+                cause = f"the model has more states ({len(states)}) than equalities ({equalities})"
+                raise Fault(cause, "Give each state an equality that determines it.")
+
+    def _order_definitions(self) -> None:
+        """Put each after those that it uses."""
         uses = {
             name: [f.value for f in walk([formula]) if f.operation == "name" and f.value in self.definitions]
             for name, formula in self.definitions.items()

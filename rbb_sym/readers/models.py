@@ -10,6 +10,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.faults import Fault, quoted, suggest
 from rbb_sym.model.limits import MAX_FILE_BYTES
 from rbb_sym.model.model import Model
+from rbb_sym.readers.spreadsheets.catalogues import SCRIPT_FOLDER
 from rbb_sym.readers.text import decode
 from rbb_sym.readers.toml.document import Document
 from rbb_sym.readers.toml.tables import read_tables
@@ -35,7 +36,7 @@ def load_model(name_or_path: str | os.PathLike[str]) -> Model:
     path = path or Path(os.path.expanduser(given))
     try:
         data = _read(path)
-        return _run_script(path) if path.suffix.lower() == ".py" else _read_toml(decode(data), path.stem)
+        return _run_script(path) if path.suffix.lower() == ".py" else _read_toml(decode(data), path)
     except Fault as fault:
         fault.file = fault.file or given
         raise
@@ -61,12 +62,12 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _read_toml(text: str, default_name: str) -> Model:
+def _read_toml(text: str, path: Path) -> Model:
     if text.lstrip().startswith("{"):
         raise Fault("this is JSON, not a model file", "Give a .toml file, a .py file or a bundled name.")
     document = Document(text)
     try:
-        return Model._of(read_tables(document, default_name))
+        return Model._of(read_tables(document, path))
     except Fault as fault:
         fault.line = document.line_of(fault)
         raise
@@ -75,12 +76,14 @@ def _read_toml(text: str, default_name: str) -> Model:
 def _run_script(path: Path) -> Model:
     folder = str(path.resolve().parent)
     sys.path.insert(0, folder)  # as when Python runs the script, it may import its neighbours
+    outer = SCRIPT_FOLDER.set(Path(folder))
     try:
         names = runpy.run_path(str(path), run_name="rbb_sym_script")
     except (Exception, SystemExit) as error:
         raise _script_fault(error, path) from error
     finally:
         sys.path.remove(folder)
+        SCRIPT_FOLDER.reset(outer)
     if "model" not in names:
         others = [name for name, value in names.items() if isinstance(value, Model)]
         advice = f'Rename {quoted(others[0])} to "model".' if others else "Add model = rbb.Model(...)."

@@ -11,10 +11,22 @@ from rbb_sym.errors import InputError
 from rbb_sym.faults import Fault, at, quoted, suggest
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.domains import between, listed
-from rbb_sym.model.formula import DERIVED, UNARY, Fold, Formula, apply, divide, is_well_typed, named, number
+from rbb_sym.model.formula import (
+    DERIVED,
+    UNARY,
+    Fold,
+    Formula,
+    apply,
+    divide,
+    is_well_typed,
+    named,
+    number,
+    subtract,
+)
 from rbb_sym.model.model import Model
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import Statement
+from rbb_sym.model.variables import Variable
 
 # By the name that Pyomo gives each kind of expression.
 OPERATIONS = {name: name for name in (*UNARY, "sum", "neg", "pow", "min", "max")}
@@ -23,6 +35,7 @@ KNOWN_COMPONENTS = {"Block", "Constraint", "Expression", "Objective", "Param", "
 KNOWN_COMPONENTS |= {"Set", "RangeSet", "SetOf", "Suffix", "BuildAction", "BuildCheck"}
 # These say nothing by themselves. What is said of them is in constraints, or in components that are refused.
 KNOWN_COMPONENTS |= {"BooleanVar", "Port"}
+KNOWN_COMPONENTS |= {"Disjunct", "Disjunction"}
 
 
 def from_pyomo(model: Any, objectives: Sequence[Any] | None = None) -> Model:
@@ -46,8 +59,10 @@ def from_pyomo(model: Any, objectives: Sequence[Any] | None = None) -> Model:
 class _Reader:
     def __init__(self, block: Any) -> None:
         import pyomo.environ
+        import pyomo.gdp
 
-        self.pyomo, self.block = pyomo.environ, block
+        self.pyomo, self.gdp, self.block = pyomo.environ, pyomo.gdp, block
+        self.blocks = pyomo.environ.Block, pyomo.gdp.Disjunct
         self.statement = Statement(
             "Model" if block.name == "unknown" else block.name.strip("'"), block.doc or ""
         )
@@ -55,7 +70,7 @@ class _Reader:
         self.taken: set[str] = set()
 
     def read(self, objectives: Sequence[Any] | None) -> Statement:
-        for component in self.block.component_objects(active=True):
+        for component in self.block.component_objects(active=True, descend_into=self.blocks):
             if not _is_harmless(component):
                 with at(component.name):
                     raise Fault(
@@ -66,15 +81,55 @@ class _Reader:
             with at("objectives", objective.name):
                 formula = self.formula(objective.expr)
                 self.statement.add_objective(objective.name, formula, 1 if objective.is_minimizing() else -1)
-        for constraint in self.block.component_data_objects(self.pyomo.Constraint, active=True):
+        for constraint in self.active(self.pyomo.Constraint):
             with at("constraints", constraint.name):
-                self.statement.add_constraint(constraint.name, self.relations(constraint.expr))
+                relations = [self.guarded(constraint, each) for each in self.relations(constraint.expr)]
+                self.statement.add_constraint(constraint.name, relations)
+        self.read_disjunctions()
         # Variables were met in the order of the formulas; a user expects that of their declarations.
         met = self.statement.variables
         declared = [v.name for v in self.block.component_data_objects(self.pyomo.Var) if v.name in met]
         self.statement.variables = {name: met[name] for name in [*declared, *met]}
         self.statement.finish()
         return self.statement
+
+    def active(self, kind: Any) -> list[Any]:
+        return list(self.block.component_data_objects(kind, active=True, descend_into=self.blocks))
+
+    def indicator(self, component: Any) -> Formula | None:
+        """The binary variable of the innermost disjunct that holds a component."""
+        while (component := component.parent_block()) is not None and component is not self.block:
+            if component.ctype is self.gdp.Disjunct:
+                return self.formula(component.binary_indicator_var)
+        return None
+
+    def guarded(self, constraint: Any, relation: Formula) -> Formula:
+        """In a disjunct that is not chosen, it need not hold, nor be defined."""
+        if (indicator := self.indicator(constraint)) is None:
+            return relation
+        chosen = apply(">", indicator, number(Fraction(1, 2)))
+        return apply(
+            relation.operation, apply("if", chosen, subtract(*relation.arguments), number(0)), number(0)
+        )
+
+    def read_disjunctions(self) -> None:
+        """One disjunct is chosen, or without `xor` at least one; but none inside one that is not chosen."""
+        joined = set()
+        for disjunction in self.active(self.gdp.Disjunction):
+            joined |= set(map(id, disjunction.disjuncts))
+            indicators = [self.formula(each.binary_indicator_var) for each in disjunction.disjuncts]
+            count, outer = apply("sum", number(0), *indicators), self.indicator(disjunction)
+            relations = [apply("==" if disjunction.xor else ">=", count, outer or number(1))]
+            if outer and not disjunction.xor:
+                relations += [apply("<=", indicator, outer) for indicator in indicators]
+            with at("constraints", disjunction.name):
+                self.statement.add_constraint(disjunction.name, relations)
+        for disjunct in self.active(self.gdp.Disjunct):
+            if id(disjunct) not in joined:
+                with at(disjunct.name):
+                    raise Fault(
+                        "this Disjunct is in no active Disjunction", "Put it in one, or deactivate it."
+                    )
 
     def objectives(self, chosen: Sequence[Any] | None) -> list[Any]:
         found = {
@@ -143,7 +198,7 @@ class _Reader:
             return _compound(part, arguments)
         if part.is_variable_type() and not part.fixed:
             with at("variables", name := self.name(part)):
-                self.statement.add_variable(name, self.domain(part))
+                self.statement.add_variable(name, Variable(self.domain(part)))
             return named(name)
         if part.is_constant() or not hasattr(part, "parent_component"):
             return number(_exact(self.pyomo.value(part)))  # a unit of measurement counts as 1

@@ -64,6 +64,8 @@ def _field_kinds(record: Any) -> dict[str, Any]:
 def decode(kind: Any, value: Any, place: str) -> Any:
     """`value` as the type `kind`. Keys that a record does not have are ignored."""
     origin, parts = get_origin(kind), get_args(kind)
+    if kind is Any:  # a coordinate
+        return value if isinstance(value, str) else decode(float, value, place)
     if origin is UnionType:
         return None if value is None else decode(parts[0], value, place)
     if origin is tuple:

@@ -6,7 +6,8 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.tape import Space
-from rbb_sym.results.figures import figure
+from rbb_sym.results.figures import figure, measured
+from rbb_sym.results.readings import usages_at
 from rbb_sym.results.record import Design, Explanation, Hope, Result, TradeOff
 from rbb_sym.search.problem import Problem
 
@@ -37,7 +38,7 @@ def explain(result: Result) -> tuple[Explanation, ...]:
     if len(moving) == 2:
         chords = _chord_normals(result, problem.space).tolist()
         normals = [normal if any(normal) else chord for normal, chord in zip(normals, chords, strict=True)]
-    hopes, constraints = _hopes(result), model.constraint_names
+    hopes, constraints, usages = _hopes(result), model.constraint_names, usages_at(model, points)
     return tuple(
         Explanation(
             hopes=tuple(hopes[i]),
@@ -45,10 +46,13 @@ def explain(result: Result) -> tuple[Explanation, ...]:
                 name for name, holds in zip(constraints, active[i], strict=True) if holds
             ),
             active_bounds={
-                n: "lower" if s < 0 else "upper" for n, s in zip(design.x, sides[i], strict=True) if s
+                n: "lower" if s < 0 else "upper"
+                for n, s in zip(design.x, sides[i], strict=True)
+                if s and n not in model.choices
             },
             slacks={n: s if math.isfinite(s) else None for n, s in zip(constraints, slacks[i], strict=True)},
             trade_offs=_trade_offs(result, design, normals[i]),
+            constraints=usages[i],
         )
         for i, design in enumerate(result.designs)
     )
@@ -143,7 +147,8 @@ def _trade_offs(result: Result, design: Design, normal: list[float]) -> tuple[Tr
             continue
         better = f"{'less' if signs[gain] > 0 else 'more'} {names[gain]}"
         worse = f"{'more' if signs[cost] > 0 else 'less'} {names[cost]}"
-        percent, text = None, f"each unit {better} costs about {figure(rate, 2)} {worse}"
+        each, paid = (result.model.units.objectives.get(names[i]) for i in (gain, cost))
+        percent, text = None, f"each {each or 'unit'} {better} costs about {measured(rate, paid, 2)} {worse}"
         if all(abs(values[i]) > ACTIVE * ranges[i] for i in (gain, cost)):
             percent = rate * abs(values[gain] / values[cost])
             text = f"1% {better} costs about {figure(percent, 2)}% {worse}"

@@ -1,5 +1,6 @@
 """Numbers for people to read. A proved bound is rounded so that it stays true."""
 
+from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 # Outward rounding leaves a bound of 0 about this far off, where doubles underflow.
@@ -8,14 +9,31 @@ UNDERFLOW = 1e-300
 RESIDUE = 1e-30
 
 
-def figure(value: float | None, digits: int = 5, rounding: str = ROUND_HALF_EVEN) -> str:
-    """A number for people to read."""
-    if value is None:
-        return "-"
+def figure(value: float | str | None, digits: int = 5, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A number for people to read. The name of a choice stays as it is."""
+    if value is None or isinstance(value, str):
+        return "-" if value is None else value
     rounded = Context(prec=digits, rounding=rounding).normalize(Decimal(value + 0.0))
     if not rounded.is_finite():
         return str(float(value))
     return f"{rounded:f}" if -5 < rounded.adjusted() < 9 else f"{rounded:e}"
+
+
+def measured(value: float | str | None, unit: str | None, digits: int = 5) -> str:
+    return f"{figure(value, digits)} {unit}" if unit and value is not None else figure(value, digits)
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{figure(100 * share, 3)}%"
+
+
+def titled(name: str, units: Mapping[str, str]) -> str:
+    """For a column or an axis."""
+    return f"{name} [{units[name]}]" if name in units else name
+
+
+def titles(names: Iterable[str], units: Mapping[str, str]) -> list[str]:
+    return [titled(name, units) for name in names]
 
 
 def figure_within(value: float, extent: float, digits: int = 5) -> str:

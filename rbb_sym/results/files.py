@@ -21,7 +21,9 @@ from rbb_sym.options import (
     positive,
 )
 from rbb_sym.results.codec import decode, dumps, encode, pack, read_json, unpack
+from rbb_sym.results.readings import outputs_at, usages_at
 from rbb_sym.results.record import (
+    Coordinates,
     Design,
     Explanation,
     FilePath,
@@ -58,7 +60,7 @@ def load_sweep(path: FilePath) -> Sweep:
 
 
 def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
-    designs = [{"x": d.x, "f": d.f, "certified": d.certified} for d in result.designs]
+    designs = [{"x": d.x, "f": d.f, "certified": d.certified, "outputs": d.outputs} for d in result.designs]
     for entry, explanation in zip(designs, result.explanations if explained else (), strict=False):
         entry["explanation"] = explanation
     regions = [
@@ -155,6 +157,9 @@ def read_result(document: Any) -> Result:
         equality_tolerances=_tolerances(part("equality_tolerances", dict[str, float] | None), model, options),
     )
     _check_parts_fit(result)
+    if any("outputs" not in entry for entry in entries):  # the first release wrote none
+        for design, outputs in zip(designs, outputs_at(model, result.points), strict=True):
+            design.outputs.update(outputs)
     _restore_explanations(result, entries)
     return result
 
@@ -205,13 +210,31 @@ def _rows(document: dict[str, Any], key: str, width: int) -> Floats:
 
 def _design(entry: dict[str, Any], index: int, model: Model) -> Design:
     place = f"designs[{index}]"
-    read = decode(Design, entry | {"index": index}, place)
-    ordered = []
-    for key, values, names in (("x", read.x, model.variable_names), ("f", read.f, model.objective_names)):
+    read = decode(Design, {"outputs": dict.fromkeys(model.output_names)} | entry | {"index": index}, place)
+    ordered: list[dict[str, Any]] = []
+    for key, names in (
+        ("x", model.variable_names),
+        ("f", model.objective_names),
+        ("outputs", model.output_names),
+    ):
+        values = getattr(read, key)
         if set(values) != set(names):
             raise InputError(f"{place}.{key}: expected a value for each of {', '.join(names)}, and no other")
         ordered.append({name: values[name] for name in names})
-    return Design(index, ordered[0], ordered[1], read.certified)
+    _check_choices(read.x, model, f"{place}.x")
+    return Design(index, ordered[0], ordered[1], read.certified, ordered[2])
+
+
+def _check_choices(x: Coordinates, model: Model, place: str) -> None:
+    for name, value in x.items():
+        if name in model.choices:
+            _one_of(
+                str(value) if isinstance(value, str) else f"number {value}",
+                model.choices[name],
+                f"{place}.{name}",
+            )
+        else:
+            decode(float, value, f"{place}.{name}")
 
 
 def _region(entry: dict[str, Any], designs: tuple[Design, ...], objectives: tuple[str, ...]) -> Region:
@@ -236,16 +259,20 @@ def _check_parts_fit(result: Result) -> None:
         raise InputError("regions: expected at least one")
     if len(result.boxes) != len(result.lower_bounds):
         raise InputError("lower_bounds: expected a row for each of the boxes")
+    if result.nearest:
+        _check_choices(result.nearest.x, result.model, "nearest.x")
     if result.stall:
         _one_of(result.stall.cause, STALL_CAUSES, "stall.cause")
 
 
 def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -> None:
     """Saved explanations spare the reader the kernels. If any is missing, all are worked out on demand."""
+    given = [entry.get("explanation") for entry in entries]
+    if all(isinstance(each, dict) and "constraints" not in each for each in given):  # of the first release
+        usages = encode(usages_at(result.model, result.points))
+        given = [(each or {}) | {"constraints": own} for each, own in zip(given, usages, strict=True)]
     try:
-        saved = tuple(
-            decode(Explanation | None, entry.get("explanation"), "explanation") for entry in entries
-        )
+        saved = tuple(decode(Explanation | None, each, "explanation") for each in given)
     except InputError:  # a margin that overflows is written as null
         return
     constraints, objectives = set(result.model.constraint_names), set(result.objectives)
@@ -254,6 +281,7 @@ def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -
         return (
             explanation is not None
             and set(explanation.active_constraints) <= set(explanation.slacks) == constraints
+            and set(explanation.constraints) <= constraints
             and all(
                 0 <= h.region < len(result.regions) and set(h.margins) == objectives
                 for h in explanation.hopes

@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from rbb_sym.model.model import Model
 
 FilePath = str | PathLike[str]
+Coordinates = dict[str, Any]  # by variable: a number, or the name of a choice or of a table's row
 
 
-class _ByNameOrSymbol(dict[str, float]):
-    def __missing__(self, key: Any) -> float:
+class _ByNameOrSymbol(dict[str, Any]):
+    def __missing__(self, key: Any) -> Any:
         if str(key) not in self:
             raise KeyError(key)
         return self[str(key)]
@@ -33,9 +34,10 @@ class Design:
     """A point that is proved feasible. If `certified`, it is also proved efficient."""
 
     index: int  # its place in `Result.designs` and `Result.explanations`
-    x: dict[str, float]
+    x: Coordinates
     f: dict[str, float]
     certified: bool
+    outputs: dict[str, float | None] = field(default_factory=dict)  # the definitions; None where undefined
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x", _ByNameOrSymbol(self.x))
@@ -71,7 +73,7 @@ class Stats:
 class Nearest:
     """The least infeasible point, when no feasible one is known."""
 
-    x: dict[str, float]
+    x: Coordinates
     broken: dict[str, float | None]  # by how much each formula is broken; None where it is undefined
 
 
@@ -79,7 +81,7 @@ class Nearest:
 class Stall:
     """Where the bounds stopped improving."""
 
-    x: dict[str, float]
+    x: Coordinates
     formula: str | None  # the name of the objective or constraint at fault
     cause: str  # "unbounded", "undefined", "jump" or "precision"
 
@@ -105,6 +107,16 @@ class TradeOff:
 
 
 @dataclass(frozen=True)
+class Usage:
+    """A constraint at a design, read as `value relation limit`, in the constraint's unit."""
+
+    value: float | None
+    relation: str  # "<=", ">=" or "=="
+    limit: float | None
+    share: float | None  # of the limit that is used: 1 at the limit. None where a ratio means nothing.
+
+
+@dataclass(frozen=True)
 class Explanation:
     """Why a design is where it is. These are rounded values and estimates, not proofs."""
 
@@ -113,6 +125,7 @@ class Explanation:
     active_bounds: dict[str, str]  # variable: "lower" or "upper"
     slacks: dict[str, float | None]  # every constraint's distance from its limit, in its own units
     trade_offs: tuple[TradeOff, ...]  # none where the front has no slope
+    constraints: dict[str, Usage] = field(default_factory=dict)  # those that are one comparison of numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,8 +167,8 @@ class Result:
 
     @property
     def points(self) -> Floats:
-        """(designs, variables)"""
-        return np.array([list(d.x.values()) for d in self.designs], float).reshape(-1, len(self.variables))
+        """(designs, variables). A choice or a table's row is its index."""
+        return np.array([self.model.point(d.x) for d in self.designs], float).reshape(-1, len(self.variables))
 
     @property
     def values(self) -> Floats:

@@ -10,6 +10,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.compiler.points import point_function
 from rbb_sym.compiler.tolerances import out_of_reach
 from rbb_sym.options import USUAL_EQUALITY_TOLERANCE, Options
+from rbb_sym.results.readings import outputs_at
 from rbb_sym.results.record import Design, Nearest, Region, Result, Stall, Stats
 from rbb_sym.search.request import Outcome, RegionOutcome, Status
 from rbb_sym.solving.question import Question, Vector
@@ -21,9 +22,10 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
     model = question.model
     if outcome.checkpoint_fault:
         notes = [*notes, f"The checkpoint was not saved: {outcome.checkpoint_fault}"]
+    outputs = outputs_at(model, outcome.points)
     rows = zip(outcome.points, question.signed(outcome.values), outcome.certified, strict=True)
     designs = tuple(
-        Design(index, _named(model.variable_names, x), _named(model.objective_names, f), bool(certified))
+        Design(index, model.named(x), _named(model.objective_names, f), bool(certified), outputs[index])
         for index, (x, f, certified) in enumerate(rows)
     )
     wishes: list[tuple[Vector | None, Vector | None]] = list(
@@ -106,6 +108,8 @@ def _finite(value: float | None) -> float | None:
 
 def _scale_notes(question: Question, outcome: Outcome) -> list[str]:
     objectives, constant = question.model.objective_names, marked(question, outcome.constant)
+    if not question.model.has_objective:
+        return ["The model has no objective, so any feasible design is an answer."]
     if len(objectives) == 1 and not question.references:
         return [f"{name} is constant, so every feasible design is optimal." for name in constant]
     empty = {*question.vanished, *marked(question, outcome.vanished)}
@@ -177,7 +181,7 @@ def _nearest(question: Question, point: Floats) -> Nearest:
         excess = abs(value) if name in question.equality_tolerances else value
         if not excess <= allowed:
             broken[name] = _finite(excess)
-    return Nearest(_named(model.variable_names, point), broken)
+    return Nearest(model.named(point), broken)
 
 
 def _stall(question: Question, outcome: Outcome) -> Stall | None:
@@ -185,4 +189,4 @@ def _stall(question: Question, outcome: Outcome) -> Stall | None:
         return None
     model = question.model
     formula = None if stall.row is None else (*model.objective_names, *model.constraint_names)[stall.row]
-    return Stall(_named(model.variable_names, stall.point), formula, stall.cause)
+    return Stall(model.named(stall.point), formula, stall.cause)

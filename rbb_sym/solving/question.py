@@ -16,6 +16,7 @@ from rbb_sym.compiler.tolerances import equality_tolerances
 from rbb_sym.errors import InputError
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.model import Model
+from rbb_sym.model.units.reading import is_quantity
 from rbb_sym.options import (
     USUAL_EQUALITY_TOLERANCE,
     Options,
@@ -134,27 +135,47 @@ def pose(model: Model | FilePath, references: Any, given: Mapping[str, Any]) -> 
     """What is given replaces what the model file says, and that replaces the defaults."""
     model = as_model(model)
     names = tuple(model.objective_names)
+    ends = {
+        end: located(f"option {end}", _in_units, model, given[end])
+        for end in ("ideal", "nadir")
+        if end in given
+    }
     options = Options(
         **checked_options(model.options, names, "the model's option")
-        | checked_options(given, names, "option")
+        | checked_options({**given, **ends}, names, "option")
     )
     listed = _listed(model.references if references is None else references, len(names))
-    pairs = [located(f"reference point {i}", _reference, each, names) for i, each in enumerate(listed, 1)]
+    pairs = [located(f"reference point {i}", _reference, each, model) for i, each in enumerate(listed, 1)]
     question = Question(model, options, tuple(p for p, _ in pairs), tuple(w for _, w in pairs))
     return question.with_scale(options.ideal, options.nadir)
 
 
 def _listed(references: Any, objective_count: int) -> list[Any]:
     """One reference point may stand for a list of one."""
+    if is_quantity(references):
+        return [references]
     if isinstance(references, Reference | Mapping | str) or not isinstance(references, Iterable):
         return [references]
     listed = list(references)
-    return [listed] if listed and objective_count > 1 and all(map(np.isscalar, listed)) else listed
+    is_one = all(np.isscalar(each.magnitude if is_quantity(each) else each) for each in listed)
+    return [listed] if listed and objective_count > 1 and is_one else listed
 
 
-def _reference(given: Any, objectives: tuple[str, ...]) -> tuple[Vector, Vector]:
+def _in_units(model: Model, values: Any) -> Any:
+    """Objective values, with each quantity among them as a number in its objective's unit."""
+    if is_quantity(values) and not np.ndim(values.magnitude):
+        values = [values]
+    if isinstance(values, Mapping):
+        return {name: model.objective_value(str(name), value) for name, value in values.items()}
+    if (isinstance(values, list | tuple) or is_quantity(values)) and len(values) == len(model.signs):
+        return list(map(model.objective_value, model.objective_names, values))
+    return values
+
+
+def _reference(given: Any, model: Model) -> tuple[Vector, Vector]:
+    objectives = model.objective_names
     point, weights = (given.point, given.weights) if isinstance(given, Reference) else (given, None)
-    point = per_objective(objectives, point)
+    point = per_objective(objectives, _in_units(model, point))
     if weights is None:
         weights = [1] * len(objectives)
     shares = np.array(located("weights", per_objective, objectives, weights, positive))

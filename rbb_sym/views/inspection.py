@@ -1,12 +1,22 @@
 """What `inspect` finds, as a record, as JSON and as a screen."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.results.codec import encode
-from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure, figure_within
+from rbb_sym.results.figures import (
+    UNDERFLOW,
+    at_least,
+    at_most,
+    cleared,
+    figure,
+    figure_within,
+    titled,
+    titles,
+)
 from rbb_sym.results.record import Result
 from rbb_sym.search.request import Status
 from rbb_sym.views.table import ending
@@ -52,7 +62,12 @@ def inspection_document(inspection: Inspection) -> dict[str, Any]:
     )
 
 
-def _domain(domain: Domain) -> str:
+def _domain(domain: Domain, labels: Sequence[str]) -> str:
+    if labels := labels and labels[int(domain.lower) : int(domain.upper) + 1]:
+        few = len(labels) <= MOST_LISTED
+        return (
+            "one of " + ", ".join(labels) if few else f"{len(labels):,} choices, {labels[0]} to {labels[-1]}"
+        )
     if 0 < len(domain.values) <= MOST_LISTED:
         return "one of " + ", ".join(figure(float(value), 7) for value in domain.values)
     ends = f"{figure(float(domain.lower), 7)} to {figure(float(domain.upper), 7)}"
@@ -71,13 +86,16 @@ def _cells(formula: FormulaBounds) -> list[str]:
 def inspection_screen(inspection: Inspection) -> Screen:
     model = inspection.estimate.model
     screen: Screen = [line(model.name or "Model", "bold"), *([line(model.source)] if model.source else [])]
-    rows = [[name, _domain(d)] for name, d in zip(model.variable_names, model.tape.domains, strict=True)]
-    screen.append(table(["variable", "values"], rows, words=(0, 1)))
-    if model.parameters:
-        screen += [
-            *indented([f"Parameters: {assignments({n: float(v) for n, v in model.parameters.items()})}"]),
-            line(),
+    rows = [
+        [
+            titled(name, model.units.variables),
+            _domain(d, model.choices.get(name, ())) + ", a state" * (name in model.state_names),
         ]
+        for name, d in zip(model.variable_names, model.tape.domains, strict=True)
+    ]
+    screen.append(table(["variable", "values"], rows, words=(0, 1)))
+    if values := {name: float(value) for name, value in model.parameters.items()}:
+        screen += [*indented([f"Parameters: {assignments(values, model.units.parameters)}"]), line()]
     return screen + _bounds(inspection) + _hopes(inspection)
 
 
@@ -86,7 +104,13 @@ def _bounds(inspection: Inspection) -> Screen:
     roles = ["minimise" if sign > 0 else "maximise" for sign in model.signs]
     roles += ["excess = 0" if equality else "excess <= 0" for equality in model.tape.equalities]
     formulas = [*inspection.objectives.items(), *inspection.constraints.items()]
-    rows = [[name, role, *_cells(formula)] for (name, formula), role in zip(formulas, roles, strict=True)]
+    names = titles(inspection.objectives, model.units.objectives) + titles(
+        inspection.constraints, model.units.constraints
+    )
+    rows = [
+        [name, role, *_cells(formula)]
+        for name, (_, formula), role in zip(names, formulas, roles, strict=True)
+    ]
     rules = assignments(
         {name: rule for name in ("delta", "hausdorff") if (rule := getattr(iterations, name))}
     )
@@ -118,7 +142,7 @@ def _hopes(inspection: Inspection) -> Screen:
     columns = {"ideal": estimate.ideal, "nadir": estimate.nadir}
     columns |= {"natural ideal": inspection.natural_ideal, "natural nadir": inspection.natural_nadir}
     rows = []
-    for index, name in enumerate(estimate.objectives):
+    for index, name in enumerate(titles(estimate.objectives, estimate.model.units.objectives)):
         extent = (
             abs(estimate.nadir[index] - estimate.ideal[index]) if estimate.ideal and estimate.nadir else 0
         )

@@ -10,7 +10,7 @@ from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.display import Row
 from rbb_sym.model.model import Model
 from rbb_sym.model.numbers import show
-from rbb_sym.results.figures import figure
+from rbb_sym.results.figures import figure, measured, percent, titled
 from rbb_sym.results.record import Explanation
 from rbb_sym.views.terminal import printable
 
@@ -30,22 +30,32 @@ class Quantity:
     name: str
     title: str  # for an axis or a column
     domain: Domain | None = None
+    labels: tuple[str, ...] = ()  # of a choice, whose value is the place of one
+    unit: str = ""
 
     @property
     def discrete(self) -> bool:
         return self.domain is not None and bool(self.domain.values or self.domain.integer)
 
     def text(self, value: float, digits: int = 5) -> str:
-        return figure(value, digits)
+        return self.labels[round(value)] if self.labels else figure(value, digits)
 
     def exact(self, value: float) -> str:
         """Text that reads back as the same value."""
-        return repr(value).removesuffix(".0")
+        if self.labels:
+            return self.text(value)
+        return repr(value).removesuffix(".0") + f" [{self.unit}]" * bool(self.unit)
 
     def allowed(self) -> str:
         """What a variable may be."""
         assert self.domain
         values = self.domain.doubles
+        if labels := self.labels[int(values[0]) : int(values[1]) + 1] if self.labels else ():
+            return (
+                f"one of {', '.join(labels)}"
+                if len(labels) <= MOST_SPELT
+                else f"one of {len(labels):,} choices"
+            )
         low, high = (self.text(end) if math.isfinite(end) else "" for end in (values[0], values[-1]))
         open_ended = f"at least {low}" if low else f"at most {high}" if high else "unbounded"
         span = f"{low} to {high}" if low and high else open_ended
@@ -74,32 +84,49 @@ class Limit:
 
     name: str
     demand: str  # "at most 13600", or the relation itself if neither side is a given number
+    unit: str | None = None
 
     def is_active(self, explanation: Explanation) -> bool:
         return self.name in explanation.active_constraints
 
     def standing(self, explanation: Explanation) -> str:
         """How near a design comes to the limit."""
+        usage, slack = explanation.constraints.get(self.name), explanation.slacks[self.name]
+        if usage is None or slack is None:
+            return "met"
         if self.is_active(explanation):
             return "at its limit"
-        slack = explanation.slacks[self.name]
-        return "met" if slack is None else f"{figure(slack, 3)} to spare"
+        used = "" if usage.share is None else f" ({percent(usage.share)} used)"
+        return f"{measured(usage.value, self.unit)}{used}, {measured(slack, self.unit, 3)} to spare"
 
 
 def objectives(model: Model) -> list[Quantity]:
     senses = zip(model.objective_names, model.signs, strict=True)
-    return [Quantity(name, name if sign > 0 else f"{name} (maximised)") for name, sign in senses]
+    units = model.units.objectives
+    return [
+        Quantity(name, titled(name, units) + " (maximised)" * (sign < 0), unit=units.get(name, ""))
+        for name, sign in senses
+    ]
 
 
 def variables(model: Model) -> list[Quantity]:
     domains = zip(model.variable_names, model.tape.domains, strict=True)
-    return [Quantity(name, name, domain) for name, domain in domains]
+    units = model.units.variables
+    return [
+        Quantity(name, titled(name, units), domain, model.choices.get(name, ()), units.get(name, ""))
+        for name, domain in domains
+    ]
 
 
 @lru_cache(maxsize=1)  # the live page asks for every answer, and a large model's formulas take seconds
 def limits(model: Model) -> tuple[Limit, ...]:
-    given = {sp.Symbol(name): show(value) for name, value in model.parameters.items()}
-    return tuple(Limit(row.name, _demand(row, given)) for row in model.formulas() if row.kind == "constraint")
+    units = model.units
+    given = {
+        sp.Symbol(name): measured(show(value), units.parameters.get(name))
+        for name, value in model.parameters.items()
+    }
+    rows = (row for row in model.formulas() if row.kind == "constraint")
+    return tuple(Limit(row.name, _demand(row, given), units.constraints.get(row.name)) for row in rows)
 
 
 def _demand(row: Row, given: dict[sp.Symbol, str]) -> str:
@@ -107,6 +134,13 @@ def _demand(row: Row, given: dict[sp.Symbol, str]) -> str:
         for demand, side in zip(demands, reversed(row.expression.args), strict=True):
             if side.is_Number:
                 return f"{demand} {figure(float(side), 15)}"
+            if (
+                side.is_Mul
+                and len(side.args) == 2
+                and side.args[0].is_Number
+                and str(side.args[1]).startswith("[")
+            ):
+                return f"{demand} {figure(float(side.args[0]), 15)} {printable(str(side.args[1])[1:-1])}"
             if side.is_Symbol and side in given:
                 return f"{demand} {given[side]}"
     text, half = printable(row.text), LIMIT_WIDTH // 2

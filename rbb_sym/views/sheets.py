@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rbb_sym.errors import InputError
+from rbb_sym.results.figures import titled, titles
 from rbb_sym.results.record import FilePath, Result, Sweep
 from rbb_sym.storage import write_atomically
 
@@ -19,20 +20,19 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 @dataclass(frozen=True)
 class Sheet:
-    """Only the column names hold the user's text."""
+    """The column names hold the user's text, and so do the cells that name a choice."""
 
     columns: list[str]
     rows: list[list[Any]]
 
     def save(self, path: FilePath) -> None:
         text = io.StringIO()
-        names = [f"'{name}" if name.lstrip().startswith(FORMULA_STARTS) else name for name in self.columns]
-        # Where semicolons or tabs divide the cells, they could start a formula in the middle of a name.
-        divisible = any(";" in name or "\t" in name for name in names)
+        names, *rows = ([_inert(cell) for cell in row] for row in (self.columns, *self.rows))
         # Excel takes a file that starts with ID for another format.
-        quoted = divisible or any(name.startswith("ID") for name in names[:1])
+        quoted = _is_divisible(names) or any(name.startswith("ID") for name in names[:1])
         csv.writer(text, quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL).writerow(names)
-        csv.writer(text).writerows(self.rows)
+        for row in rows:
+            csv.writer(text, quoting=csv.QUOTE_ALL if _is_divisible(row) else csv.QUOTE_MINIMAL).writerow(row)
         encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
         write_atomically(Path(path), text.getvalue().encode(encoding, "backslashreplace"))
 
@@ -42,6 +42,15 @@ class Sheet:
         except ImportError:
             raise InputError('to_pandas needs the pandas extra: pip install ".[pandas]"') from None
         return pandas.DataFrame(self.rows, columns=self.columns)
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS) else cell
+
+
+def _is_divisible(row: list[Any]) -> bool:
+    """Where semicolons or tabs divide the cells, they could start a formula in the middle of a name."""
+    return any(isinstance(cell, str) and (";" in cell or "\t" in cell) for cell in row)
 
 
 def distinct(*names: str) -> list[str]:
@@ -64,21 +73,42 @@ def design_sheet(result: Result) -> Sheet:
     for design, explanation in zip(result.designs, result.explanations, strict=True):
         met = any(hope.met for hope in explanation.hopes) if explanation.hopes else None
         facts = [design.certified, " ".join(homes[design.index]), design.index in best, met]
-        rows.append([*design.x.values(), *design.f.values(), *facts, *explanation.slacks.values()])
-    slacks = [f"slack {name}" for name in result.model.constraint_names]
-    own = [*result.variables, *result.objectives]
-    return Sheet(distinct(*own, "certified", "regions", "best", "hope_met", *slacks), rows)
+        usages = [cell for u in explanation.constraints.values() for cell in (u.value, u.limit, u.share)]
+        later = [*explanation.slacks.values(), *design.outputs.values(), *usages]
+        rows.append([*design.x.values(), *design.f.values(), *facts, *later])
+    model, units = result.model, result.model.units
+    columns = [*_own_columns(result), "certified", "regions", "best", "hope_met"]
+    columns += [f"slack {title}" for title in titles(model.constraint_names, units.constraints)]
+    columns += titles(model.output_names, units.outputs)
+    for name in model.readings.sides:
+        title = titled(name, units.constraints)
+        columns += [f"value {title}", f"limit {title}", f"share {name}"]
+    return Sheet(distinct(*columns), rows)
+
+
+def _own_columns(result: Result) -> list[str]:
+    units = result.model.units
+    return [*titles(result.variables, units.variables), *titles(result.objectives, units.objectives)]
 
 
 def sweep_sheet(sweep: Sweep) -> Sheet:
     if not sweep.runs:
         return Sheet([], [])
     first = sweep.runs[0]
-    names = [*first.result.variables, *first.result.objectives]
+    names, model = _own_columns(first.result), first.result.model
     rows = []
     for run in sweep.runs:
         for number, region in enumerate(run.result.regions, 1):
             best = [*region.best.x.values(), *region.best.f.values()] if region.best else [None] * len(names)
             facts = [number, run.result.status.value, region.score, region.score_lower]
-            rows.append([*run.parameters.values(), *best, *facts])
-    return Sheet(distinct(*first.parameters, *names, "region", "status", "score", "score_lower"), rows)
+            outputs = region.best.outputs.values() if region.best else [None] * len(model.output_names)
+            rows.append([*run.parameters.values(), *best, *facts, *outputs])
+    columns = [
+        *titles(first.parameters, model.units.parameters),
+        *names,
+        "region",
+        "status",
+        "score",
+        "score_lower",
+    ]
+    return Sheet(distinct(*columns, *titles(model.output_names, model.units.outputs)), rows)

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from rbb_sym.results.figures import figure, figure_within
+from rbb_sym.model.model import Model
+from rbb_sym.results.figures import figure, figure_within, percent, titled, titles
 from rbb_sym.results.record import Design, Explanation, Hope, Region, Result, Sweep
 from rbb_sym.search.request import Status
 from rbb_sym.views.terminal import Screen, indented, line, table
 from rbb_sym.views.wording import (
     MOST_COORDINATES,
+    ROUNDING_MISS,
     advice,
     assignments,
     counted,
@@ -51,11 +53,12 @@ def result_screen(result: Result, everything: bool = False) -> Screen:
 
 def region_title(result: Result, index: int) -> str:
     region = result.regions[index]
+    if not result.model.has_objective:
+        return "A feasible design"
     if region.reference is None:
         return "The whole front" if len(result.objectives) > 1 else "The optimum"
-    title = (
-        f"Region {index + 1}: near {assignments(dict(zip(result.objectives, region.reference, strict=True)))}"
-    )
+    hoped = dict(zip(result.objectives, region.reference, strict=True))
+    title = f"Region {index + 1}: near {assignments(hoped, result.model.units.objectives)}"
     if region.weights and len(set(region.weights)) > 1:
         title += f", with weights {', '.join(figure(weight, 3) for weight in region.weights)}"
     return title
@@ -68,8 +71,10 @@ def _region(result: Result, index: int, everything: bool) -> Screen:
     ]
     hope = hope_in(result.explanations[region.best.index], index) if region.best else None
     if region.designs:
-        screen.append(table(*spans(region, hope, everything)))
+        screen.append(table(*spans(result.model, region, hope, everything)))
     if region.best:
+        if rows := usage_rows(result.model, result.explanations[region.best.index], everything):
+            screen.append(table(["constraint", "value", "limit", "used", "slack"], rows))
         screen += indented([verdict(hope)] if hope else [])
         screen += indented(explained(result.explanations[region.best.index], everything))
     screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))
@@ -86,24 +91,64 @@ def margin_text(margin: float) -> str:
     return f"{figure(abs(margin), 3)} {'better' if margin > 0 else 'worse'}" if margin else "equal"
 
 
-def spans(region: Region, hope: Hope | None, everything: bool) -> tuple[list[str], list[list[str]]]:
-    """A row for each objective and variable: its value in the best design, and its span over the region."""
+def spans(
+    model: Model, region: Region, hope: Hope | None, everything: bool
+) -> tuple[list[str], list[list[str]]]:
+    """A row for each objective, variable and output: its value in the best design, and its span."""
     several = len(region.designs) > 1
     header = ["", *["best design"] * bool(region.best), *["against the hope"] * bool(hope)]
     header += ["from", "to"] * (several or not region.best)
 
-    def row(part: str, name: str) -> list[str]:
-        values = [getattr(design, part)[name] for design in region.designs]
-        shown = partial(figure_within, extent=max(values) - min(values) if part == "f" else 0.0)
-        cells = [name, shown(getattr(region.best, part)[name])] if region.best else [name]
+    def row(part: str, name: str, units: dict[str, str]) -> list[str]:
+        values = [value for design in region.designs if (value := getattr(design, part)[name]) is not None]
+        order = model.choices[name].index if part == "x" and name in model.choices else float
+        ends = [pick(values, key=order, default=None) for pick in (min, max)]
+        shown = partial(figure_within, extent=max(values) - min(values)) if part == "f" else figure
+        cells = [titled(name, units), *([shown(getattr(region.best, part)[name])] if region.best else [])]
         if hope:
             cells.append(margin_text(hope.margins[name]) if part == "f" else "")
-        return [*cells, shown(min(values)), shown(max(values))][: len(header)]
+        return [*cells, *map(shown, ends)][: len(header)]
 
-    variables = list(region.designs[0].x)
-    shown = variables if everything else variables[:MOST_COORDINATES]
-    rows = [*(row("f", name) for name in region.designs[0].f), [], *(row("x", name) for name in shown)]
-    return header, rows + [[f"and {len(variables) - len(shown)} more"]] * (shown != variables)
+    def group(part: str, names: Sequence[str], units: dict[str, str]) -> list[list[str]]:
+        shown = names if everything or part == "f" else names[:MOST_COORDINATES]
+        more = [[f"and {len(names) - len(shown)} more"]] * (len(shown) < len(names))
+        return [[], *(row(part, name, units) for name in shown), *more] if names else []
+
+    rows = group("f", model.objective_names * model.has_objective, model.units.objectives)
+    rows += group("x", model.variable_names, model.units.variables)
+    return header, (rows + group("outputs", model.output_names, model.units.outputs))[1:]
+
+
+def usage_rows(model: Model, explanation: Explanation, everything: bool) -> list[list[str]]:
+    """For each constraint, or the most used ones: its name, value, limit, share and slack."""
+    usages, names = explanation.constraints, list(explanation.slacks)
+    if not everything and len(names) > MOST_COORDINATES:
+        shares = {name: usage.share or 0 for name, usage in usages.items()}
+        tight = sorted(
+            names, key=lambda name: (name not in explanation.active_constraints, -shares.get(name, 0))
+        )
+        names = sorted(tight[:MOST_COORDINATES], key=names.index)
+    rows = []
+    for name in names:
+        cells, slack = ["", "", ""], "met"
+        if usage := usages.get(name):
+            # A value that is 0 but for rounding is shown as 0.
+            tiny = (
+                usage.limit == 0
+                and name in explanation.active_constraints
+                and abs(usage.value or 0) < ROUNDING_MISS
+            )
+            cells = [
+                figure(0.0 if tiny else usage.value),
+                f"{usage.relation} {figure(usage.limit)}",
+                percent(usage.share),
+            ]
+            slack = (
+                "active" if name in explanation.active_constraints else figure(explanation.slacks[name], 3)
+            )
+        rows.append([titled(name, model.units.constraints), *cells, slack])
+    hidden = len(explanation.slacks) - len(rows)
+    return rows + [[f"and {hidden} more"]] * bool(hidden)
 
 
 def _few(names: Sequence[str], most: int | None) -> str:
@@ -112,11 +157,9 @@ def _few(names: Sequence[str], most: int | None) -> str:
 
 
 def explained(explanation: Explanation, everything: bool) -> list[str]:
-    active = explanation.active_constraints
-    lists = {
-        "Active constraints": active,
+    lists: dict[str, Sequence[str]] = {
+        "Active constraints": explanation.active_constraints,
         "At a bound": [f"{name} ({side})" for name, side in explanation.active_bounds.items()],
-        "Slack": [f"{name} {figure(s, 3)}" for name, s in explanation.slacks.items() if name not in active],
         "Trade-off (estimate)": [trade_off.text for trade_off in explanation.trade_offs],
     }
     most = None if everything else 2 * MOST_NAMES
@@ -146,11 +189,17 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
     extents = np.ptp([list(design.f.values()) for design in designs], axis=0)
     remarks = [cells(design) for design in designs]
     labels = [label for label in remarks[0] if any(remark[label] for remark in remarks)]
-    header = ["design", *result.objectives, *labels]
+    # A choice says most about a design, so a few are listed even in the short form.
+    model, units = result.model, result.model.units
+    variables = result.variables if everything else list(model.choices)[:MOST_NAMES]
+    header = ["design", *titles(result.objectives, units.objectives), *titles(variables, units.variables)]
+    header += [*titles(model.output_names * everything, units.outputs), *labels]
     rows = [
         [
             str(design.index),
             *map(figure_within, design.f.values(), extents),
+            *(figure(design.x[name]) for name in variables),
+            *map(figure, design.outputs.values() if everything else ()),
             *(remark[label] for label in labels),
         ]
         for design, remark in zip(designs, remarks, strict=True)
@@ -184,7 +233,8 @@ def sweep_screen(sweep: Sweep) -> Screen:
         run.result.status: run for run in reversed(sweep.runs) if run.result.status is not Status.CERTIFIED
     }
     for run in examples.values():
-        screen.append(line(f"At {assignments(run.parameters)}: {' '.join(advice(run.result))}", "yellow"))
+        setting = assignments(run.parameters, first.model.units.parameters)
+        screen.append(line(f"At {setting}: {' '.join(advice(run.result))}", "yellow"))
     return screen
 
 
@@ -204,4 +254,10 @@ def _sweep_rows(sweep: Sweep, index: int) -> tuple[list[str], list[list[str]], l
         elif whole_front and region.designs:
             row += (f"{figure(min(column))} to {figure(max(column))}" for column in run.result.values.T)
         rows.append(row)
-    return [*varied, "status", *["score"] * scored, *first.objectives, *variables], rows, [len(varied)]
+    units = first.model.units
+    header = [*titles(varied, units.parameters), "status", *["score"] * scored]
+    return (
+        [*header, *titles(first.objectives, units.objectives), *titles(variables, units.variables)],
+        rows,
+        [len(varied)],
+    )

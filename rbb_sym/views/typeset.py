@@ -8,7 +8,7 @@ import html
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from rbb_sym.views.terminal import printable
 
 # How tightly the outermost operator of a part binds.
 LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
+MOST_LISTED = 12  # of a variable's values
 RELATIONS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥", "==": "=", "!=": "≠"}
 FENCES = {"Abs": "||", "floor": "⌊⌋", "ceiling": "⌈⌉"}
 GREEK = {
@@ -162,6 +163,8 @@ class Typesetter:
             case "Symbol" | "Pi":
                 name = expression.name if kind == "Symbol" else "π"
                 return Part((n.name(name),), dotted=n.name(name) == n.token("word", name))
+            case "Words":
+                return Part((n.token("word", expression.name),), dotted=not expression.name.startswith("["))
             case "BooleanTrue" | "BooleanFalse":
                 return Part((n.token("word", str(expression).lower()),))
             case "Add":
@@ -252,15 +255,31 @@ def sections(model: Model, notation: Notation) -> dict[str, list[Line]]:
         else:
             found[titles[row.kind]].append(Line((n.name(row.name) + n.sign("=") + first, *rest)))
     domains = zip(model.variable_names, model.tape.domains, strict=True)
-    found["over"] = [Line((_domain(n, name, domain),)) for name, domain in domains]
+
+    def unit(name: str, units: dict[str, str]) -> str:
+        return n.layout("space") + n.token("word", f"[{units[name]}]") if name in units else ""
+
+    found["over"] = [
+        Line((_domain(n, name, domain, model.choices.get(name, ())) + unit(name, model.units.variables),))
+        for name, domain in domains
+    ]
     found["with"] = [
-        Line((n.name(name) + n.sign("=") + n.number(show(value)),))
+        Line((n.name(name) + n.sign("=") + n.number(show(value)) + unit(name, model.units.parameters),))
         for name, value in model.parameters.items()
     ]
     return {title: lines for title, lines in found.items() if lines}
 
 
-def _domain(n: Notation, name: str, domain: Domain) -> str:
+def _one_of(n: Notation, name: str, values: list[str]) -> str:
+    return n.name(name) + n.sign("∈") + n.fenced(n.sign(",").join(values), "{}")
+
+
+def _domain(n: Notation, name: str, domain: Domain, labels: Sequence[str]) -> str:
+    if labels or len(domain.values) > MOST_LISTED:
+        every: Sequence[Any] = domain.values or labels[int(domain.lower) : int(domain.upper) + 1]
+        few = every if len(every) <= MOST_LISTED else (*every[:2], every[-1])
+        values = [n.token("word", each) if labels else n.number(show(each)) for each in few]
+        return _one_of(n, name, values if few is every else [*values[:2], n.sign("…"), values[2]])
     lower, upper = n.number(show(domain.lower)), n.number(show(domain.upper))
     if domain.lower == -math.inf or domain.upper == math.inf:
         sides = [lower] * (domain.lower > -math.inf) + [n.name(name)] + [upper] * (domain.upper < math.inf)
@@ -275,4 +294,4 @@ def _domain(n: Notation, name: str, domain: Domain) -> str:
     if not values and domain.upper - domain.lower < 3:
         values = [n.number(str(value)) for value in range(int(domain.lower), int(domain.upper) + 1)]
     values = values or [lower, n.number(show(domain.lower + 1)), n.sign("…"), upper]
-    return n.name(name) + n.sign("∈") + n.fenced(n.sign(",").join(values), "{}")
+    return _one_of(n, name, values)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
-from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure
+from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure, measured
 from rbb_sym.results.record import Hope, Region, Result
 from rbb_sym.search.request import Status
 
@@ -36,7 +36,7 @@ HEADLINES = {
 STALLS = {
     "unbounded": (
         "is unbounded",
-        "Or so it looks to interval arithmetic, as x * log(x) does at 0. "
+        "Or so it looks to interval arithmetic, as (1 - cos(x)) / x does at 0. "
         "Move the variables' bounds away from that point, or add a constraint.",
     ),
     "undefined": ("stops being defined", "Move the variables' bounds away from it, or add a constraint."),
@@ -56,8 +56,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('x') else 's'}"
 
 
-def assignments(values: Mapping[str, float]) -> str:
-    parts = [f"{name} = {figure(value)}" for name, value in values.items()]
+def assignments(values: Mapping[str, float | str | None], units: Mapping[str, str] | None = None) -> str:
+    parts = [f"{name} = {measured(value, (units or {}).get(name))}" for name, value in values.items()]
     return ", ".join(parts[:MOST_COORDINATES] + ["..."] * (len(parts) > MOST_COORDINATES))
 
 
@@ -100,11 +100,16 @@ def region_promises(result: Result, region: Region) -> list[str]:
     """What is proved of one region."""
     sentences, lower = [], region.score_lower
     nearly = f" (to within {UNDERFLOW:g})" if lower is not None and -UNDERFLOW < lower < 0 else ""
+    if not result.model.has_objective:
+        return []
     if lower is not None and region.reference is None:
         maximised = result.model.signs[0] < 0
         bound = at_most(-cleared(lower), 7) if maximised else at_least(cleared(lower), 7)
-        side = "above" if maximised else "below"
-        return [f"No feasible design has {result.objectives[0]} {side} {bound}{nearly}."]
+        side, unit = (
+            "above" if maximised else "below",
+            result.model.units.objectives.get(result.objectives[0]),
+        )
+        return [f"No feasible design has {result.objectives[0]} {side} {measured(bound, unit)}{nearly}."]
     if lower is not None:
         best = "" if region.score is None else f"; the best here scores {figure(region.score, 6)}"
         sentences.append(f"No feasible design scores below {at_least(cleared(lower), 6)}{nearly}{best}.")
@@ -137,12 +142,15 @@ def advice(result: Result) -> list[str]:
         sentences.append("No feasible design was found, nor is it proved that there is none.")
         sentences += [NO_ROOM] * _lacks_room(result)
     if nearest := result.nearest:
+        units = result.model.units
         faults = [
-            f"{name} is undefined" if excess is None else f"{name} is broken by {figure(excess, 3)}"
+            f"{name} is undefined"
+            if excess is None
+            else f"{name} is broken by {measured(excess, units.constraints.get(name), 3)}"
             for name, excess in nearest.broken.items()
         ]
         there = f" There {', '.join(faults)}." if faults else ""
-        sentences.append(f"The nearest point is {assignments(nearest.x)}.{there}")
+        sentences.append(f"The nearest point is {assignments(nearest.x, units.variables)}.{there}")
     return sentences + _way_out(result)
 
 
@@ -157,7 +165,8 @@ def _lacks_room(result: Result) -> bool:
 def _way_out(result: Result) -> list[str]:
     if stall := result.stall:
         trouble, remedy = STALLS[stall.cause]
-        return [f"{stall.formula or 'A formula'} {trouble} near {assignments(stall.x)}.", remedy]
+        place = assignments(stall.x, result.model.units.variables)
+        return [f"{stall.formula or 'A formula'} {trouble} near {place}.", remedy]
     easier = "ask for fewer designs or a larger epsilon"
     if result.options.coverage or result.options.delta or result.options.hausdorff:
         easier = "loosen coverage, delta or hausdorff"

@@ -20,6 +20,7 @@ MODEL = rbb.Model(
     variables={x: (0, 1), y: (0, 1), z: (0, 1)},
     objectives={"cost": x + y, "loss": (1 - x) ** 2 + y, "fee": sp.Integer(3)},
     constraints={"room": x + y <= 1.5, "link": sp.Eq(z, x)},
+    outputs={"both": x + y},
 )
 GIVEN = {"ideal": (0, 0, 3), "nadir": (1, 1, 3), "coverage": 0.05, "delta": 1, "hausdorff": 1}
 SOLVES = {
@@ -146,6 +147,24 @@ FORGERIES = [
         "margins",
     ),
     ("designs[].explanation.slacks", "regions", put("designs.0.explanation.slacks.room", 9), "a slack of 9"),
+    ("designs[].outputs", "regions", put("designs.0.outputs.both", 9), "has both = 9"),
+    ("designs[].outputs", "regions", put("designs.0.outputs.both", None), "has both = None"),
+    ("designs[].outputs", "regions", put("designs.0.outputs", {}), "for each of both"),
+    *(
+        (
+            "designs[].explanation.constraints",
+            "regions",
+            put(f"designs.0.explanation.constraints{key}", value),
+            words,
+        )
+        for key, value, words in [
+            (".link.value", 9, "the value of link = 9"),
+            (".link.limit", 9, "the limit of link = 9"),
+            (".room.share", 0.999, "a share of 0.999"),
+            (".room.relation", ">=", "does not follow"),
+            ("", {}, "not the model's"),
+        ]
+    ),
     ("boxes", "regions", repacked("boxes", far_corner), "no kept box holds"),
     ("boxes", "regions", repacked("boxes", lambda boxes: boxes + 5), "no kept box holds"),
     ("boxes", "regions", lambda d: d.update(boxes=None, lower_bounds=None), "every kept box"),

@@ -12,7 +12,7 @@ from rbb_sym.intervals.independent import rules
 from rbb_sym.intervals.native import NativeArithmetic
 from rbb_sym.intervals.operations import OPERATIONS
 from rbb_sym.intervals.signatures import SIGNATURES
-from tests.soundness.strategies import EVERYTHING, X, Y
+from tests.soundness.strategies import EVERYTHING, applied
 from tests.soundness.tapes import build
 
 
@@ -25,7 +25,7 @@ def test_an_evaluator_has_just_the_operations_that_have_signatures(evaluator):
 def test_a_signature_tells_the_truth(name):
     signature = SIGNATURES[name]
     assert signature.arity == OPERATIONS[name].arity
-    arithmetic = NativeArithmetic(build([EVERYTHING] * 2, [(name, X, Y)[: 1 + signature.arity]]), 0.0)
+    arithmetic = NativeArithmetic(build([EVERYTHING] * 2, [applied(name)]), 0.0)
     wide = np.full((1, 2), 1e300)
     assert signature.total == (arithmetic.enclose(-wide, wide)[1][0, 0] <= DEFINED)
     if signature.at_zero is not None:

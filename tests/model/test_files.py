@@ -146,7 +146,7 @@ def test_a_message_gives_file_line_key_caret_and_nearest_match(load, tmp_path):
         ("[maximize]", "[Minimise]", "defined twice"),
         ("gauge^2", "stress", "line 13.*cycle: stress -> section -> stress"),
         ('"stress <= 1e5"', '"stress"', "compares nothing"),
-        ('"stress <= 1e5"', '"stress != 1"', "cannot be a constraint"),
+        ('"stress <= 1e5"', '"stress != 1"', "only keep discrete quantities apart"),
         ('"stress <= 1e5"', '"mass <= 1"', r"Move its formula to \[definitions\]"),
         ('"1e5 / stress"', '"stress <= 1"', "where a value is needed"),
         ('"1e5 / stress"', "1e5 / stress", "line 17.*in quotes"),

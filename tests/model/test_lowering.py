@@ -11,6 +11,7 @@ from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.model.syntax.printing import text
+from rbb_sym.model.variables import Variable
 
 # x and y can be zero; u is positive; p is a parameter.
 VARIABLES = {"x": Domain(-2, 2), "y": Domain(-2, 2), "u": Domain(1, 3)}
@@ -20,7 +21,7 @@ def tape_of(formula, **definitions):
     parser = Parser([*VARIABLES, "p", *definitions])
     return lower(
         Statement(
-            variables=VARIABLES,
+            variables={name: Variable(domain) for name, domain in VARIABLES.items()},
             parameters={"p": Fraction(2)},
             definitions={name: parser.expression(text) for name, text in definitions.items()},
             objectives={"f": parser.expression(formula)},

@@ -91,7 +91,7 @@ def test_a_piecewise_is_undefined_where_no_piece_applies():
         ((BOX, x, [x + y == 1]), r"constraints.c1: .*sp\.Eq"),
         ((BOX, x, [sp.false]), "reduced the constraint to false"),
         ((BOX, x, [x + y]), "compares nothing"),
-        ((BOX, x, [(x <= 0) | (y <= 0)]), "cannot be a constraint"),
+        ((BOX, x, [sp.Ne(x, y)]), "only keep discrete quantities apart"),
         ((BOX, x <= 1), "not a value"),
         ((BOX, y + sp.exp(sp.besselj(0, x))), r"objectives.f1: .*\n    besselj\(0, x\)\n"),
         ((BOX, 1 + sp.Function("g")(x).diff(x)), r"no formula\n    g\(x\)\n"),

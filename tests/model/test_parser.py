@@ -13,10 +13,11 @@ from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.model.syntax.printing import text
+from rbb_sym.model.variables import Variable
 
 
 def value(formula, **point):
-    variables = dict.fromkeys(point, between(-9, 9))
+    variables = dict.fromkeys(point, Variable(between(-9, 9)))
     objectives = {"f": Parser(point).expression(formula)}
     tape = lower(Statement(variables=variables, objectives=objectives, signs=[1]))
     return point_function(tape)(np.array([list(point.values())]))[0, 0]

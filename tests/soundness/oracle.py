@@ -84,7 +84,24 @@ def _atan2(y, x):
     return arb.atan2(arb(y), arb(x))
 
 
+def _logmean(x, y):
+    _need(sign(x) > 0 and sign(y) > 0)
+    return (x - y) / arb(x / y).log() if sign(x - y) else x
+
+
+def _interp(x, curve):
+    xs, ys = ([exact(number) for number in numbers] for numbers in (curve.xs, curve.ys))
+    _need(sign(x - xs[0]) >= 0 >= sign(x - xs[-1]))
+    k = next(k for k in range(1, len(xs)) if sign(x - xs[k]) <= 0)
+    return ys[k] + (ys[k] - ys[k - 1]) * (x - xs[k]) / (xs[k] - xs[k - 1])
+
+
 RULES = {
+    **{name: _ball(name) for name in ("erf", "erfc", "sinc")},
+    **{name: _ball(name, lambda x: sign(x) > 0) for name in ("gamma", "lgamma")},
+    "xlogx": lambda x: x * RULES["log"](x) if sign(x) else fmpq(0),
+    "logmean": _logmean,
+    "interp": _interp,
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs")},
     **{name: _ball(name) for name in ("exp", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "asinh")},
     "acosh": _ball("acosh", lambda x: sign(x - 1) >= 0),
@@ -109,7 +126,7 @@ RULES = {
 
 def _apply(node, arguments):
     if node.value is not None:
-        return exact(node.value)
+        return node.value if node.operation == "curve" else exact(node.value)
     if node.operation == "select":
         condition, if_true, if_false = arguments
         return (if_true if condition == 1 else if_false) if is_number(condition) else condition

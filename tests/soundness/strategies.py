@@ -9,7 +9,9 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.operations import OPERATIONS
+from rbb_sym.intervals.signatures import SIGNATURES
 from rbb_sym.intervals.tape import Domain
 from tests.soundness.tapes import PI, X, Y, Z
 
@@ -44,6 +46,20 @@ def pick(random, choices):
     return choices[random.integers(len(choices))]
 
 
+def curve(random):
+    """Short or long, smooth or jagged, with knots that are doubles or decimals."""
+    count, unit = pick(random, [2, 3, 9, 150]), pick(random, [1, 10, 64])
+    xs = np.cumsum(random.integers(1, 4, count)) - count
+    ys = pick(random, [random.integers(-9, 9, count), xs**2, np.cumsum(random.integers(0, 3, count))])
+    return Curve(tuple(Fraction(int(x), unit) for x in xs), tuple(Fraction(int(y), 10) for y in ys))
+
+
+def applied(name):
+    """The operation on the first variables."""
+    second = curve(np.random.default_rng(3)) if SIGNATURES[name].data else Y
+    return (name, X, second)[: 1 + SIGNATURES[name].arity]
+
+
 def formula(random, depth, variables=(X, Y, Z), constants=CONSTANTS, operations=tuple(OPERATIONS)):
     def part():
         return formula(random, depth - random.integers(1, 3), variables, constants, operations)
@@ -53,6 +69,8 @@ def formula(random, depth, variables=(X, Y, Z), constants=CONSTANTS, operations=
     if random.random() < 0.05:
         return "select", (pick(random, ["less", "less_equal"]), part(), part()), part(), part()
     name = pick(random, operations if random.random() < 0.6 else ["add", "sub", "mul", "div", "pow"])
+    if name == "interp":
+        return name, part(), curve(random)
     if name == "pow" and random.random() < 0.7:
         return name, part(), pick(random, constants)
     return name, *(part() for _ in range(OPERATIONS[name].arity))

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.tape import Domain, Node, Tape
 
 X, Y, Z = (("variable", j) for j in range(3))
@@ -17,6 +18,8 @@ def build(domains, objectives, inequalities=(), equalities=()):
         if formula not in places:
             if isinstance(formula, tuple):
                 nodes.append(Node(formula[0], tuple(map(place, formula[1:]))))
+            elif isinstance(formula, Curve):
+                nodes.append(Node("curve", value=formula))
             else:
                 nodes.append(Node("constant", value=Fraction(formula)))
             places[formula] = len(nodes) - 1

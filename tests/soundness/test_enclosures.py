@@ -104,7 +104,7 @@ def check_slopes(name, tape, random, count):
 @every_arithmetic
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_each_operation_holds_its_values_and_slopes(name, operation, tally):
-    tape = build([make.EVERYTHING] * 2, [(operation, X, Y)[: 1 + OPERATIONS[operation].arity]])
+    tape = build([make.EVERYTHING] * 2, [make.applied(operation)])
     random, count = np.random.default_rng(0), effort(name, 10_000 if make.LONG else 320)
     tally[f"{name}: enclosures of values"] += check_values(name, tape, random, count)
     tally[f"{name}: enclosures of gradients"] += check_slopes(name, tape, random, count)
@@ -259,6 +259,28 @@ def test_contraction_never_loses_a_qualifying_point(name, tally, random):
                 oracle.is_number(new) and oracle.above(new, old) for new, old in zip(values, f, strict=False)
             ), case
     tally[f"{name}: contractions around a qualifying point"] += count
+
+
+@every_arithmetic
+@examples(40, 1000)
+@given(random=generators)
+def test_a_curve_loses_no_point_to_its_hull_or_its_inverse(name, random):
+    curve, count = make.curve(random), effort(name, 32)
+    tape = build(
+        [(curve.xs[0] - 1, curve.xs[-1] + 1), (-9999, 9999)], [Y], [], [("sub", ("interp", X, curve), Y)]
+    )
+    k, share = random.integers(len(curve.slopes)), make.pick(random, [0, 1, Fraction(random.random())])
+    x = curve.xs[k] + share * (curve.xs[k + 1] - curve.xs[k])
+    point = [x, curve.ys[k] + curve.slopes[k] * (x - curve.xs[k])]
+    reach, space = 10 ** random.uniform(-6, 3, (2, count, 2)), Space(tape.domains)
+    lower, upper = (space.snap(np.array(point, float) + side) for side in (-reach[0], reach[1]))
+    free = np.full((count, 1), np.inf)
+    left = arithmetic(name, tape).contract(
+        lower, upper, free, np.ones((count, 1)), make.inside(random, lower, upper)
+    )
+    assert left.alive.all() and (left.lower_bounds <= point[1]).all()
+    if curve.slopes[k] and share not in (0, 1):  # along a level piece, one point may stand in for the rest
+        assert (left.lower[:, 0] <= x).all() and (x <= left.upper[:, 0]).all()
 
 
 @examples(60, 3000)

@@ -5,26 +5,33 @@ from fractions import Fraction
 import pytest
 from hypothesis import given
 
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.signatures import SIGNATURES
 from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.formula import apply, number
 from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
+from rbb_sym.model.variables import Variable
+from rbb_sym.readers.spreadsheets.catalogues import Table
 from tests.soundness import oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators
 from tests.soundness.tapes import X, Y, Z, build
-from tests.soundness.test_promises import spelt
+from tests.soundness.test_promises import spelt, tables_of
 
 # The first can have either sign, the second can be zero, and the third is positive.
 DOMAINS = [Domain(Fraction(low), Fraction(2)) for low in (-2, 0, "1/2")]
-VARIABLES = {f"x{j}": domain for j, domain in enumerate(DOMAINS)}
+VARIABLES = {f"x{j}": Variable(domain) for j, domain in enumerate(DOMAINS)}
 VALUES = [Fraction(n, 2) for n in range(-4, 5)]
 
 
 def lowered(formula):
     return lower(Statement(variables=VARIABLES, objectives={"f": formula}, signs=[1]))
+
+
+def parser(formula):
+    return Parser(VARIABLES, tables={name: Table(columns) for name, columns in tables_of(formula).items()})
 
 
 def repetitive(random):
@@ -43,7 +50,7 @@ def repetitive(random):
 def test_lowering_keeps_each_value_and_domain(tally, random):
     formula = repetitive(random)
     try:
-        tape = lowered(Parser(VARIABLES).expression(spelt(formula)))
+        tape = lowered(parser(formula).expression(spelt(formula)))
     except ValueError as refusal:
         assert "beyond the limit" in str(refusal)
         return
@@ -63,10 +70,13 @@ def test_lowering_keeps_each_value_and_domain(tally, random):
 def test_any_part_of_an_unordered_condition_may_settle_it(name, connective):
     """Each partial operation, on the edges of its domain and beyond, beside another part that is partial."""
     edge = ("mul", X, ("pi",)) if name == "tan" else X
-    parts = [(name, edge, ("sub", Y, 1))[: 1 + SIGNATURES[name].arity], ("log", ("sub", Z, 1))]
+    second = (
+        Curve((Fraction(-1), Fraction(1)), (Fraction(-1), Fraction(0))) if name == "interp" else ("sub", Y, 1)
+    )
+    parts = [(name, edge, second)[: 1 + SIGNATURES[name].arity], ("log", ("sub", Z, 1))]
     parts[0] = "select", ("less", Y, 2), parts[0], ("sqrt", X)
     raw, decisive = build(DOMAINS, [("less", part, "-0.1") for part in parts]), int(connective == "any")
-    conditions = [Parser(VARIABLES).relations(f"{spelt(part)} < -0.1")[0] for part in parts]
+    conditions = [parser(part).relations(f"{spelt(part)} < -0.1")[0] for part in parts]
     for order in conditions, conditions[::-1]:
         tape = lowered(apply("if", apply(connective, *order), number(1), number(0)))
         for point in ([x, y, z] for x in VALUES for y in VALUES[4:] for z in VALUES[6:]):

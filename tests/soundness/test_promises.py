@@ -12,6 +12,7 @@ from hypothesis import given, note
 import rbb_sym as rbb
 from rbb_sym.compiler.points import point_function
 from rbb_sym.compiler.problem import CompiledProblem
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.tape import Space
 from tests.soundness import oracle
 from tests.soundness import strategies as make
@@ -25,6 +26,7 @@ SPELLINGS = {
     "square": "({}^2)",
     "select": "if({} > 0.5, {}, {})",
     "guarded": "if({0} >= 0 and sqrt({0}) < 1, {1}, {2})",
+    "gamma": "if({0} > 0, gamma({0}), 1 / 0)",  # that of a tape takes no negative number
     "less": "if({} < {}, 1, 0)",
     "less_equal": "if({} <= {}, 1, 0)",
     **{
@@ -35,7 +37,17 @@ SPELLINGS = {
 TOLERANCE = 1e-8
 
 
+def tables_of(formula):
+    """The columns of each curve in it, by the name that `spelt` gives the curve."""
+    if isinstance(formula, Curve):
+        return {f"t{abs(hash(formula))}": {"xs": formula.xs, "ys": formula.ys}}
+    parts = formula if isinstance(formula, tuple | list) else ()
+    return {name: columns for part in parts for name, columns in tables_of(part).items()}
+
+
 def spelt(formula):
+    if isinstance(formula, Curve):
+        return "{0}.xs, {0}.ys".format(*tables_of(formula))
     if not isinstance(formula, tuple):
         return f"({formula})"
     name, *parts = formula
@@ -92,6 +104,8 @@ def random_model(random, path):
     lines += ["[minimize]", *(f'f{i} = "{spelt(f)}"' for i, f in enumerate(objectives))]
     lines += ["[constraints]", *(f'g{i} = "{spelt(g)} <= 0"' for i, g in enumerate(constraints))]
     lines += [f'h = "{spelt(h)} == 0"' for h in equalities]
+    for name, columns in tables_of([objectives, constraints, equalities]).items():
+        lines += [f"[tables.{name}]", *(f"{key} = {list(map(str, cells))}" for key, cells in columns.items())]
     path.write_text("\n".join(lines))
     return build(domains, map(unguarded, objectives), list(map(unguarded, constraints)), equalities)
 

@@ -84,7 +84,7 @@ def test_the_chart_the_table_and_the_detail_follow_each_other(visit):
     for expected in (
         "Design 17",
         "at its limit",
-        f"looseat most 5{5 - x:.3g} to spare",
+        f"looseat most 5{x:.5g} ({20 * x:.3g}% used), {5 - x:.3g} to spare",
         f"x1 = {x!r}",
         "costs about",
     ):

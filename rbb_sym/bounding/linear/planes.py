@@ -11,6 +11,7 @@ enclosure of `w - slopes . (x, y)`.
 import sys
 
 from rbb_sym.arrays import Floats, Record, Records
+from rbb_sym.bounding.linear.hulls import line_under
 from rbb_sym.intervals import operations
 from rbb_sym.intervals.arithmetic import CONTINUOUS
 from rbb_sym.intervals.operations import CODES, SELECT
@@ -24,6 +25,7 @@ from rbb_sym.jit import compiled, inlined
 Band = tuple[float, float, Span]
 
 _ADD, _SUB, _NEG, _MUL, _DIV = (CODES[name] for name in ("add", "sub", "neg", "mul", "div"))
+_INTERP = CODES["interp"]
 
 # Twice the relative error of one rounding, which also covers the rounding of the error sums themselves.
 _ROUNDING = sys.float_info.epsilon
@@ -163,6 +165,10 @@ def _bands(node: Record, first: Record, second: Record) -> tuple[Band, Band]:
     flat = 0.0, 0.0, span(node)
     if not (moves_x or moves_y):
         return flat, flat
+    if node.code == _INTERP:
+        node.point = middle(_enclose(node.code, _at(first.point), y))
+        (rise, low), (fall, high) = line_under(x, y, 1.0, first.point), line_under(x, y, -1.0, first.point)
+        return (rise, 0.0, (low, INF)), (-fall, 0.0, (-INF, -high))
     spans = x, y, _enclose(node.code, x, y)  # the node's own span may have been narrowed
     shape = operations.shape(node.code, spans) if moves_x else operations.shape_in_second(node.code, spans)
     # Its curvature is known in each argument alone, which says nothing of both at once.

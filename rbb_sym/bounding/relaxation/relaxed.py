@@ -33,6 +33,7 @@ class Relaxed:
         )
         add_logarithms(lifting)
         system = lifting.system
+        self._tape = tape  # the blocks' nodes point into its curves, so it must live as long
         self.layout = layout = Layout.of(system, tape)
         self.variables, self.objectives = len(tape.domains), np.array(system.objectives)
         self.count = len(layout.columns)

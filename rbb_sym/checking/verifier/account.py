@@ -46,6 +46,8 @@ CHECKED = (
     "designs[].certified",
     "designs[].explanation.hopes",
     "designs[].explanation.slacks",
+    "designs[].explanation.constraints",
+    "designs[].outputs",
     "boxes",
     "lower_bounds",
 )
@@ -89,8 +91,8 @@ SKIPPED = (
         ),
     ),
     Skipped(
-        ("designs[].explanation.hopes", "designs[].explanation.slacks"),
-        "Hopes and slacks: the result has none, or they do not fit its model.",
+        ("designs[].explanation.hopes", "designs[].explanation.slacks", "designs[].explanation.constraints"),
+        "Hopes, slacks and shares: the result has none, or they do not fit its model.",
         lambda result: result.designs and not saved_explanations(result),
     ),
     Skipped(

@@ -35,7 +35,7 @@ class FalseClaim:
 
     claim: str
     evidence: str
-    x: dict[str, float] | None = None  # a feasible point that shows it
+    x: dict[str, float | str] | None = None  # a feasible point that shows it
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Consistency:
                     f"no design scores below regions[{number}].score_lower = {region.score_lower!r}",
                     ("the bound on the score of {}", "region"),
                     measure.less(region.score_lower),
-                    np.array(list(region.best.x.values()), float) if region.best else None,
+                    np.array(self.result.model.point(region.best.x), float) if region.best else None,
                     slack=SCORE_SLACK * self._gap_in_force(region.score, region.score_lower),
                 )
         for design, verdict in zip(self.result.designs, self.verdicts, strict=False):

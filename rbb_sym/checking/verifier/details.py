@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rbb_sym.checking.verifier import readings
 from rbb_sym.checking.verifier.account import saved_explanations
 from rbb_sym.checking.verifier.claims import AGREEMENT, FalseClaim, agrees
 from rbb_sym.checking.verifier.points import PointChecker, Verdict
@@ -22,6 +23,7 @@ def falsehoods(
         if verdict.feasible:
             yield from _slacks(result, design, explanation, verdict)
     yield from _nearest(result, checker)
+    yield from readings.falsehoods(result, verdicts, tick)
 
 
 def _stopping_rules(
@@ -93,7 +95,7 @@ def _nearest(result: Result, checker: PointChecker) -> Iterator[FalseClaim]:
     if set(nearest.x) != set(result.variables) or not set(nearest.broken) <= set(names):
         yield FalseClaim(claim, "the names are not the model's")
         return
-    verdict = checker(np.array([nearest.x[name] for name in result.variables]))
+    verdict = checker(np.array(model.point(nearest.x), float))
     if not verdict.rows:
         yield FalseClaim(claim, "that point lies outside the variables' domains")
     for row, (name, bounds) in enumerate(zip(names, verdict.rows, strict=False)):

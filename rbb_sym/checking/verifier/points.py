@@ -15,7 +15,7 @@ from rbb_sym.intervals.independent import IndependentArithmetic
 from rbb_sym.intervals.independent.spans import Span
 from rbb_sym.intervals.tape import Tolerance
 from rbb_sym.model.model import Model
-from rbb_sym.results.figures import figure
+from rbb_sym.results.figures import figure, measured
 
 # An objective's enclosure that is wider than this share of its size is computed again, exactly.
 BLURRED = 1e-11
@@ -112,8 +112,11 @@ class PointChecker:
 
     def _broken(self, rows: list[Span], undefined: list[bool]) -> dict[str, str]:
         names = (*self.model.objective_names, *self.model.constraint_names)
+        units = self.model.units.constraints
         return {
-            name: "is undefined" if missing else f"is broken by {figure(abs(row).lower, 3)}"
+            name: "is undefined"
+            if missing
+            else f"is broken by {measured(abs(row).lower, units.get(name), 3)}"
             for name, row, limits, missing in zip(names, rows, self._allowed, undefined, strict=True)
             if missing or not row & limits
         }
@@ -127,6 +130,8 @@ class PointChecker:
                 kind = "one of its listed values" if domain.values else "a whole number"
                 bounds = f"within its bounds {figure(lower, 15)} and {figure(upper, 15)}"
                 faults[name] = f"= {x!r} is not {kind if lower <= x <= upper else bounds}"
+                if name in self.model.choices:
+                    faults[name] = f"= {self.model.named(point)[name]} is not a choice that it may take"
         return faults
 
 

@@ -170,7 +170,7 @@ class _Verifier:
         self._record(claim.name, evidence, verdict)
 
     def _record(self, claim: str, evidence: str, verdict: Verdict) -> None:
-        x = dict(zip(self.result.variables, verdict.point.tolist(), strict=True))
+        x = self.result.model.named(verdict.point)
         self.refuted.append(FalseClaim(claim, f"{evidence}, at {assignments(x)}", x))
 
     def summary(self, proofs: bool) -> Verification:
@@ -184,7 +184,7 @@ class _Verifier:
         exact, slack = sum(v.exact for v in feasible), max((claim.slack for claim in proved), default=0)
         outsiders = self.consistency.outsiders()
         lesser = "The stopping rules' values" + (
-            ", hopes and slacks" if saved_explanations(self.result) else ""
+            ", outputs, hopes, slacks and shares" if saved_explanations(self.result) else " and the outputs"
         )
         tolerances = sorted(set(self.result.equality_tolerances.values()))
         leeway = self.result.options.inequality_tolerance

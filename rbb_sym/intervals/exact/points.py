@@ -1,12 +1,14 @@
 """Decide whether one point is feasible, where rounding to doubles would hide the answer."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial, reduce
 
 from mpmath import libmp as mp
 
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.exact import precise
 from rbb_sym.intervals.exact.precise import BITS, FUNCTIONS
 from rbb_sym.intervals.exact.reals import (
@@ -30,6 +32,7 @@ from rbb_sym.intervals.tape import Domain, Node, Tape, Tolerance
 Value = Real | ArithmeticError  # a node without a value holds the reason
 
 HALF = Fraction(1, 2)
+LARGEST_FACTORIAL = 500
 WHOLE_LINE = (-math.inf, math.inf)
 AT_ZERO = {name: Fraction(each.at_zero) for name, each in SIGNATURES.items() if each.at_zero is not None}
 # Sines of multiples of pi in the first quadrant, as (coefficient, radicand).
@@ -100,6 +103,10 @@ def _root(x: Fraction, degree: int) -> Fraction | None:
             return None
         roots.append(root)
     return Fraction(*roots)
+
+
+def _has_factorial(x: Real) -> bool:
+    return isinstance(x, Fraction) and x.denominator == 1 and 0 < x <= LARGEST_FACTORIAL
 
 
 def _needs(node: Node, values: dict[int, Value]) -> tuple[int, ...]:
@@ -248,6 +255,34 @@ class Numbers(Field):
             raise UndefinedError
         return self.pi()
 
+    def lgamma(self, x: Real) -> Real:
+        if sign(x) <= 0:
+            raise UndefinedError
+        return self.log(self.gamma(x)) if _has_factorial(x) else self.function(x, "lgamma")
+
+    def gamma(self, x: Real) -> Real:
+        if isinstance(x, Fraction) and _has_factorial(x):
+            return Fraction(math.factorial(x.numerator - 1))
+        return self.function(self.lgamma(x), "exp")
+
+    def xlogx(self, x: Real) -> Real:
+        return ZERO if x == 0 else self.multiply(x, self.log(x))
+
+    def sinc(self, x: Real) -> Real:
+        return ONE if x == 0 else self.divide(self.wave(x, "sin"), x)
+
+    def logmean(self, x: Real, y: Real) -> Real:
+        if sign(x) <= 0 or sign(y) <= 0:
+            raise UndefinedError
+        return x if x == y else self.divide(self.subtract(x, y), self.log(self.divide(x, y)))
+
+    def interp(self, x: Real, curve: Curve) -> Real:
+        passed = bisect_left(curve.xs, 0, key=lambda knot: sign(self.subtract(knot, x)))  # the knots below x
+        if passed == len(curve.xs) or (passed == 0 and x != curve.xs[0]):
+            raise UndefinedError
+        k = max(passed - 1, 0)
+        return self.add(curve.ys[k], self.multiply(curve.slopes[k], self.subtract(x, curve.xs[k])))
+
     def compare(self, x: Real, y: Real) -> Real:
         """1 if `x <= y`, else 0."""
         difference = self.subtract(x, y)
@@ -295,6 +330,8 @@ RULES: dict[str, Callable[..., Real]] = {
     "sqrt": Numbers.sqrt,
     "log": Numbers.log,
     **{name: partial(Numbers.function, name=name) for name in ("exp", "sinh", "cosh", "tanh", "asinh")},
+    **{name: partial(Numbers.function, name=name) for name in ("erf", "erfc")},
+    **{name: getattr(Numbers, name) for name in ("gamma", "lgamma", "xlogx", "sinc", "logmean", "interp")},
     "acosh": Numbers.acosh,
     "atanh": Numbers.atanh,
     **{name: partial(Numbers.wave, name=name) for name in ("sin", "cos")},

@@ -18,6 +18,8 @@ SAFETY = (mp.from_man_exp(2**180 - 1, -180), mp.from_man_exp(2**180 + 1, -180))
 # Beyond these arguments the work grows with the number itself. Every double is a smaller angle.
 LARGEST_EXPONENT = mp.from_int(2**64)
 LARGEST_ANGLE = mp.from_int(2**1024)
+FLAT_ERF = mp.from_int(1000)  # beyond this, erf is 1 to a million bits
+TROUGH = (mp.from_float(1.461632144968362), mp.from_float(1.461632144968363))  # gamma is least in here
 
 # mpmath extends its stored constants without a lock. Doing so now leaves nothing for threads to race on.
 mp.mpf_pi(4096)
@@ -83,6 +85,31 @@ def _asinh(end: End, bits: int) -> End:
     return end if end in (mp.finf, mp.fninf, mp.fzero) else mp.mpf_asinh(end, bits)
 
 
+def _erf(end: End, bits: int) -> End:
+    return mp.mpf_erf(end, bits) if mp.mpf_lt(mp.mpf_abs(end), FLAT_ERF) else mp.from_int(mp.mpf_sign(end))
+
+
+def _erfc(x: Bounds) -> Bounds:
+    """Far out it is positive, and less than at `FLAT_ERF`."""
+    low, high = (FLAT_ERF if mp.mpf_gt(end, FLAT_ERF) else end for end in x)
+    ends = _rising(
+        lambda end, bits: mp.mpf_erfc(end, bits) if mp.mpf_gt(end, mp.mpf_neg(FLAT_ERF)) else mp.ftwo,
+        (high, low),
+    )
+    return mp.fzero if high == FLAT_ERF else ends[0], ends[1]
+
+
+def _lgamma(x: Bounds) -> Bounds:
+    """It falls up to `TROUGH`, and then rises. Near its zeros only its absolute error is small."""
+    ends = [mp.finf if end in (mp.fzero, mp.finf) else mp.mpf_loggamma(end, BITS) for end in x]
+    low, high = mp.libmpf.mpf_min_max(ends)
+    if mp.mpf_le(x[0], TROUGH[1]) and mp.mpf_ge(x[1], TROUGH[0]):
+        # It is convex and its slope is below 1 there, so it is within the trough's width of its value at an
+        # end.
+        low = mp.mpf_sub(mp.mpf_loggamma(TROUGH[0], BITS), mp.mpf_sub(*TROUGH[::-1]), BITS, DOWN)
+    return mp.mpi_add(mp.mpi_mul((low, high), SAFETY, BITS), mp.mpi_sub(SAFETY, (mp.fone, mp.fone)), BITS)
+
+
 # Each takes an interval inside its domain; asin and acos forgive what rounding has put outside it.
 FUNCTIONS: dict[str, Callable[[Bounds], Bounds]] = {
     "sqrt": lambda x: mp.mpi_sqrt(x, BITS),
@@ -97,4 +124,7 @@ FUNCTIONS: dict[str, Callable[[Bounds], Bounds]] = {
     "cosh": lambda x: _rising_fast(mp.mpf_cosh, mp.mpi_abs(x)),
     "tanh": partial(_rising_fast, mp.mpf_tanh),
     "asinh": partial(_rising, _asinh),
+    "erf": partial(_rising, _erf),
+    "erfc": _erfc,
+    "lgamma": _lgamma,
 }

@@ -46,8 +46,9 @@ class Passes:
         self._constants = {
             index: span.pi() if node.value is None else span.of(node.value)
             for index, node in self._steps
-            if not node.arguments
+            if not node.arguments and node.operation != "curve"
         }
+        self._constants |= {index: node.value for index, node in self._steps if node.operation == "curve"}
 
     def box(self, lower: Iterable[float], upper: Iterable[float]) -> list[Span]:
         """The variables' intervals, with the numbers that their ends stand for."""

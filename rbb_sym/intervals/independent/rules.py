@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from math import inf
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
-from rbb_sym.intervals.independent.spans import MpmathSpan, Span
-
-Graded = tuple[Span, int]
+from rbb_sym.intervals.independent import special
+from rbb_sym.intervals.independent.spans import Span
+from rbb_sym.intervals.independent.special import Graded, by_mpmath
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,7 @@ def _asin(x: Span) -> Span:
 
 def _asinh(x: Span) -> Span:
     """pyinterval has none, and the formula with a logarithm cancels near 0."""
-    z = MpmathSpan(x.lower, x.upper).apply("asinh")
-    return type(x)(z.lower, z.upper)
+    return by_mpmath(x, "asinh")
 
 
 def _acosh(x: Span) -> Span:
@@ -226,6 +225,20 @@ RULES = {
     "asinh": Rule(_total(_asinh), lambda z, x: (1 / _root(x**2 + 1),)),
     "acosh": Rule(_restricted(_acosh, 1.0, inf), lambda z, x: (1 / _root(x**2 - 1),)),
     "atanh": Rule(_atanh, lambda z, x: (1 / (1 - x**2),)),
+    "erf": Rule(_total(lambda x: by_mpmath(x, "erf")), lambda z, x: (special.erf_slope(x),)),
+    "erfc": Rule(_total(lambda x: by_mpmath(x, "erfc")), lambda z, x: (-special.erf_slope(x),)),
+    "lgamma": Rule(special.lgamma, lambda z, x: (special.digamma(x),)),
+    "gamma": Rule(special.gamma, lambda z, x: (z * special.digamma(x),)),
+    "xlogx": Rule(special.xlogx, lambda z, x: (special.xlogx_slope(x),)),
+    "sinc": Rule(_total(special.sinc), lambda z, x: (special.sinc_slope(z, x),)),
+    "logmean": Rule(
+        special.logmean, lambda z, x, y: (special.logmean_slope(z, x, y), special.logmean_slope(z, y, x))
+    ),
+    "interp": Rule(
+        special.interp,
+        lambda z, x, curve: (special.interp_slope(x, curve), 0.0),
+        lambda z, x, curve: (special.interp_narrow(z, x, curve),),
+    ),
     "abs": Rule(
         _total(abs),
         lambda z, x: (type(x)(1.0 if x.lower > 0 else -1.0, -1.0 if x.upper < 0 else 1.0),),

@@ -1,12 +1,21 @@
 """The table of operations, and the jump tables through which the kernels reach their rules."""
 
-from rbb_sym.intervals.operations import algebra, exponential, piecewise, power, trigonometric
+from rbb_sym.intervals.operations import (
+    algebra,
+    exponential,
+    piecewise,
+    power,
+    removable,
+    special,
+    tabulated,
+    trigonometric,
+)
 from rbb_sym.intervals.operations.record import Operation, zero_slope
 from rbb_sym.jit import switch
 
 OPERATIONS: dict[str, Operation] = {
     name.lower(): value
-    for family in (algebra, exponential, piecewise, power, trigonometric)
+    for family in (algebra, exponential, piecewise, power, trigonometric, removable, special, tabulated)
     for name, value in vars(family).items()
     if isinstance(value, Operation)
 }
@@ -14,7 +23,7 @@ OPERATIONS: dict[str, Operation] = {
 # An operation's code is its place in the table. The codes of the other nodes are negative.
 VARIABLE, CONSTANT, SELECT = -1, -2, -3
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
-CODES |= {"variable": VARIABLE, "constant": CONSTANT, "pi": CONSTANT, "select": SELECT}
+CODES |= {"variable": VARIABLE, "constant": CONSTANT, "pi": CONSTANT, "curve": CONSTANT, "select": SELECT}
 
 enclose = switch([operation.enclose for operation in OPERATIONS.values()])
 inverse = switch([operation.inverse for operation in OPERATIONS.values()])

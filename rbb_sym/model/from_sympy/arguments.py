@@ -1,59 +1,64 @@
 """Reads the arguments of `Model(...)`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from rbb_sym.faults import Fault, at, quoted
+from rbb_sym.faults import Fault, at, quoted, suggest
 from rbb_sym.intervals.tape import Bound, Domain
-from rbb_sym.model.declarations import Integer, Maximize, OneOf, Reference
+from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf
 from rbb_sym.model.domains import ASSUMPTIONS, between, check_assumptions, listed
 from rbb_sym.model.formula import CONDITIONS, Formula
 from rbb_sym.model.from_sympy.expressions import SYMBOLS, ExpressionReader, describe, shared_name, symbol_name
-from rbb_sym.model.numbers import exact, open_end
+from rbb_sym.model.from_sympy.quantities import holds_units, split
+from rbb_sym.model.numbers import decimal, exact, open_end
 from rbb_sym.model.statement import Statement
+from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.units.reading import declared_unit, is_quantity
+from rbb_sym.model.units.unit import PLAIN, Unit, convert
+from rbb_sym.model.variables import Variable, are_names, choice, ranging
 
-VARIABLE_FORMS = "Give (lower, upper), rbb.Integer(lower, upper) or rbb.OneOf(a, b, c)."
+VARIABLE_FORMS = (
+    "Give (lower, upper), rbb.Real, rbb.Integer(lower, upper), rbb.OneOf(a, b, c) or rbb.RowOf(table)."
+)
+WHOLE = {"integer", "noninteger"}
 UNUSABLE = ("imaginary", "infinite", "irrational", "prime", "composite")
+
+
+class Formulas(NamedTuple):
+    """The arguments of the same names."""
+
+    objectives: Any
+    constraints: Any
+    outputs: Mapping[Any, Any]
+    units: Mapping[Any, Any]
 
 
 def read_arguments(
     statement: Statement,
     variables: Any,
-    objectives: Any,
-    constraints: Any,
     parameters: Any,
+    formulas: Formulas,
     references: Any,
     options: Mapping[str, Any],
 ) -> None:
     reader = ExpressionReader({})
     for name, bounds in _declared("variables", variables, reader.symbols):
         with at("variables", name):
-            statement.add_variable(name, _domain(statement, name, bounds))
-    for name, value in _declared("parameters", parameters, reader.symbols):
+            statement.add_variable(name, variable := _variable(statement, name, bounds))
+            reader.labels |= {name: variable.labels} if variable.labels else {}
+    for name, given in _declared("parameters", parameters, reader.symbols):
         with at("parameters", name):
-            statement.claim(name)
-            statement.parameters[name] = _number(statement, name, value)
-    prefix = (
-        "objective_" if any(name[:1] == "f" and name[1:].isdigit() for name in statement.variables) else "f"
-    )
-    for name, objective in _named(objectives, prefix):
-        with at("objectives", name):
-            expression, sign = (
-                (objective.expression, -1) if isinstance(objective, Maximize) else (objective, 1)
-            )
-            statement.add_objective(name, reader.value(_single(expression)), sign)
-    for name, constraint in _named(constraints, "c"):
-        with at("constraints", name):
-            if relations := _relations(reader, constraint):
-                statement.add_constraint(name, relations)
-            else:
-                statement.notes.append(f"Constraint {quoted(name)} was dropped: it is already true.")
+            value, unit = (given.value, given.unit) if isinstance(given, Parameter) else (given, None)
+            unit = _unit(unit, [value])
+            statement.add_parameter(name, _number(statement, name, value, unit), unit)
+    _read_formulas(statement, reader, formulas)
     for name, symbol in reader.symbols.items():
         with at("variables" if name in statement.variables else "parameters", name):
             _honour_assumptions(statement, name, symbol)
@@ -68,6 +73,8 @@ def read_arguments(
 
 
 def _is_collection(value: Any) -> bool:
+    if is_quantity(value):
+        return _is_collection(value.magnitude)
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str | sp.IndexedBase)
@@ -110,22 +117,85 @@ def _declared(table: str, given: Any, symbols: dict[str, Any]) -> list[tuple[str
     return declared
 
 
-def _domain(statement: Statement, name: str, bounds: Any) -> Domain:
-    if isinstance(bounds, OneOf):
-        return listed(_number(statement, name, value) for value in bounds.values)
-    if isinstance(bounds, Integer):
-        ends = [_inward(bounds.lower, sp.ceiling), _inward(bounds.upper, sp.floor)]
-    elif isinstance(bounds, list | tuple | np.ndarray | sp.Tuple) and len(_items(bounds)) == 2:
-        ends = list(bounds)
-    elif isinstance(bounds, sp.Interval) and bounds.is_closed:
-        ends = [bounds.start, bounds.end]
+def _read_formulas(statement: Statement, reader: ExpressionReader, formulas: Formulas) -> None:
+    is_taken = any(name[:1] == "f" and name[1:].isdigit() for name in statement.variables)
+    objectives = _named(formulas.objectives, "objective_" if is_taken else "f")
+    outputs, constraints = _named(formulas.outputs, "output_"), _named(formulas.constraints, "c")
+    units, known = {}, [name for name, _ in objectives + outputs + constraints]
+    for name, unit in _named(formulas.units, ""):
+        with at("units", name):
+            if name not in known:
+                otherwise = "A variable's unit goes in rbb.Real, and a parameter's in rbb.Parameter."
+                raise Fault(
+                    "no objective, output or constraint has this name", suggest(name, known, otherwise)
+                )
+            units[name] = _unit(unit)
+    for name, output in outputs:
+        with at("outputs", name):
+            statement.add_definition(name, reader.value(_single(output)), units.get(name))
+    for name, objective in objectives:
+        with at("objectives", name):
+            expression, sign = (
+                (objective.expression, -1) if isinstance(objective, Maximize) else (objective, 1)
+            )
+            statement.add_objective(name, reader.value(_single(expression)), sign, units.get(name))
+    for name, constraint in constraints:
+        with at("constraints", name):
+            if relations := _relations(reader, constraint):
+                statement.add_constraint(name, relations, units.get(name))
+            else:
+                statement.notes.append(f"Constraint {quoted(name)} was dropped: it is already true.")
+
+
+def _unit(given: Any, values: Iterable[Any] = ()) -> Unit | None:
+    """The one that is declared, or else that of the first quantity among the values."""
+    if given is None:
+        return next(filter(None, (split(value)[1] for value in values)), None)
+    if not holds_units(given):
+        return declared_unit(given)
+    amount, unit = split(given)
+    assert unit is not None
+    return unit if amount == 1 else replace(unit, text=str(given), factor=unit.factor * decimal(amount))
+
+
+def _variable(statement: Statement, name: str, given: Any) -> Variable:
+    if isinstance(given, RowOf):
+        if not isinstance(given.table, Catalogue):
+            raise Fault("RowOf needs a table", 'Write rbb.RowOf(rbb.Table("sections.csv")).')
+        statement.add_table(given.table)
+        return choice(given.table.rows)
+    if isinstance(given, OneOf):
+        if are_names(given.values):
+            return replace(choice(given.values), unit=_unit(given.unit))
+        unit = _unit(given.unit, given.values)
+        return Variable(listed(_number(statement, name, value, unit) for value in given.values), unit)
+    if isinstance(given, Integer):
+        ends = [_inward(given.lower, sp.ceiling), _inward(given.upper, sp.floor)]
+    elif isinstance(given, Real):
+        ends = [given.lower, given.upper]
+    elif isinstance(given, sp.Interval) and given.is_closed:
+        ends = [given.start, given.end]
+    elif (isinstance(given, list | tuple | np.ndarray | sp.Tuple) or is_quantity(given)) and len(
+        _items(given)
+    ) == 2:
+        ends = list(given)
     else:
-        raise Fault(f"{quoted(describe(bounds))} is not a pair of bounds", VARIABLE_FORMS)
+        raise Fault(f"{quoted(describe(given))} is not a pair of bounds", VARIABLE_FORMS)
+    real = (
+        given
+        if isinstance(given, Real)
+        else Real(*ends, unit=given.unit if isinstance(given, Integer) else None)
+    )
+    unit, step = _unit(real.unit, [*ends, real.step]), real.step
+    if step is not None:
+        step = _number(statement, name, step, unit and replace(unit, offset=Fraction(0)), decimal)
     lower, upper = (
-        side if end is None else open_end(end) or _number(statement, name, end)
+        side
+        if end is None
+        else open_end(split(end)[0]) or _number(statement, name, end, unit, decimal if step else exact)
         for end, side in zip(ends, (-math.inf, math.inf), strict=True)
     )
-    return between(lower, upper, isinstance(bounds, Integer))
+    return replace(ranging(lower, upper, isinstance(given, Integer), step), unit=unit, state=bool(real.state))
 
 
 def _inward(end: Any, rounding: Any) -> Any:
@@ -137,7 +207,13 @@ def _inward(end: Any, rounding: Any) -> Any:
     return end
 
 
-def _number(statement: Statement, name: str, value: Any) -> Fraction:
+def _number(
+    statement: Statement, name: str, given: Any, unit: Unit | None, read: Callable[[Any], Fraction] = exact
+) -> Fraction:
+    """In the name's unit. The float of a quantity means its decimal, so that 0.1 m is 100 mm."""
+    value, own = split(given)
+    if own is not None:
+        return exact(convert(_number(statement, name, value, None, decimal), own, unit or PLAIN))
     if isinstance(value, sp.Expr) and not value.is_Number:
         if not value.is_number:
             advice = "Only numbers may stand here. Use a constraint or an expression for the rest."
@@ -145,7 +221,7 @@ def _number(statement: Statement, name: str, value: Any) -> Fraction:
         nearest = float(exact(value.evalf(30)))
         statement.notes.append(f"In {quoted(name)}, {quoted(value)} is taken as {nearest!r}.")
         return Fraction(nearest)
-    return exact(value)
+    return read(value)
 
 
 def _relations(reader: ExpressionReader, constraint: Any) -> list[Formula]:
@@ -197,9 +273,12 @@ def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
         statement.assumptions[name] = assumptions
         check_assumptions(assumptions, [statement.parameters[name]])
         return
-    domain = statement.variables[name]
-    if not domain.values:
-        domain = statement.variables[name] = _narrowed(domain, assumptions)
+    variable = statement.variables[name]
+    if variable.unit and variable.unit.scale != PLAIN.scale and WHOLE.intersection(assumptions):
+        advice = "In a formula it stands for its value in SI. Make it with real=True, and use rbb.Integer."
+        raise Fault("a symbol with a unit cannot be assumed whole", advice)
+    domain = variable.domain if variable.domain.values else _narrowed(variable.domain, assumptions)
+    statement.variables[name] = replace(variable, domain=domain)
     values = {end for end in (domain.lower, domain.upper) if isinstance(end, Fraction)}
     if not domain.values:  # the whole numbers inside that are likeliest to break an assumption
         inside = (0, *(math.floor(end) + 1 for end in values), *(math.ceil(end) - 1 for end in values), -1, 1)

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
+from sympy.codegen import cfunctions
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
+from sympy.core.symbol import Str
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from rbb_sym.faults import Fault, quoted, suggest
@@ -15,14 +17,20 @@ from rbb_sym.model.formula import (
     UNARY,
     Fold,
     Formula,
+    Label,
     apply,
+    compared,
     divide,
     is_well_typed,
     named,
     number,
+    quantity,
 )
+from rbb_sym.model.from_sympy.functions import Cell, Data, Interp, logmean, xlogx
+from rbb_sym.model.from_sympy.quantities import is_unit, sympy_unit
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import check_size
+from rbb_sym.model.units.reading import is_quantity, unit_of
 
 SYMBOLS = (sp.Symbol, sp.Indexed, MatrixElement)
 OPERATIONS = {
@@ -31,6 +39,9 @@ OPERATIONS = {
 OPERATIONS |= {sp.Add: "sum", sp.Abs: "abs", sp.ceiling: "ceil", sp.Min: "min", sp.Max: "max"}
 OPERATIONS |= {sp.And: "all", sp.Or: "any", sp.Not: "not", sp.ITE: "ite", sp.Mod: "mod"}
 OPERATIONS |= {getattr(sp, name): name for name in DERIVED if name != "mod"}
+OPERATIONS |= {sp.loggamma: "lgamma", xlogx: "xlogx", logmean: "logmean"}
+OPERATIONS |= {Cell: "cell", Interp: "interp"}
+OPERATIONS |= {getattr(cfunctions, name): name for name in ("log2", "log10", "hypot")}
 STRUCTURES = (sp.Mul, sp.Pow, sp.Heaviside, sp.UnevaluatedExpr, Relational)
 UNDEFINED = apply("reciprocal", number(0))
 MAX_QUOTED = 200  # parts; printing a shared expression in full can take for ever
@@ -41,6 +52,7 @@ class ExpressionReader:
 
     def __init__(self, symbols: dict[str, Any]) -> None:
         self.symbols = symbols
+        self.labels: dict[str, tuple[str, ...]] = {}  # of the choices
         self._expanded = 0
         self._read = Fold(self._combine, self._children)
 
@@ -56,6 +68,8 @@ class ExpressionReader:
         if isinstance(expression, str):
             advice = "Build it from SymPy symbols, or write the model as a .toml file."
             raise Fault("a formula is a SymPy expression, not text", advice, expression)
+        if is_quantity(expression):
+            return quantity(self.read(expression.magnitude), unit_of(expression))
         if not isinstance(expression, sp.Basic | sp.MatrixBase):
             return number(exact(expression))
         try:
@@ -103,6 +117,11 @@ class ExpressionReader:
     def _combine(self, part: Any, arguments: list[Formula]) -> Formula:
         if isinstance(part, SYMBOLS):
             return self._name(part)
+        if isinstance(part, sp.Eq | sp.Ne):
+            return self._equation(part, *arguments)
+        if isinstance(part, Cell) and self.labels.get(arguments[0].value) != arguments[1].value.rows:
+            advice = "Declare it as rbb.RowOf(table), with the table that has this column."
+            raise Fault(f"{quoted(part.args[0])} is not a row of this table", advice, describe(part))
         if isinstance(part, sp.Rational | sp.Float):
             return number(exact(part))
         if isinstance(part, sp.Piecewise):
@@ -113,13 +132,31 @@ class ExpressionReader:
         if not arguments:
             return self._leaf(part)
         operation = part.rel_op if isinstance(part, Relational) else OPERATIONS.get(type(part), "")
-        if not is_well_typed("and" if operation == "ite" else operation, arguments):
-            raise Fault(
-                "values and conditions are mixed up", "Choose values with sp.Piecewise.", describe(part)
-            )
+        _check_types(part, "and" if operation == "ite" else operation, arguments)
         return _compound(part, operation, arguments)
 
+    def _equation(self, part: Any, left: Formula, right: Formula) -> Formula:
+        """SymPy takes no text, so a choice may be compared with a symbol of a name, or with its place."""
+        _check_types(part, part.rel_op, [left, right])
+
+        def spelt(side: Formula, other: Formula) -> Formula:
+            labels = self.labels.get(other.value, ()) if other.operation == "name" else ()
+            is_place = (
+                side.operation == "number" and side.value.denominator == 1 and 0 <= side.value < len(labels)
+            )
+            if is_place and str(side.value) not in labels:
+                return Formula("text", value=Label(labels[int(side.value)]))
+            return side
+
+        return compared(part.rel_op, spelt(left, right), spelt(right, left), self.labels)
+
     def _leaf(self, part: Any) -> Formula:
+        if isinstance(part, Data):
+            return Formula("column", value=part.column)
+        if isinstance(part, Str):
+            return Formula("text", value=Label(part.name))
+        if is_unit(part):
+            return Formula("unit", value=sympy_unit(part))
         if part is sp.pi:
             return apply("pi")
         if part is sp.E:
@@ -133,6 +170,8 @@ class ExpressionReader:
 
     def _name(self, symbol: Any) -> Formula:
         name = symbol_name(symbol)
+        if name not in self.symbols and any(name in labels for labels in self.labels.values()):
+            return Formula("text", value=Label(name))
         if name not in self.symbols:
             advice = "Give it bounds in variables, or a value in parameters."
             raise Fault(
@@ -164,12 +203,19 @@ def describe(part: Any) -> str:
     return str(part) if small else f"{type(part).__name__}(...)"
 
 
+def _check_types(part: Any, operation: str, arguments: list[Formula]) -> None:
+    if not is_well_typed(operation, arguments):
+        raise Fault("values and conditions are mixed up", "Choose values with sp.Piecewise.", describe(part))
+
+
 def _compound(part: Any, operation: str, arguments: list[Formula]) -> Formula:
     first, last = arguments[0], arguments[-1]
     if isinstance(part, sp.Mul) and not part.is_Matrix:
         factors = sorted(arguments, key=lambda factor: factor.operation == "reciprocal")
         if factors[0].value == -1 and len(factors) > 1:
             return apply("neg", factors[1] if len(factors) == 2 else apply("product", *factors[1:]))
+        if [factor.operation for factor in factors] == ["number", "unit"]:
+            return apply("quantity", *factors)
         return apply("product", *factors)
     if isinstance(part, sp.Pow):
         return _power(first, last)

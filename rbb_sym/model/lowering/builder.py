@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.signatures import SIGNATURES
 from rbb_sym.intervals.tape import Domain, Node
 from rbb_sym.model.numbers import is_too_large, too_large
@@ -73,6 +74,7 @@ class Builder:
         self.positive: set[int] = set()  # total, and above zero
         self.rationals: dict[int, Fraction] = {}  # the constants that may be folded: not the parameters
         self._index: dict[object, int] = {}
+        self._domains = domains
         for domain in domains:
             self._append(Node("variable"), varying=True, positive=domain.lower > 0)
         self.zero, self.one = self.constant(0), self.constant(1)
@@ -98,6 +100,11 @@ class Builder:
             self.rationals[self._index[key]] = exact
         return self._index[key]
 
+    def curve(self, curve: Curve) -> int:
+        if curve not in self._index:
+            self._index[curve] = self._append(Node("curve", value=curve), positive=min(curve.ys) > 0)
+        return self._index[curve]
+
     def apply(self, operation: str, *arguments: int) -> int:
         if operation in COMMUTATIVE:
             arguments = tuple(sorted(arguments))
@@ -114,11 +121,15 @@ class Builder:
             operation in ("exp", "cosh", "pi")
             or (operation in KEEP_POSITIVE and self.positive.issuperset(arguments))
             or (operation == "pow" and arguments[0] in self.positive)
+            or (operation == "interp" and arguments[1] in self.positive)
         )
         return self._append(node, not self.varying.isdisjoint(arguments), total, positive)
 
     def _is_safe(self, node: Node) -> bool:
         """Whether the arguments are known to stay within the operation's domain."""
+        if node.operation == "interp" and node.arguments[0] < len(self._domains):
+            domain, xs = self._domains[node.arguments[0]], self.nodes[node.arguments[1]].value.xs
+            return xs[0] <= domain.lower and domain.upper <= xs[-1]
         if node.operation == "pow":
             base, exponent = node.arguments
             value = self.rationals.get(exponent)

@@ -67,6 +67,11 @@ class Conditions:
     def _within_one(self, x: int, relation: str = "<=") -> int:
         return self.compare(relation, self.apply("abs", x), self.builder.one)
 
+    def _is_on_curve(self, x: int, curve: int) -> int:
+        first, *_, last = self.builder.nodes[curve].value.xs
+        ends = (">=", self.builder.constant(first)), ("<=", self.builder.constant(last))
+        return self.in_order("and", [self.compare(relation, x, end) for relation, end in ends])
+
     def _has_power(self, base: int, exponent: int) -> int:
         zero = self.builder.zero
         whole = self.compare("<=", exponent, self.apply("floor", exponent))
@@ -88,4 +93,9 @@ DOMAINS: dict[str, Callable[..., int]] = {
     "atanh": lambda c, x: c._within_one(x, "<"),
     "atan2": lambda c, y, x: c.in_order("or", [c._nonzero(y), c._nonzero(x)]),
     "pow": Conditions._has_power,
+    "gamma": Conditions._positive,
+    "lgamma": Conditions._positive,
+    "xlogx": lambda c, x: c.compare(">=", x, c.builder.zero),
+    "logmean": lambda c, x, y: c.in_order("and", [c._positive(x), c._positive(y)]),
+    "interp": Conditions._is_on_curve,
 }

@@ -1,63 +1,156 @@
 """Turns a model's formulas into its tape."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import partial, reduce
+from typing import NamedTuple
 
 from rbb_sym.faults import Fault, at
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.tape import Node, Tape
-from rbb_sym.model.formula import RELATIONS, UNORDERED, Fold, Formula
+from rbb_sym.model.formula import RELATIONS, SENSES, UNORDERED, Fold, Formula, named
+from rbb_sym.model.logic import Logic
 from rbb_sym.model.lowering.algebra import Algebra
+from rbb_sym.model.lowering.alternatives import Alternatives
 from rbb_sym.model.lowering.conditions import Conditions
-from rbb_sym.model.statement import SENSES, Statement
+from rbb_sym.model.lowering.scales import Scales
+from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.printing import excerpt
+from rbb_sym.model.tables import Column
+from rbb_sym.model.units.unit import Unit
+
+MIRRORS = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 def lower(statement: Statement) -> Tape:
     """The definitions must be in order, as `Statement.finish` leaves them."""
-    domains = tuple(statement.variables.values())
-    algebra = Algebra(domains)
-    conditions = Conditions(algebra)
-    parameters = {name: algebra.parameter(value) for name, value in statement.parameters.items()}
-    names = {name: index for index, name in enumerate(statement.variables)} | parameters
+    lowering = Lowering(statement)
+    objectives, constraints = [], []
+    for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True):
+        with at(SENSES[sign], name):
+            node = lowering.shown(formula, statement.objective_units.get(name))
+            objectives.append(node if sign > 0 else lowering.algebra.negate(node))
+    for name, relation in statement.constraints.items():
+        with at("constraints", name):
+            constraints.append(lowering.constraint(relation, statement.constraint_units.get(name)))
+    equalities = map(lowering.logic.is_equality, statement.constraints.values())
+    return lowering.tape(objectives, constraints, equalities)
 
-    def combine(formula: Formula, arguments: list[int]) -> int:
+
+class Sides(NamedTuple):
+    """A comparison, read as `value relation limit`. The two are places among the readings' rows."""
+
+    relation: str
+    value: int
+    limit: int
+    scaled: bool  # their ratio means something, as that of two readings in degC does not
+
+
+class Readings(NamedTuple):
+    """What is shown of a design beside its objectives. No proof rests on this tape."""
+
+    tape: Tape  # its first rows are the definitions; each row is in its own unit
+    sides: dict[str, Sides]  # of the constraints that are one comparison of numbers
+
+
+def lower_readings(statement: Statement) -> Readings:
+    lowering = Lowering(statement)
+    rows = [lowering.shown(named(name), statement.units.get(name)) for name in statement.definitions]
+    sides = {}
+    for name, relation in statement.constraints.items():
+        if relation.operation in MIRRORS and not any(map(lowering.labels, relation.arguments)):
+            left, right = (lowering.logic.nature(side).varies for side in relation.arguments)
+            sign, order = (MIRRORS[relation.operation], -1) if right and not left else (relation.operation, 1)
+            unit = statement.constraint_units.get(name)
+            sides[name] = Sides(sign, len(rows), len(rows) + 1, not (unit and unit.offset))
+            rows += [lowering.shown(side, unit) for side in relation.arguments[::order]]
+    return Readings(lowering.tape(rows), sides)
+
+
+class Lowering:
+    """The nodes of a statement's formulas. They are in SI, and a variable's own node is in its unit."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement, self.logic = statement, Logic(statement)
+        self.domains = tuple(variable.domain for variable in statement.variables.values())
+        self.algebra = algebra = Algebra(self.domains)
+        self.conditions, self.scales = Conditions(algebra), Scales(algebra)
+        self.parameters = {name: algebra.parameter(value) for name, value in statement.parameters.items()}
+        own = {name: index for index, name in enumerate(statement.variables)} | self.parameters
+        self.names = {name: self.scales.to_si(node, statement.unit_of(name)) for name, node in own.items()}
+        self.node_of = Fold(self._combine, _operands)
+        self._alternatives = Alternatives(algebra, self.conditions, self.logic, self.node_of)
+        self._curves: dict[tuple[Column | None, Column], int] = {}
+        for name, formula in statement.definitions.items():
+            with at("definitions", name):
+                self.names[name] = self.node_of(formula)
+
+    def shown(self, formula: Formula, unit: Unit | None) -> int:
+        return self.scales.from_si(self.node_of(formula), unit)
+
+    def constraint(self, relation: Formula, unit: Unit | None) -> int:
+        if relation.operation not in MIRRORS:
+            return self._alternatives.row(relation)
+        sides = relation.arguments[:: -1 if relation.operation == ">=" else 1]
+        small, large = (self.shown(side, unit) for side in sides)
+        return self.algebra.sum([small, self.algebra.negate(large)])
+
+    def tape(
+        self, objectives: Sequence[int], constraints: Sequence[int] = (), equalities: Iterable[bool] = ()
+    ) -> Tape:
+        nodes = self.algebra.nodes
+        index = _needed(
+            nodes, [*range(len(self.domains)), *self.parameters.values(), *objectives, *constraints]
+        )
+        kept = (nodes[old] for old in index)
+        return Tape(
+            self.domains,
+            tuple(Node(node.operation, tuple(index[a] for a in node.arguments), node.value) for node in kept),
+            tuple(index[row] for row in objectives),
+            tuple(index[row] for row in constraints),
+            tuple(equalities),
+            {name: index[node] for name, node in self.parameters.items()},
+        )
+
+    def labels(self, formula: Formula) -> tuple[str, ...]:
+        """Those of a choice; else none."""
+        variable = self.statement.variables.get(formula.value) if formula.operation == "name" else None
+        return variable.labels if variable else ()
+
+    def _combine(self, formula: Formula, arguments: list[int]) -> int:
         try:
-            return (
-                names[formula.value]
-                if formula.operation == "name"
-                else _node(algebra, conditions, formula, arguments)
-            )
+            if formula.operation == "name":
+                return self.names[formula.value]
+            if formula.operation == "text":
+                return self.algebra.constant(formula.value.place)
+            if formula.operation in ("unit", "quantity", "cell", "interp"):
+                return self._measured(formula, *arguments)
+            return _node(self.algebra, self.conditions, formula, arguments)
         except Fault as fault:
             fault.text = excerpt(formula)
             raise
 
-    node_of = Fold(combine, _operands)
-    for name, formula in statement.definitions.items():
-        with at("definitions", name):
-            names[name] = node_of(formula)
-    objectives, constraints = [], []
-    for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True):
-        with at(SENSES[sign], name):
-            objectives.append(node_of(formula) if sign > 0 else algebra.negate(node_of(formula)))
-    for name, relation in statement.constraints.items():
-        with at("constraints", name):
-            small, large = map(node_of, relation.arguments[:: -1 if relation.operation == ">=" else 1])
-            constraints.append(algebra.sum([small, algebra.negate(large)]))
-
-    index = _needed(algebra.nodes, [*range(len(domains)), *parameters.values(), *objectives, *constraints])
-    kept = (algebra.nodes[old] for old in index)
-    return Tape(
-        domains,
-        tuple(Node(node.operation, tuple(index[a] for a in node.arguments), node.value) for node in kept),
-        tuple(index[row] for row in objectives),
-        tuple(index[row] for row in constraints),
-        tuple(relation.operation == "==" for relation in statement.constraints.values()),
-        {name: index[node] for name, node in parameters.items()},
-    )
+    def _measured(self, formula: Formula, x: int | None = None) -> int:
+        if x is None:
+            return self.scales.to_si(self.algebra.one, formula.value)
+        data = [part.value for part in formula.arguments[1:]]
+        if formula.operation == "quantity":
+            return self.scales.to_si(x, *data)
+        xs, ys = data[0] if formula.operation == "interp" else None, data[-1]
+        if len(ys) == 1:
+            return self.scales.to_si(self.algebra.constant(ys.cells[0]), ys.unit)
+        if (xs, ys) not in self._curves:
+            knots = xs.cells if xs else tuple(map(Fraction, range(len(ys))))
+            order = 1 if knots[0] < knots[-1] else -1
+            self._curves[xs, ys] = self.algebra.curve(Curve(knots[::order], ys.cells[::order]))
+        place = self.scales.from_si(x, xs and xs.unit)
+        return self.scales.to_si(self.algebra.apply("interp", place, self._curves[xs, ys]), ys.unit)
 
 
 def _operands(formula: Formula) -> Sequence[Formula]:
-    """A product takes its divisors directly."""
+    """A product takes its divisors directly, and data are no operands."""
+    if formula.operation in ("quantity", "cell", "interp"):
+        return formula.arguments[:1]
     if formula.operation == "product":
         return [a.arguments[0] if a.operation == "reciprocal" else a for a in formula.arguments]
     return formula.arguments
@@ -84,6 +177,10 @@ def _node(algebra: Algebra, conditions: Conditions, formula: Formula, arguments:
             return algebra.product([(apply("log", *arguments), 1), (apply("log", base), -1)])
         case "min" | "max":
             return reduce(partial(apply, formula.operation), sorted(set(arguments)))
+        case "hypot":
+            return apply("sqrt", algebra.sum(algebra.power(a, algebra.constant(2)) for a in arguments))
+        case "gamma" if arguments[0] not in algebra.positive:
+            return _reflected_gamma(algebra, *arguments)
         case "if":
             return apply("select", *arguments)
         case "and" | "or":
@@ -95,6 +192,14 @@ def _node(algebra: Algebra, conditions: Conditions, formula: Formula, arguments:
         case relation if relation in RELATIONS:
             return conditions.compare(relation, *arguments)
     return apply(formula.operation, *arguments)
+
+
+def _reflected_gamma(algebra: Algebra, x: int) -> int:
+    """The tape's gamma takes positive numbers. For the rest, gamma(x) gamma(1 - x) sin(pi x) = pi."""
+    apply = algebra.apply
+    mirror = apply("gamma", apply("sub", algebra.one, x))
+    reflected = apply("div", apply("pi"), apply("mul", apply("sin", apply("mul", apply("pi"), x)), mirror))
+    return apply("select", apply("less", x, algebra.zero), reflected, apply("gamma", x))
 
 
 def _needed(nodes: Sequence[Node], roots: Sequence[int]) -> dict[int, int]:

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from rbb_sym.faults import Fault, quoted, suggest
@@ -11,10 +12,13 @@ from rbb_sym.model.formula import (
     FUNCTIONS,
     RELATIONS,
     Formula,
+    Label,
     apply,
+    compared,
     is_well_typed,
     named,
     number,
+    quantity,
 )
 from rbb_sym.model.limits import MAX_NESTING
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact
@@ -34,12 +38,15 @@ from rbb_sym.model.syntax.tokens import (
     Token,
     tokenize,
 )
+from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.units.reading import read_unit
 
 BINDING = {"or": OR, "and": AND, "+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "^": POWER}
 BINDING |= dict.fromkeys(RELATIONS, RELATION)
 OPERATIONS = {OR: "or", AND: "and", NOT: "not", SUM: "sum", PRODUCT: "product", NEGATION: "neg", POWER: "pow"}
 INVERSES = {"-": "neg", "/": "reciprocal"}
 ALIASES = {"ln": "log", "√": "sqrt", "ceiling": "ceil", "sgn": "sign", "power": "pow", "fabs": "abs"}
+ALIASES |= {"loggamma": "lgamma", "gammaln": "lgamma"}
 ALIASES |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
 AMBIGUOUS = {
     "log": "A spreadsheet takes it to base 10. Write ln or log10.",
@@ -57,7 +64,7 @@ RECIPES = {
 }
 STRAY_SIGNS = {
     ".": "A formula holds only numbers, declared names, operators and functions.",
-    "[]{}": "Group with ( and ), and write indexed names as x_1.",
+    "[]{}": "Group with ( and ), and write indexed names as x_1. A unit follows a number: 160 [MPa].",
     "|": "Write abs(x) for |x|.",
     ";": "Separate a function's arguments with commas.",
     "%": "Write 5% as 0.05, and a remainder as a - b * floor(a / b).",
@@ -80,7 +87,15 @@ class _Open:
 class Parser:
     """Reads the formulas of one model, whose size it counts across them all."""
 
-    def __init__(self, names: Collection[str], objectives: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        names: Collection[str],
+        objectives: Collection[str] = (),
+        labels: Mapping[str, Sequence[str]] | None = None,
+        tables: Mapping[str, Catalogue] | None = None,
+    ) -> None:
+        """`labels` are those of the choices. `tables` has each by its name, and by that of a row of it."""
+        self._labels, self._tables = labels or {}, tables or {}
         # The micro sign and mu look the same, as do an accented letter's two encodings.
         self._names = {unicodedata.normalize("NFKC", name): name for name in names} | {n: n for n in names}
         self._objectives = objectives
@@ -156,6 +171,10 @@ class Parser:
             word = token.text.lower() if token.kind == "word" else ""
             if token.kind == "number":
                 return self._number(token)
+            if token.kind == "text":
+                return Formula("text", value=Label(token.text[1:-1]))
+            if word and self._next.text == "." and token.text in self._tables:
+                return self._column(token)
             if word == "not" and token.text not in self._names:
                 self._open(NOT, [token])
             elif word and self._next.text == "(" and word not in ("pi", "π"):
@@ -205,7 +224,10 @@ class Parser:
             cause = f"{quoted(token.text)} is given a comparison for a value, or a value for a comparison"
             raise self._fault(token, cause, "Turn a comparison into a value as in if(x < 1, a, b).")
         if group.binding == RELATION:
-            links = [apply(sign.text, *operands[i : i + 2]) for i, sign in enumerate(group.tokens)]
+            links = [
+                compared(sign.text, operands[i], operands[i + 1], self._labels)
+                for i, sign in enumerate(group.tokens)
+            ]
             return links[0] if len(links) == 1 else apply("and", *links)
         if group.binding in (SUM, PRODUCT):
             for index, sign in enumerate(group.tokens, start=1):
@@ -214,8 +236,37 @@ class Parser:
         return apply(operation, *operands)
 
     def _number(self, token: Token) -> Formula:
+        with self._marking(token):
+            value = number(exact(token.text))
+        if self._next.kind != "unit":
+            return value
+        if self._stack and self._stack[-1].binding == POWER:
+            raise self._fault(self._next, "a unit stands on a power", "Write x^2 * 1 [m], or 1e6 [Pa].")
+        with self._marking(bracket := self._take()):
+            unit = read_unit(bracket.text[1:-1])
+        if self._next.text == "^":
+            advice = "Write (2 [m])^2, or 2 [m^2]."
+            raise self._fault(
+                self._next._replace(start=token.start), "a power of a unit is ambiguous", advice
+            )
+        if unit.offset and self._stack and self._stack[-1].binding == NEGATION:
+            self._stack.pop()  # -20 [degC] is a reading below zero, and not the opposite of 293.15 K
+            value = number(-value.value)
+        return quantity(value, unit)
+
+    def _column(self, owner: Token) -> Formula:
+        """`section.area` is a cell, and `curve.power` a whole column."""
+        self._take()
+        if (token := self._take()).kind != "word":
+            raise self._fault(token, "a column's name is missing", f"Write {owner.text}.name.")
+        with self._marking(token):
+            column = Formula("column", value=self._tables[owner.text][token.text])
+        return apply("cell", named(owner.text), column) if owner.text in self._labels else column
+
+    @contextmanager
+    def _marking(self, token: Token) -> Iterator[None]:
         try:
-            return number(exact(token.text))
+            yield
         except Fault as fault:
             raise self._fault(token, fault.cause, fault.advice) from None
 
@@ -227,7 +278,7 @@ class Parser:
             if self._text.startswith("()", token.end):  # as in a spreadsheet
                 self._take(), self._take()
             return apply("pi")
-        if ALIASES.get(word, word) in FUNCTIONS:
+        if ALIASES.get(word, word) in FUNCTIONS and word != "gamma":  # far likelier a name
             advice = f"Write {token.text}(x)."
             if self._next.text == "^":
                 advice = f"Write {token.text}(x)^2 for a power. An inverse has its own name, such as asin."
@@ -239,10 +290,18 @@ class Parser:
             raise self._fault(
                 token, f"unknown name {quoted(token.text)}", "Write pi or sqrt(x), with no prefix."
             )
+        elif token.text in self._tables:
+            raise self._fault(
+                token, f"{quoted(token.text)} is a table", f"Write {token.text}.name for a column."
+            )
+        elif any(token.text in labels for labels in self._labels.values()):
+            raise self._fault(
+                token, f"unknown name {quoted(token.text)}", f"Put it in quotes: '{token.text}'."
+            )
         elif token.text in self._objectives:
             otherwise = "A formula cannot use an objective's name. Move its formula to [definitions]."
             raise self._fault(token, f"unknown name {quoted(token.text)}", otherwise)
-        advice = suggest(token.text, self._names.values(), otherwise)
+        advice = suggest(token.text, [*self._names.values(), *self._tables], otherwise)
         raise self._fault(token, f"unknown name {quoted(token.text)}", advice)
 
     def _function(self, token: Token) -> str:
@@ -253,7 +312,7 @@ class Parser:
             return ALIASES.get(word, word)
         if token.text in self._names:
             raise self._misplaced(token, self._last)
-        # A name that is merely alike, such as sinc or log1p, is another function. Slips keep the letters.
+        # A name that is merely alike, such as sinpi or log1p, is another function. Slips keep the letters.
         slips = [name for name in FUNCTIONS if set(name) == set(word) and 0 <= len(word) - len(name) <= 1]
         advice = suggest(word, slips, f"The functions are {', '.join(FUNCTIONS)}.")
         if word in RECIPES:
@@ -262,7 +321,10 @@ class Parser:
 
     def _miscounted(self, token: Token, function: str, given: int) -> Fault:
         wanted = FUNCTIONS[function]
-        usage = {"if": "condition, a, b", "atan2": "y, x", "pow": "x, y"}.get(function, "x")
+        usage = {"if": "condition, a, b", "atan2": "y, x", "pow": "x, y", "logmean": "a, b"}.get(
+            function, "x"
+        )
+        usage = "x, curve.xs, curve.ys" if function == "interp" else usage
         advice = f"Write {token.text}({usage})."
         if function == "log":
             advice += " For base b, divide by ln(b)."
@@ -278,17 +340,18 @@ class Parser:
             return self._fault(span, "a decimal comma in a number", DECIMAL_COMMA)
         if token.text == ")":
             return self._fault(token, '")" closes nothing', 'Remove it, or add a "(".')
-        if token.kind == "sign" and token.text != "(":
+        if token.kind not in ("word", "number") and token.text != "(":
             return self._stray(token, "Put an operator here: + - * / ^ or a comparison.")
         span = token._replace(start=previous.start)
         if previous.kind == token.kind == "number":
             return self._fault(span, 'two numbers in a row: a missing "*", or a split number', DECIMAL_COMMA)
         advice = f"Write {quoted(f'{previous.text} * {token.text}')}."
         if previous.kind == "number" and token.text.isalpha() and token.text not in self._names:
-            advice += f" If {quoted(token.text)} is a unit, leave it out: numbers have none."
+            advice += f" If {quoted(token.text)} is a unit, write {previous.text} [{token.text}]."
         return self._fault(span, 'missing "*"', advice)
 
     def _stray(self, token: Token, otherwise: str) -> Fault:
+        token = token._replace(text="[", end=token.start + 1) if token.kind == "unit" else token
         advice = next((hint for signs, hint in STRAY_SIGNS.items() if token.text in signs), otherwise)
         return self._fault(token, f"unexpected {quoted(self._text[token.start : token.end])}", advice)
 

@@ -33,6 +33,16 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
             return printed, PRODUCT if "/" in printed else NEGATION if formula.value < 0 else ATOM
         case "name" | "pi":
             return formula.value if operation == "name" else "pi", ATOM
+        case "unit":
+            return f"1 [{formula.value.text}]", POWER - 1
+        case "quantity":
+            return f"{within(PRODUCT)[0]} [{formula.arguments[1].value.text}]", POWER - 1
+        case "text":
+            return f"'{formula.value.text}'", ATOM
+        case "column":
+            return ".".join(filter(None, [formula.value.table, formula.value.name])), ATOM
+        case "cell":
+            return f"{arguments[0][0]}.{formula.arguments[1].value.name}", ATOM
         case "sum":
             first, *rest = within(SUM)
             return first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest), SUM

@@ -25,6 +25,8 @@ SIGNS = {spelling: sign for sign, spellings in SPELLINGS.items() for spelling in
 TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
     |(?P<word>{WORD}|√)
+    |(?P<unit>\[[^\[\]\n]{{0,100}}+\])
+    |(?P<text>'[^'\n]*+'|"[^"\n]*+"|‘[^’\n]*+’)
     |(?P<raised>[⁻⁺]?[{RAISED}]+)
     |(?P<sign>\*\*|[<>=!]=|=[<>]|<>|&&|\|\||[^\s\u200b\u2060\ufeff])""",
     re.VERBOSE,
@@ -32,7 +34,7 @@ TOKEN = re.compile(
 
 
 class Token(NamedTuple):
-    """`kind` is "number", "word", "sign" or "end"."""
+    """`kind` is "number", "word", "unit", "text", "sign" or "end"."""
 
     kind: str
     text: str

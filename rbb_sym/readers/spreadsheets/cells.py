@@ -25,11 +25,15 @@ def clean(cell: str) -> str:
     return re.sub(r'^="(.*)"$|^\'', r"\1", re.sub(r"\s", " ", cell).strip())
 
 
-def number(cell: str, mark: str) -> float | None:
-    """Its value with this decimal mark, if it has one."""
+def digits(cell: str, mark: str) -> str | None:
+    """Its number with this decimal mark, as Python writes one; if it has one."""
     if not NUMBERS[mark].fullmatch(cell := cell.translate(PLAIN_SIGNS)):
         return None
-    value = float(re.sub(rf"[^0-9eE{mark}+-]", "", cell).replace(",", "."))
+    return re.sub(rf"[^0-9eE{mark}+-]", "", cell).replace(",", ".")
+
+
+def number(cell: str, mark: str) -> float | None:
+    value = float(digits(cell, mark) or math.nan)
     return value if math.isfinite(value) else None
 
 

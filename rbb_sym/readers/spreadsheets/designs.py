@@ -8,41 +8,70 @@ from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.tape import Space
 from rbb_sym.model.model import Model
-from rbb_sym.readers.spreadsheets.cells import number
+from rbb_sym.options import located
+from rbb_sym.readers.spreadsheets.cells import digits, number
 from rbb_sym.readers.spreadsheets.grid import Grid, read_grid
 
 
 def read_designs(path: Path, model: Model) -> tuple[Floats, tuple[str, ...]]:
-    """(k, n) the columns that are named like the model's variables; and notes on how they were read."""
-    names = model.variable_names
-    grid = read_grid(path, names)
+    """(k, n) the columns that are named like the model's variables; and notes on how they were read.
+
+    A state that has no column, or an empty cell, is NaN.
+    """
+    grid = read_grid(path, model.variable_names, model.state_names)
     if not grid.rows:
         raise InputError(" ".join(["has no designs below its header.", *grid.notes]))
-    columns = {name: grid.columns[place] for name, place in zip(names, grid.places, strict=True)}
+    columns = {name: grid.columns[place] for name, place in zip(grid.names, grid.places, strict=True)}
     notes = list(grid.notes)
     alike = [
         f'"{c.title}" as {name}' for name, c in columns.items() if name not in (c.title, c.name.lstrip("# "))
     ]
     if alike:
         notes.append(f"Read the column {', '.join(alike)}.")
-    units = [
-        f"{name} [{c.unit}]" for name, c in columns.items() if c.unit and (name == c.name or name != c.title)
-    ]
-    if units:
+    stated = {name: c.unit for name, c in columns.items() if c.unit and (name == c.name or name != c.title)}
+    own = model.units.variables
+    if units := [f"{name} [{unit}]" for name, unit in stated.items() if name not in own]:
         notes.append(f"Values are taken as they stand, with no change of units: {', '.join(units)}.")
-    points, guess = _numbers(grid, model)
+    foreign = {name: unit for name, unit in stated.items() if own.get(name, unit) != unit}
+    if foreign:
+        notes.append(f"Converted {', '.join(f'{n} from {unit} to {own[n]}' for n, unit in foreign.items())}.")
+    points = np.full((len(grid.rows), len(model.variable_names)), np.nan)
+    points[:, _places(grid, model)], guess = _numbers(grid, model, foreign)
     return points, (*notes, *guess)
 
 
-def _numbers(grid: Grid, model: Model) -> tuple[Floats, list[str]]:
+def _places(grid: Grid, model: Model) -> list[int]:
+    return [model.variable_names.index(name) for name in grid.names]
+
+
+def _numbers(grid: Grid, model: Model, units: dict[str, str]) -> tuple[Floats, list[str]]:
     """One decimal mark holds for the whole file. Where both would do, the variables' bounds decide."""
     cells = [[row.cells[place] for place in grid.places] for row in grid.rows]
-    point, comma = (np.array([[number(c, mark) for c in row] for row in cells], float) for mark in ".,")
+    gaps = (np.array(cells) == "") & np.isin(grid.names, model.state_names)
+    numeric = [j for j, name in enumerate(grid.names) if name not in model.choices]
+
+    def value(line: int, name: str, cell: str, mark: str) -> float | None:
+        if name in model.choices:
+            return located(f"line {line}, {name}", model.variable_value, name, cell)
+        if name in units and number(cell, mark) is not None:
+            return located(
+                f"column {name}", model.variable_value, name, f"{digits(cell, mark)} [{units[name]}]"
+            )
+        return number(cell, mark)
+
+    def read(mark: str) -> Floats:
+        rows = zip(grid.rows, cells, strict=True)
+        values = [
+            [value(row.line, *pair, mark) for pair in zip(grid.names, own, strict=True)] for row, own in rows
+        ]
+        return np.where(gaps, 0.0, np.array(values, float))
+
+    point, comma = read("."), read(",")
 
     def first(where: np.ndarray) -> str:
         i, j = np.argwhere(where)[0]
         cell = f'"{cells[i][j][:40]}"' if cells[i][j] else "an empty cell"
-        return f"line {grid.rows[i].line}, {model.variable_names[j]}: {cell}"
+        return f"line {grid.rows[i].line}, {grid.names[j]}: {cell}"
 
     if (unread := np.isnan(point) & np.isnan(comma)).any():
         raise InputError(f"{first(unread)} is not a number. Correct it, or remove the row.")
@@ -51,16 +80,16 @@ def _numbers(grid: Grid, model: Model) -> tuple[Floats, list[str]]:
         rarer = min(np.isnan(point), np.isnan(comma), key=np.sum)
         raise InputError(f"{first(rarer)} has another decimal mark than the rest. Use one throughout.")
     differ = point != comma
-    commas = any("," in cell for row in cells for cell in row)
+    commas = any("," in row[j] for row in cells for j in numeric)
     if len(readings) == 1 or not differ.any() or not (commas or grid.delimiter == ";"):
-        return readings[0], []
-    space = Space(model.tape.domains)
+        return np.where(gaps, np.nan, readings[0]), []
+    space = Space(tuple(model.tape.domains[j] for j in _places(grid, model)))
     fitting = [r for r in readings if ((space.lower <= r) & (r <= space.upper))[differ].all()]
     if len(fitting) != 1:
         raise InputError(
             f"{first(differ)} may hold a decimal mark or thousands. Save it with more or fewer decimals."
         )
     mark = "point" if fitting[0] is point else "comma"
-    return fitting[0], [
+    return np.where(gaps, np.nan, fitting[0]), [
         f"On {first(differ)} is read as {fitting[0][differ][0]:.15g}. Only a decimal {mark} fits the bounds."
     ]

@@ -3,14 +3,17 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from rbb_sym.errors import InputError
 from rbb_sym.readers.spreadsheets.cells import UNIT, clean, is_number
 from rbb_sym.readers.spreadsheets.header import Column, columns_of, places_of
+from rbb_sym.readers.spreadsheets.workbooks import read_sheet
 from rbb_sym.readers.text import decode
 
 DELIMITERS = ";\t|, "  # commas and spaces last, as they also occur within numbers
@@ -34,42 +37,109 @@ class Grid:
     places: list[int]  # of the columns that were asked for, in that order
     rows: list[Row]  # each has a cell for every column
     notes: tuple[str, ...]
+    names: tuple[str, ...] = ()  # of the columns at `places`
 
 
-def read_grid(path: Path, names: Sequence[str]) -> Grid:
-    """The table whose header has all of these names; or numbers alone, with a column for each of them."""
+class _Reading(NamedTuple):
+    """A file's rows, if it has this delimiter."""
+
+    delimiter: str
+    rows: list[Row]
+    unclosed: bool = False  # it ends inside a quoted cell
+    last: bool = True  # no other delimiter is left to try
+    notes: Sequence[str] = ()
+
+    def grid(self, start: int, columns: list[Column], places: list[int]) -> Grid:
+        """With the header in this row."""
+        if self.unclosed:
+            raise InputError(
+                f"line {self.rows[-1].line}: a quotation mark is never closed. Remove it, or close it."
+            )
+        grid = _Body(self.delimiter, self.rows[start], columns, places).grid(self.rows, start)
+        return replace(grid, notes=(*self.notes, *grid.notes))
+
+
+def _readings(path: Path, lone: bool = False) -> Iterator[_Reading]:
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if data.startswith(WORKBOOKS):
-        raise InputError("is a workbook. Save its sheet as CSV.")
+        cells, notes = read_sheet(data)
+        rows = [Row(line, row) for line, row in enumerate(cells, 1)]
+        yield _Reading("\t", _trimmed(rows), notes=notes)
+        return
     text = decode(data)
-    most: dict[str, list[int]] = {}
     delimiters = [delimiter for delimiter in DELIMITERS if delimiter in text] or [","]
-    if len(names) == 1:
+    if lone:
         delimiters.append(";")  # a lone column of decimal commas
     for delimiter in delimiters:
-        rows, unclosed = _rows(text, delimiter)
+        yield _Reading(delimiter, *_rows(text, delimiter), last=delimiter == delimiters[-1])
+
+
+def read_table(path: Path) -> Grid:
+    """A table whose columns are not known beforehand. Its header stands above its first full row of data."""
+    for reading in _readings(path):
+        rows = reading.rows
+        widths = Counter(_width(row) for row in rows if any(map(is_number, row.cells)))
+        width = max(widths, key=lambda each: (widths[each], each), default=0)
+        shaped = [i for i, row in enumerate(rows) if _width(row) >= width > 1]
+        if (start := _header(rows, shaped)) is not None:
+            columns = columns_of(rows[start].cells, reading.delimiter)
+            return reading.grid(start, columns, list(range(1, len(columns))))
+    raise InputError("has no table. Give it two or more columns, with their names on top and numbers below.")
+
+
+def _header(rows: list[Row], shaped: list[int]) -> int | None:
+    """Of the rows of words above the data, the fullest and last, unless it has units or only gaps."""
+    words = list(takewhile(lambda i: not any(map(is_number, rows[i].cells[1:])), shaped))
+    titles = [i for i in words if not _has_no_titles(rows[i].cells)] or words[:1]
+    return max(reversed(titles), key=lambda i: sum(map(bool, rows[i].cells)), default=None)
+
+
+def _width(row: Row) -> int:
+    return max((i + 1 for i, cell in enumerate(row.cells) if cell), default=0)
+
+
+def _has_no_titles(cells: list[str]) -> bool:
+    stated = [cell for cell in cells[1:] if cell.strip("-–")]
+    is_unnamed = not cells[0].strip("-–") or UNIT.fullmatch(cells[0])
+    return bool(
+        UNITS_LABEL.fullmatch(cells[0])
+        or (is_unnamed and all(map(UNIT.fullmatch, stated)))
+        or len(set(stated)) < len(stated)
+    )
+
+
+def read_grid(path: Path, names: Sequence[str], optional: Sequence[str] = ()) -> Grid:
+    """The table whose header has all of these names; or numbers alone, with a column for each of them.
+
+    Those that are `optional` may be missing.
+    """
+    most: dict[str, list[int]] = {}
+    needed = [name for name in names if name not in optional]
+    for reading in _readings(path, lone=len(needed) <= 1):
+        delimiter, rows = reading.delimiter, reading.rows
         for start, (line, header, _) in enumerate(rows):
             if all(map(is_number, filter(None, header))):
                 continue
             columns = columns_of(header, delimiter)
             found = places_of(names, columns)
             most = max(most, found, key=len)
-            if len(found) < len(names) or (len(header) == 1 and delimiter != delimiters[-1]):
+            if not found or not set(needed) <= set(found) or (len(header) == 1 and not reading.last):
                 continue
-            if unclosed:
-                raise InputError(
-                    f"line {rows[-1].line}: a quotation mark is never closed. Remove it, or close it."
-                )
-            if twice := [name for name in names if len(found[name]) > 1]:
+            if twice := [name for name in found if len(found[name]) > 1]:
                 raise InputError(f'line {line}: several columns are named "{twice[0]}". Rename the others.')
-            return _Body(delimiter, rows[start], columns, [found[n][0] for n in names]).grid(rows, start)
+            return replace(
+                reading.grid(start, columns, [found[name][0] for name in found]), names=tuple(found)
+            )
         filled = [row for row in rows if any(row.cells)]
-        if filled and all(len(row.cells) == len(names) and all(map(is_number, row.cells)) for row in filled):
-            return _without_header(delimiter, rows, names)
-    missing = ", ".join(name for name in names if name not in most)
+        for given in (names, needed):
+            if filled and all(
+                len(row.cells) == len(given) and all(map(is_number, row.cells)) for row in filled
+            ):
+                return replace(_without_header(delimiter, rows, given), names=tuple(given))
+    missing = ", ".join(name for name in needed or names if name not in most)
     raise InputError(f"no column is named {missing}. Give each variable a column, with its name on top.")
 
 
@@ -88,10 +158,13 @@ def _rows(text: str, delimiter: str) -> tuple[list[Row], bool]:
         raise InputError(f"line {reader.line_num}: is not CSV: {error}") from None
     if rows[-1].lines > 1:
         return rows, True
-    rows.pop()
+    return _trimmed(rows[:-1]), False
+
+
+def _trimmed(rows: list[Row]) -> list[Row]:
     while rows and not any(rows[-1].cells):
         rows.pop()
-    return rows, False
+    return rows
 
 
 def _without_header(delimiter: str, rows: list[Row], names: Sequence[str]) -> Grid:

@@ -20,12 +20,13 @@ def columns_of(cells: list[str], delimiter: str) -> list[Column]:
     """Up to the last that has a title."""
     if delimiter == " ":
         cells = _rejoined(cells)
-    columns = []
-    for title in cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]:
-        suffix = SUFFIX.search(title)
-        name, unit = (title[: suffix.start()].strip(), suffix[0][1:-1].strip()) if suffix else (title, None)
-        columns.append(Column(title, name, unit))
-    return columns
+    return list(map(column_named, cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]))
+
+
+def column_named(title: str) -> Column:
+    suffix = SUFFIX.search(title)
+    name, unit = (title[: suffix.start()].strip(), suffix[0][1:-1].strip()) if suffix else (title, None)
+    return Column(title, name, unit)
 
 
 def _rejoined(words: list[str]) -> list[str]:

@@ -127,7 +127,7 @@ class Document:
         elif equals and re.fullmatch(r"\w+(?: +\w+)+", key):
             advice = f"A name is one word. Write {quoted('_'.join(key.split()))}."
         elif equals and value and value[0] not in "\"'[{" and column > line.index("=") + 1:
-            advice = "Put a formula or other text in quotes, bounds in [ ], and a unit in a # comment."
+            advice = 'Put text in quotes, bounds in [ ], and a unit as in { value = 4, unit = "mm" }.'
         fault = Fault(cause, advice or LAYOUT, line, span)
         fault.line = number
         return fault

@@ -1,34 +1,54 @@
 """Reads the tables of a model file."""
 
+import os
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from rbb_sym.faults import Fault, at, quoted, suggest
-from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.constants import constant_value
-from rbb_sym.model.domains import between, listed
-from rbb_sym.model.formula import Formula, number
+from rbb_sym.model.domains import listed
+from rbb_sym.model.formula import SENSES, Formula, number
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact, open_end, show
-from rbb_sym.model.statement import SENSES, Statement
+from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
+from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.units.reading import QUANTITY, declared_unit, read_unit
+from rbb_sym.model.units.unit import PLAIN, Unit, convert
+from rbb_sym.model.variables import Variable, are_names, choice, ranging
 from rbb_sym.options import OPTION_NAMES
+from rbb_sym.readers.spreadsheets.catalogues import Table
 from rbb_sym.readers.toml.document import Document, spelling
 
-TABLES = ("variables", "parameters", "definitions", "minimize", "maximize", "constraints", "options")
+TABLES = (
+    "variables",
+    "parameters",
+    "definitions",
+    "minimize",
+    "maximize",
+    "constraints",
+    "options",
+    "tables",
+)
 SIGNS = {sense: sign for sign, sense in SENSES.items()}
+TABLE_FILES = (".csv", ".tsv", ".xlsx", ".xlsm")
+VARIABLE_KEYS = ("bounds", "integer", "values", "row_of", "step", "unit", "state")
 VARIABLE_FORMS = "Write [0.1, 5], or { bounds = [17, 28], integer = true }, or { values = [0.2, 0.31] }."
 
 
-def read_tables(document: Document, default_name: str) -> Statement:
-    return _Reader(document).read(default_name)
+def read_tables(document: Document, path: Path) -> Statement:
+    return _Reader(document, path.parent).read(path.stem)
 
 
 class _Reader:
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, document: Document, folder: Path) -> None:
+        self.document, self.folder = document, folder
+        self.catalogues: dict[str, Catalogue] = {}
+        self.rows: dict[str, Catalogue] = {}  # by the variable that chooses one
         self.statement = Statement()
         self.tables = _known_keys(document.tables(), ("name", "source", *TABLES, "references"), top=True)
         for table in TABLES:
@@ -43,13 +63,17 @@ class _Reader:
         statement = self.statement
         statement.name = self.label("name", default_name)
         statement.source = self.label("source", "")
+        for name, entry in self.entries("tables"):
+            with at("tables", name):
+                if any(name in self.tables.get(kind, {}) for kind in TABLES[:3]):
+                    raise Fault(f"{quoted(name)} is defined twice", "Rename the table.")
+                self.catalogues[name] = self.table(name, entry)
         for name, entry in self.entries("variables"):
             with at("variables", name):
-                statement.add_variable(name, self.domain(name, entry))
+                statement.add_variable(name, self.variable(name, entry))
         for name, entry in self.entries("parameters"):
             with at("parameters", name):
-                statement.claim(name)
-                statement.parameters[name] = self.number(name, entry)
+                statement.add_parameter(name, *self.parameter(name, entry))
         if statement.variables:
             self.read_formulas()
         statement.finish()
@@ -72,22 +96,26 @@ class _Reader:
         parser = Parser(
             [*statement.variables, *statement.parameters, *self.tables.get("definitions", {})],
             {name for sense in senses for name in self.tables[sense]},
+            {name: variable.labels for name, variable in statement.variables.items() if variable.labels},
+            self.catalogues | self.rows,
         )
         for name, entry in self.entries("definitions"):
             with at("definitions", name):
-                statement.claim(name)
-                statement.definitions[name] = _formula(parser, entry)
+                text, unit = _with_unit(entry, "formula")
+                statement.add_definition(name, _formula(parser, text), unit)
         for sense in senses:
             for name, entry in self.entries(sense):
                 with at(sense, name):
-                    if name in OPTION_NAMES and not isinstance(entry, str):
+                    if name in OPTION_NAMES and not isinstance(entry, str | dict):
                         raise Fault("an option stands among the objectives", "Put a line [options] above it.")
-                    statement.add_objective(name, _formula(parser, entry), SIGNS[sense])
+                    text, unit = _with_unit(entry, "formula")
+                    statement.add_objective(name, _formula(parser, text), SIGNS[sense], unit)
         for name, entry in self.entries("constraints"):
             with at("constraints", name):
-                if not isinstance(entry, str):
+                text, unit = _with_unit(entry, "formula")
+                if not isinstance(text, str):
                     raise Fault("a constraint is a comparison in quotes", 'Write it as in "x + y <= 1".')
-                statement.add_constraint(name, parser.relations(entry))
+                statement.add_constraint(name, parser.relations(text), unit)
 
     def read_references(self) -> None:
         entries = self.tables.get("references", [])
@@ -100,37 +128,76 @@ class _Reader:
                     )
                 self.statement.add_reference(keys["point"], keys.get("weights"))
 
-    def domain(self, name: str, entry: Any) -> Domain:
-        keys = (
-            _known_keys(entry, ("bounds", "integer", "values"))
-            if isinstance(entry, dict)
-            else {"bounds": entry}
-        )
-        integer = keys.get("integer", False)
-        if isinstance(integer, str):
-            integer = {"true": True, "false": False}.get(integer.lower())
-        if not isinstance(integer, bool):
-            raise Fault('"integer" is true or false', VARIABLE_FORMS)
-        if ("bounds" in keys) == ("values" in keys):
-            raise Fault("a variable has either bounds or values", VARIABLE_FORMS)
-        items = keys.get("bounds", keys.get("values"))
+    def table(self, name: str, entry: Any) -> Catalogue:
+        if not isinstance(entry, str | dict):
+            raise Fault(
+                "a table is a file or its columns", 'Write "sections.csv", or { x = [1, 2], y = [5, 7] }.'
+            )
+        if isinstance(entry, str):
+            entry = self.table_path(entry)
+        table = Table(entry)
+        table.name = name
+        self.statement.add_table(table)
+        return table
+
+    def table_path(self, given: str) -> Path:
+        """A model from someone else must not be able to copy just any file into its results."""
+        if Path(given).suffix.lower() not in TABLE_FILES:
+            raise Fault(f"{quoted(given)} is no .csv or .xlsx file", "Save the table as one of these.")
+        path = self.folder / given.replace("\\", "/")
+        if "\0" in given or not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self.folder)):
+            raise Fault(
+                f"{quoted(given)} is outside the model's folder", "Put it in that folder, or below it."
+            )
+        return path
+
+    def variable(self, name: str, entry: Any) -> Variable:
+        keys = _known_keys(entry, VARIABLE_KEYS) if isinstance(entry, dict) else {"bounds": entry}
+        if sum(key in keys for key in ("bounds", "values", "row_of")) != 1:
+            raise Fault("a variable has either bounds or values, or is a row_of a table", VARIABLE_FORMS)
+        if "step" in keys and "bounds" not in keys:
+            raise Fault("only a variable with bounds has a step", VARIABLE_FORMS)
+        unit = declared_unit(keys.get("unit"))
+        variable = self.row(name, keys["row_of"]) if "row_of" in keys else self.numbers(name, keys, unit)
+        return replace(variable, unit=unit, state=_flag(keys, "state"))
+
+    def row(self, name: str, table: Any) -> Variable:
+        if not isinstance(table, str) or table not in self.catalogues:
+            advice = suggest(str(table), self.catalogues, "Declare it under [tables].")
+            raise Fault(f"unknown table {quoted(table)}", advice)
+        self.rows[name] = self.catalogues[table]
+        return choice(self.catalogues[table].rows)
+
+    def numbers(self, name: str, keys: dict[str, Any], unit: Unit | None) -> Variable:
+        integer, items = _flag(keys, "integer"), keys.get("bounds", keys.get("values"))
         if not isinstance(items, list):
             raise Fault("a variable needs a list in [ ]", f"{VARIABLE_FORMS} A fixed number is a parameter.")
         if "values" in keys:
+            if not (integer or unit) and are_names(items, Parser(()).expression):
+                return choice(items)
             self.check_commas(name, items)
-            values = [self.number(name, item) for item in items]
+            values = [self.number(name, item, unit) for item in items]
             if integer and any(value.denominator != 1 for value in values):
                 raise Fault("a listed value is not whole", 'Correct it, or remove "integer".')
-            return listed(values)
+            return Variable(listed(values))
         if len(items) != 2:
             self.check_commas(name, items)
             advice = f"{VARIABLE_FORMS} {DECIMAL_COMMA}" if len(items) > 2 else VARIABLE_FORMS
-            cause = f"bounds are two numbers, not {len(items)}" + "; is there a decimal comma?" * (
-                len(items) > 2
-            )
-            raise Fault(cause, advice)
-        lower, upper = (open_end(item) or self.number(name, item, integer) for item in items)
-        return between(lower, upper, integer)
+            cause = f"bounds are two numbers, not {len(items)}"
+            raise Fault(cause + "; is there a decimal comma?" * (len(items) > 2), advice)
+        lower, upper = (open_end(item) or self.number(name, item, unit, integer) for item in items)
+        step = (
+            self.number(name, keys["step"], unit and replace(unit, offset=Fraction(0)))
+            if "step" in keys
+            else None
+        )
+        return ranging(lower, upper, integer, step)
+
+    def parameter(self, name: str, entry: Any) -> tuple[Fraction, Unit | None]:
+        value, unit = _with_unit(entry, "value")
+        if unit is None and isinstance(value, str) and (match := QUANTITY.fullmatch(value)):
+            unit = declared_unit(match[2])
+        return self.number(name, value, unit), unit
 
     def check_commas(self, name: str, items: list[Any]) -> None:
         """TOML reads [0,2, 0,31] as four whole numbers. Only the uneven spacing gives it away."""
@@ -140,10 +207,16 @@ class _Reader:
                 advice = f"{DECIMAL_COMMA} If these are two numbers, put a space after the comma."
                 raise Fault(f"{quoted(comma[0])} looks like a decimal comma", advice, text, comma.span())
 
-    def number(self, name: str, entry: Any, bounds_integer: bool = False) -> Fraction:
-        """A number, or in quotes a formula of numbers such as "1/3" or "2 * pi"."""
+    def number(self, name: str, entry: Any, unit: Unit | None, bounds_integer: bool = False) -> Fraction:
+        """A number; or in quotes a formula of numbers such as "1/3" or "2 * pi", which a unit may follow."""
         if not isinstance(entry, str):
             return exact(entry)
+        if match := QUANTITY.fullmatch(entry):
+            return exact(convert(self.number(name, match[1], None), read_unit(match[2]), unit or PLAIN))
+        if "[" in entry:
+            raise Fault(
+                "a unit stands inside this number", 'Put one unit at its end, as in "2 * pi [mm]".', entry
+            )
         try:
             formula = Parser(()).expression(entry)
         except Fault as fault:
@@ -159,6 +232,23 @@ class _Reader:
         if not is_exact and not (bounds_integer and value.denominator > 1):
             self.statement.notes.append(f"In {quoted(name)}, {quoted(entry)} is taken as {show(value)}.")
         return value
+
+
+def _with_unit(entry: Any, key: str) -> tuple[Any, Unit | None]:
+    """An entry stands by itself, or under this key beside its unit."""
+    keys = _known_keys(entry, (key, "unit")) if isinstance(entry, dict) else {key: entry}
+    if key not in keys:
+        raise Fault(f"the {key} is missing", f'Write {{ {key} = ..., unit = "mm" }}.')
+    return keys[key], declared_unit(keys.get("unit"))
+
+
+def _flag(keys: dict[str, Any], key: str) -> bool:
+    value = keys.get(key, False)
+    if isinstance(value, str):
+        value = {"true": True, "false": False}.get(value.lower())
+    if not isinstance(value, bool):
+        raise Fault(f'"{key}" is true or false', f"Write {key} = true.")
+    return value
 
 
 def _formula(parser: Parser, entry: Any) -> Formula:

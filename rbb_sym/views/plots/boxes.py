@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.results.record import Result
-from rbb_sym.views.plots.canvas import Canvas, Choices, columns, finish, key, label_axes
+from rbb_sym.views.plots.canvas import Canvas, Choices, columns, finish, key, label_axes, name_ticks
 from rbb_sym.views.plots.designs import scatter, variable_cloud
 from rbb_sym.views.wording import counted
 
@@ -49,6 +49,7 @@ def draw_boxes(result: Result, canvas: Canvas, choices: Choices) -> Any:
         for group in cloud.groups:
             ax.plot(group.designs, np.zeros(len(group.designs)), "o", color=group.colour, markersize=3)
         label_axes(ax, cloud.labels)
+        name_ticks(ax.xaxis, cloud.names[0])
         ax.set(ylim=(-4, 4), yticks=[])
     keys = scatter(ax, cloud, size=3) if len(chosen) > 1 else []
     keys.append(key(counted(len(result.boxes), "kept box"), SLATE, "s", markerfacecolor="#e3e8ee"))

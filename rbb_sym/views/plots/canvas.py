@@ -19,7 +19,7 @@ INK = "#30363d"
 RULE = "#8c959f"
 GRID = "#e6e9ed"
 # Characters of a name that fit beside an axis.
-LABEL_WIDTH = 40
+LABEL_WIDTH, TICK_WIDTH = 40, 16
 # A longer legend would hide the plot.
 MOST_KEYS = 16
 
@@ -119,6 +119,19 @@ def label_axes(ax: Any, labels: Sequence[str]) -> None:
     low, high = ax.get_xlim()
     if high - low < abs(high) / 100:  # its ticks then have many digits
         ax.locator_params(axis="x", nbins=4)
+
+
+def name_ticks(axis: Any, names: Sequence[str]) -> None:
+    """Letter the axis of a choice with its names, if it has any."""
+
+    def name(value: float, _: Any) -> str:
+        return (
+            literal(names[int(value)], TICK_WIDTH) if value == int(value) and 0 <= value < len(names) else ""
+        )
+
+    if names:
+        axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axis.set_major_formatter(name)
 
 
 def key(label: str, colour: Any, marker: str = "o", linestyle: Any = "", **style: Any) -> Line2D:

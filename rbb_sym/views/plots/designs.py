@@ -13,7 +13,19 @@ from rbb_sym.intervals.tape import Space
 from rbb_sym.results.figures import figure
 from rbb_sym.results.record import Result
 from rbb_sym.views import quantities, scene
-from rbb_sym.views.plots.canvas import INK, RULE, Canvas, Choices, columns, finish, key, label_axes, literal
+from rbb_sym.views.plots.canvas import (
+    INK,
+    RULE,
+    TICK_WIDTH,
+    Canvas,
+    Choices,
+    columns,
+    finish,
+    key,
+    label_axes,
+    literal,
+    name_ticks,
+)
 from rbb_sym.views.wording import assignments
 
 # More paths than this only paint the axes over.
@@ -41,13 +53,20 @@ class Cloud:
     groups: list[Group]
     sketch: Floats
     frame: Floats
+    names: list[tuple[str, ...]]  # for each column: the names of a choice, or none
 
     def only(self, pair: list[int]) -> "Cloud":
         groups = [
             g._replace(designs=g.designs[:, pair], best=g.best[:, pair], reference=g.reference[:, pair])
             for g in self.groups
         ]
-        return Cloud([self.labels[i] for i in pair], groups, self.sketch[:, pair], self.frame[:, pair])
+        return Cloud(
+            [self.labels[i] for i in pair],
+            groups,
+            self.sketch[:, pair],
+            self.frame[:, pair],
+            [self.names[i] for i in pair],
+        )
 
 
 def draw_front(result: Result, canvas: Canvas, choices: Choices) -> Any:
@@ -73,7 +92,7 @@ def _objectives(result: Result, choices: Choices) -> Cloud:
     sketch, frame = (
         _rows(rows if zoom is None else [], len(labels))[:, chosen] for rows in (scene.sketch(result), scale)
     )
-    return Cloud([labels[i] for i in chosen], groups, sketch, frame)
+    return Cloud([labels[i] for i in chosen], groups, sketch, frame, [()] * len(chosen))
 
 
 def variable_cloud(result: Result, chosen: list[int], choices: Choices) -> Cloud:
@@ -81,7 +100,9 @@ def variable_cloud(result: Result, chosen: list[int], choices: Choices) -> Cloud
     frame = space.around(result.points)[:, chosen] if choices.zoom is None else nothing
     groups = _groups(result, result.points, chosen, choices, references=False)
     variables = quantities.variables(result.model)
-    return Cloud([variables[i].title for i in chosen], groups, nothing, frame)
+    return Cloud(
+        [variables[i].title for i in chosen], groups, nothing, frame, [variables[i].labels for i in chosen]
+    )
 
 
 def _rows(rows: Any, width: int) -> Floats:
@@ -97,7 +118,7 @@ def _groups(
             continue
         label = scene.region_label(result, index)
         if len(result.objectives) == 1 and region.best:
-            label = literal(assignments(region.best.f))
+            label = literal(assignments(region.best.f, result.model.units.objectives))
         reference = scene.visible_reference(result, region) if references else None
         if references and region.reference is not None and reference is None:
             label += ", far off the plot"
@@ -179,6 +200,8 @@ def scatter(ax: Any, cloud: Cloud, size: float = 4.5) -> list[Line2D]:
         # A ring, so that a region far smaller than a dot is still seen, and is seen through it.
         draw(group.best, "o", "best", INK, zorder=5, **_ring(size))
     label_axes(ax, cloud.labels)
+    for letter, names in zip("xyz", cloud.names, strict=False):
+        name_ticks(getattr(ax, f"{letter}axis"), names)
     return _keys(
         cloud,
         sketch=key("sketch of the front", scene.FAINT, "."),
@@ -217,6 +240,11 @@ def _paths(result: Result, ax: Any, cloud: Cloud) -> Any:
     def heights(rows: Floats) -> Floats:
         return np.divide(rows - lowest, highest - lowest, out=np.full_like(rows, 0.5), where=highest > lowest)
 
+    def lettered(column: int, value: float) -> str:
+        return (
+            literal(cloud.names[column][round(value)], TICK_WIDTH) if cloud.names[column] else figure(value)
+        )
+
     def draw(rows: Floats, gid: str, colour: str, **style: Any) -> None:
         paths = np.stack(np.broadcast_arrays(places, heights(scene.thinned(rows, MOST_PATHS))), axis=2)
         ax.add_collection(LineCollection(list(paths), colors=colour, gid=gid, **style))
@@ -235,12 +263,23 @@ def _paths(result: Result, ax: Any, cloud: Cloud) -> Any:
     ax.vlines(range(count), 0, 1, color=RULE, linewidth=0.8, zorder=2)
     for place in range(count if len(shown) else 0):
         ends = _ends(*scene.axis_ends(lowest[place], highest[place]))
+        if cloud.names[place]:
+            ends = lettered(place, lowest[place]), lettered(place, highest[place])
         for text, height, side in zip(ends, (-0.04, 1.04), ("top", "bottom"), strict=True):
             ax.text(place, height, text, ha="center", va=side, fontsize=8, color=INK, rotation=turn)
     if len(designs := np.vstack([group.designs for group in cloud.groups])) == 1 and not turn:
         for place, (value, height) in enumerate(zip(designs[0], heights(designs)[0], strict=True)):
             tag = {"boxstyle": "round", "facecolor": "white", "edgecolor": INK}
-            ax.text(place, height, figure(value), ha="center", va="center", fontsize=8, bbox=tag, zorder=6)
+            ax.text(
+                place,
+                height,
+                lettered(place, value),
+                ha="center",
+                va="center",
+                fontsize=8,
+                bbox=tag,
+                zorder=6,
+            )
     labels = [literal(label, 26) for label in cloud.labels]
     slanted = {"rotation": turn or 30, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(range(count), labels, **(slanted if turn or count * max(map(len, labels)) > 60 else {}))

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
+from rbb_sym.results.figures import titled
 from rbb_sym.results.record import Result, Run, Sweep
 from rbb_sym.search.request import Status
 from rbb_sym.views import quantities, scene
@@ -47,15 +48,18 @@ def plot_sweep(
         families.setdefault(others, []).append(run)
     keys = []
     for shade, (others, runs) in zip(np.linspace(0, 0.85, len(families)), families.items(), strict=True):
-        keys += _lines(panels, chosen, runs, against, assignments(dict(others)), shade)
+        keys += _lines(
+            panels, chosen, runs, against, assignments(dict(others), first.model.units.parameters), shade
+        )
     keys = keys[:: math.ceil(len(keys) / canvas.MOST_KEYS)] + _failures(panels, sweep, against)
 
-    labels = [
-        each.title for each in (*quantities.objectives(first.model), *quantities.variables(first.model))
-    ]
+    shown = [*quantities.objectives(first.model), *quantities.variables(first.model)]
     for panel, column in zip(panels, chosen, strict=True):
-        canvas.label_axes(canvas.styled(panel), [against, labels[column]])
+        canvas.label_axes(
+            canvas.styled(panel), [titled(against, first.model.units.parameters), shown[column].title]
+        )
         _calm(panel)
+        canvas.name_ticks(panel.yaxis, shown[column].labels)
     style: dict[str, Any] = {"handles": keys, "fontsize": 8.5, "frameon": False, "labelcolor": INK}
     if ax is None or isinstance(ax, Figure):
         panels[0].figure.suptitle(literal(first.model.name), x=0.01, ha="left", fontweight="bold", color=INK)
@@ -80,7 +84,9 @@ def _panels(ax: Any, count: int) -> np.ndarray:
 def _span(result: Result, index: int) -> Floats:
     """The best design's objectives and variables twice over, or their ends over a region that has no best."""
     region = result.regions[index]
-    rows = [[*d.f.values(), *d.x.values()] for d in ([region.best] if region.best else region.designs)]
+    rows = [
+        [*d.f.values(), *result.model.point(d.x)] for d in ([region.best] if region.best else region.designs)
+    ]
     table = np.array(rows or [[np.nan] * (len(result.objectives) + len(result.variables))])
     return np.array([table.min(axis=0), table.max(axis=0)])
 

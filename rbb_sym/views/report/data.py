@@ -4,6 +4,7 @@ from typing import Any
 
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Space
+from rbb_sym.results.figures import measured
 from rbb_sym.results.record import Design, Result
 from rbb_sym.views import quantities, scene
 from rbb_sym.views.quantities import Quantity
@@ -28,6 +29,7 @@ def page_data(result: Result, most_sketched: int = scene.MOST_SKETCHED) -> dict[
         "names": [printable(column.name) for column in columns],
         "objectives": len(result.objectives),
         "variables": list(map(_variable, variables, points.T, ends.T.tolist())),
+        "outputs": list(map(printable, result.model.output_names)),
         "constraints": [
             {"name": printable(limit.name), "demand": limit.demand}
             for limit in quantities.limits(result.model)
@@ -68,7 +70,7 @@ def _region(result: Result, index: int) -> dict[str, Any]:
     return {
         "label": f"{index + 1}: {label}" if several and label.startswith("near") else label,
         "name": name,
-        "hope": printable(f"{name.capitalize()}: {assignments(hoped)}"),
+        "hope": printable(f"{name.capitalize()}: {assignments(hoped, result.model.units.objectives)}"),
         "colour": scene.colour(index),
         "reference": None if reference is None else reference.tolist(),
         "best": region.best.index if region.best else None,
@@ -77,14 +79,18 @@ def _region(result: Result, index: int) -> dict[str, Any]:
 
 
 def _design(result: Result, design: Design, columns: list[Quantity], digits: list[int]) -> dict[str, Any]:
-    explanation, values = result.explanations[design.index], [*design.f.values(), *design.x.values()]
+    explanation, values = (
+        result.explanations[design.index],
+        [*design.f.values(), *result.model.point(design.x)],
+    )
     sides, limits = explanation.active_bounds, quantities.limits(result.model)
     return {
         "values": values,
         "cells": [
-            each.text(value, count) for each, value, count in zip(columns, values, digits, strict=True)
+            printable(each.text(value, count))
+            for each, value, count in zip(columns, values, digits, strict=True)
         ],
-        "exact": [each.exact(value) for each, value in zip(columns, values, strict=True)],
+        "exact": [printable(each.exact(value)) for each, value in zip(columns, values, strict=True)],
         "certified": design.certified,
         "hopes": [
             {
@@ -100,5 +106,8 @@ def _design(result: Result, design: Design, columns: list[Quantity], digits: lis
         ],
         "standings": [limit.standing(explanation) for limit in limits],
         "active": [limit.is_active(explanation) for limit in limits],
+        "outputs": [
+            measured(value, result.model.units.outputs.get(name)) for name, value in design.outputs.items()
+        ],
         "tradeOffs": [printable(trade_off.text) for trade_off in explanation.trade_offs],
     }

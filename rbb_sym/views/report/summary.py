@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from rbb_sym.results.figures import titles
 from rbb_sym.results.record import Result
 from rbb_sym.search.request import Status
 from rbb_sym.views import scene, table, wording
@@ -29,7 +30,9 @@ def render(template: str, result: Result, package: str = __package__, **more: An
     page = templates(package).get_template(template)
     shown = [i for i, region in enumerate(result.regions) if region.designs or region.score_lower is not None]
     regions = [_region(result, i) for i in shown]
-    return page.render(result=result, wording=wording, regions=regions, cautions=cautions(result), **more)
+    return page.render(
+        result=result, wording=wording, titles=titles, regions=regions, cautions=cautions(result), **more
+    )
 
 
 def cautions(result: Result) -> list[str]:
@@ -57,7 +60,7 @@ def _region(result: Result, index: int) -> dict[str, Any]:
     region = result.regions[index]
     explanation = result.explanations[region.best.index] if region.best else None
     hope = table.hope_in(explanation, index) if explanation else None
-    header, rows = table.spans(region, hope, everything=False) if region.designs else ([], [])
+    header, rows = table.spans(result.model, region, hope, everything=False) if region.designs else ([], [])
     return {
         "title": table.region_title(result, index),
         "colour": scene.colour(index),

@@ -76,6 +76,7 @@ function fillPanel() {
     ...(tradeOffs.length ? [element("h4", {}, "Trade-off (estimate)")] : []),
     ...tradeOffs.map((text) => element("p", {}, `${text}.`)),
     ...part("Variables", variables),
+    ...part("Outputs", data.outputs.map((name, k) => [name, design.outputs[k]])),
     ...part("Constraints", limits, "limits"),
     digits,
   );

@@ -1,0 +1,67 @@
+"""The designs that `audit` is given in Python, as an array. A state that is left out is NaN."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.errors import InputError
+from rbb_sym.model.model import Model
+from rbb_sym.options import located, number
+from rbb_sym.readers.spreadsheets.header import column_named
+
+
+def given_points(points: Any, model: Model) -> Floats:
+    if hasattr(points, "columns"):
+        points = points.to_dict("records")
+    rows = list(points) if np.iterable(points) and not isinstance(points, Mapping) else [points]
+    if not rows:
+        raise InputError("points: there are no designs to audit")
+    flat = not any(map(_is_row, rows))
+    if flat and len(model.variable_names) - len(model.state_names) > 1:
+        rows = [rows]
+    return np.array([located(f"design {i}", _row, row, model) for i, row in enumerate(rows, 1)], float)
+
+
+def _is_row(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str)
+
+
+def _row(row: Any, model: Model) -> list[float]:
+    names = model.variable_names
+    needed = [name for name in names if name not in model.state_names]
+    if isinstance(row, Mapping):
+        named = _by_name(row, model)
+        if missing := [name for name in needed if name not in named]:
+            raise InputError(f"no value for {', '.join(missing)}. Give one for each variable.")
+    else:
+        values = list(row) if _is_row(row) else [row]
+        if len(values) not in (len(names), len(needed)):
+            raise InputError(
+                f"expected one value for each variable ({', '.join(names)}), but got {len(values)}"
+            )
+        named = dict(zip(names if len(values) == len(names) else needed, values, strict=True))
+    return [located(name, _coordinate, model, name, named.get(name)) for name in names]
+
+
+def _by_name(row: Mapping[Any, Any], model: Model) -> dict[str, Any]:
+    """A key may end in a unit, as those of `Result.to_pandas` do."""
+    named = {str(key): value for key, value in row.items()}
+    for title, name, unit in map(column_named, list(named)):
+        if unit and name in model.units.variables and name not in named:
+            named[name] = named[title] if _is_gap(named[title]) else f"{named[title]} [{unit}]"
+    return named
+
+
+def _is_gap(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _coordinate(model: Model, name: str, value: Any) -> float:
+    return (
+        math.nan
+        if name in model.state_names and _is_gap(value)
+        else number(model.variable_value(name, value))
+    )

@@ -1,0 +1,133 @@
+"""Small searches around one design: for the states that it lacks, and for the nearest feasible design."""
+
+import time
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.checking.verifier.points import PointChecker
+from rbb_sym.compiler.problem import CompiledProblem
+from rbb_sym.intervals.tape import Domain, Node, Space, Tape
+from rbb_sym.options import Options
+from rbb_sym.search.problem import Feasibility
+from rbb_sym.search.request import Control, Outcome, Request, Status
+from rbb_sym.search.solver import search
+from rbb_sym.solving.question import Question
+
+# An audit may have thousands of infeasible designs. The first few get a global search of at most so many
+# seconds, and more of them a descent.
+MOST_SEARCHED, SEARCH_SECONDS, MOST_REPAIRED = 10, 1.0, 1000
+STARTS = 3  # of the feasible designs that are known, a descent starts from so many of the nearest
+
+
+class Repair(NamedTuple):
+    point: Floats
+    distance: float
+    proved: bool  # no feasible design is nearer, to within epsilon
+
+
+class Repairs:
+    def __init__(self, question: Question, checker: PointChecker, control: Control) -> None:
+        self.question, self.checker, self.control = question, checker, control
+        self.tape, self.space = question.model.tape, Space(question.model.tape.domains)
+        self._states = np.isin(question.model.variable_names, question.model.state_names)
+        self._started = time.monotonic()
+
+    @property
+    def seconds_left(self) -> float:
+        spent = time.monotonic() - self._started
+        return 0.0 if self.control.interrupt.is_set() else max(0.0, self.control.time_limit - spent)
+
+    def _problem(self, tape: Tape) -> CompiledProblem:
+        leeways = self.question.leeways if len(tape.constraints) == len(self.tape.constraints) else None
+        return CompiledProblem(tape, self.question.options.arithmetic, leeways)
+
+    def _search(self, problem: CompiledProblem, seconds: float, known: Floats | None = None) -> Outcome:
+        options = Options(designs=1, epsilon=self.question.options.epsilon, seed=self.question.options.seed)
+        request = Request(np.empty((0, 1)), np.empty((0, 1)), options, known=known)
+        return search(problem, request, replace(self.control, time_limit=seconds, report=None))
+
+    def complete(self, points: Floats) -> Bools:
+        """Fill in the states that are NaN. True where other values of them might yet be feasible."""
+        unsettled = np.zeros(len(points), bool)
+        for i in np.flatnonzero(np.isnan(points).any(axis=1)):
+            points[i], unsettled[i] = self._completed(points[i])
+        return unsettled
+
+    def _completed(self, point: Floats) -> tuple[Floats, bool]:
+        missing = np.isnan(point)
+        start = np.where(missing, self.space.around().mean(axis=0), point)
+        if not self.seconds_left:
+            return start, True
+        numbers = self.checker.meaning(start)
+        domains = (
+            d if free else Domain(n, n)
+            for d, free, n in zip(self.tape.domains, missing, numbers, strict=True)
+        )
+        nodes = (*self.tape.nodes, Node("constant", value=Fraction(0)))
+        whole = replace(self.tape, domains=tuple(domains), nodes=nodes, objectives=(len(nodes) - 1,))
+        rows = tuple(
+            row for row, equality in zip(whole.constraints, whole.equalities, strict=True) if equality
+        )
+        balance = self._problem(replace(whole, constraints=rows, equalities=(True,) * len(rows)))
+        start = np.where(missing, balance.approach(start[None])[0], point)
+        verdict = self.checker(start)
+        if verdict.feasible or not verdict.rows:  # with no rows, a variable that was given is at fault
+            return start, False
+        # The equalities may have another solution, so only a search shows that no states will do.
+        outcome = self._search(self._problem(whole), self.seconds_left)
+        if len(outcome.points):
+            return outcome.points[0], False
+        return start, outcome.status is not Status.INFEASIBLE or not verdict.faults
+
+    def nearest(self, points: Floats, known: Floats) -> list[Repair | None]:
+        """For each point. A distance is Euclidean, in shares of the variables' ranges, and without states."""
+        widths = np.ptp(self.space.around(np.vstack([points, known])), axis=0)
+        weights = np.where(self._states | ~(widths > 0), 0.0, 1 / np.where(widths > 0, widths, 1))
+        repairs: list[Repair | None] = []
+        for count, point in enumerate(points):
+            in_time = count < MOST_REPAIRED and self.seconds_left
+            repairs.append(self._nearest(point, weights, known, count < MOST_SEARCHED) if in_time else None)
+            if repair := repairs[-1]:
+                known = np.vstack([known, repair.point])
+        return repairs
+
+    @np.errstate(all="ignore")
+    def _nearest(self, point: Floats, weights: Floats, known: Floats, globally: bool) -> Repair | None:
+        def distances(points: Floats) -> Floats:
+            return np.hypot.reduce((points - point) * weights, axis=1, initial=0)
+
+        start = self.space.snap(point[None])
+        starts = np.vstack([start, known[np.argsort(distances(known))[:STARTS]]])
+        problem = self._problem(self._with_distance(point, weights))
+        ones = np.ones((len(starts), 1))
+        found = np.vstack([starts, problem.polish(starts, 0 * ones, 0 * ones, np.inf * ones, ones)[0]])
+        found, proved = found[problem.check(found)[0] == Feasibility.FEASIBLE], False
+        if globally:
+            outcome = self._search(
+                problem, min(SEARCH_SECONDS, self.seconds_left), found if len(found) else None
+            )
+            found, proved = np.vstack([found, outcome.points]), outcome.status is Status.CERTIFIED
+        if not len(found):
+            return None
+        best = found[np.argmin(distances(found))]
+        return Repair(best, float(distances(best[None])[0]), proved)
+
+    def _with_distance(self, point: Floats, weights: Floats) -> Tape:
+        """Its objective is the squared distance. The model's own only have to be defined."""
+        nodes = list(self.tape.nodes)
+
+        def emit(operation: str, *arguments: int, value: float | None = None) -> int:
+            nodes.append(Node(operation, arguments, None if value is None else Fraction(value)))
+            return len(nodes) - 1
+
+        total = zero = emit("constant", value=0)
+        for row in self.tape.objectives:
+            total = emit("add", total, emit("mul", zero, emit("min", row, zero)))
+        for j in np.flatnonzero(weights).tolist():
+            gap = emit("sub", j, emit("constant", value=point[j]))
+            total = emit("add", total, emit("square", emit("mul", gap, emit("constant", value=weights[j]))))
+        return replace(self.tape, nodes=tuple(nodes), objectives=(total,))

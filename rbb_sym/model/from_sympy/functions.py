@@ -1,0 +1,73 @@
+"""The functions that SymPy lacks. They have no rules, so SymPy leaves them as they are."""
+
+from typing import Any
+
+import sympy as sp
+
+from rbb_sym.faults import Fault, quoted
+from rbb_sym.model.tables import Column, check_curve, column_of
+from rbb_sym.model.units.reading import is_quantity
+
+
+class xlogx(sp.Function):
+    """x log(x), and 0 at 0."""
+
+    nargs, is_real = 1, True
+
+
+class logmean(sp.Function):
+    """(a - b) / log(a / b) of two positive numbers, and a where they are equal."""
+
+    nargs, is_real = 2, True
+
+
+class Cell(sp.Function):
+    nargs, is_real = 2, True
+
+
+class Interp(sp.Function):
+    nargs, is_real = 3, True
+
+
+class Data(sp.AtomicExpr):
+    """A whole column as one leaf of an expression."""
+
+    __slots__ = ("column",)
+    is_commutative, is_number = True, False
+
+    def __new__(cls, column: Column) -> "Data":
+        data = super().__new__(cls)
+        data.column = column
+        return data
+
+    def __getnewargs__(self) -> tuple[Column]:
+        return (self.column,)
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.column.name, str(self.column), hash(self.column.rows)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.column.name
+
+
+def cell(column: Column, row: Any) -> Any:
+    if not isinstance(row, sp.Symbol | sp.Indexed):
+        raise Fault(f"{quoted(row)} chooses no row", "Give a symbol that is declared as rbb.RowOf(table).")
+    return Cell(row, Data(column))
+
+
+def interp(x: Any, xs: Any, ys: Any) -> Any:
+    """Linear between the points, and undefined outside them. `xs` and `ys` are columns or lists."""
+    columns = [_column(name, values) for name, values in (("xs", xs), ("ys", ys))]
+    check_curve(*columns)
+    if is_quantity(x):
+        raise Fault("interp takes an expression, not a quantity", "Make it a parameter, and give its symbol.")
+    return Interp(x, *map(Data, columns))
+
+
+def _column(name: str, values: Any) -> Column:
+    if isinstance(values, Column):
+        return values
+    if isinstance(values, str) or not hasattr(values, "__iter__"):
+        raise Fault(f"{name} is not a list of numbers", "Write rbb.interp(x, [0, 1, 2], [5, 7, 6]).")
+    return column_of(name, values)

@@ -1,0 +1,98 @@
+"""What a constraint's comparisons mean once `not` is taken inside, and which of them are discrete."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from rbb_sym.model.domains import is_discrete
+from rbb_sym.model.formula import RELATIONS, Fold, Formula
+
+if TYPE_CHECKING:
+    from rbb_sym.model.statement import Statement
+
+OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+KEEP_WHOLE = ("sum", "product", "neg", "abs", "min", "max")
+
+
+class Nature(NamedTuple):
+    glides: bool  # it depends on a continuous variable
+    varies: bool  # it depends on any variable
+    whole: bool  # all its values are whole numbers
+
+
+class Logic:
+    def __init__(self, statement: "Statement") -> None:
+        self._statement = statement
+        self.nature = Fold(self._nature, self._children)
+
+    def _children(self, formula: Formula) -> tuple[Formula, ...]:
+        definitions = self._statement.definitions
+        is_defined = formula.operation == "name" and formula.value in definitions
+        return (definitions[formula.value],) if is_defined else formula.arguments
+
+    def _nature(self, formula: Formula, parts: list[Nature]) -> Nature:
+        operation = formula.operation
+        if operation == "name" and (variable := self._statement.variables.get(formula.value)):
+            return Nature(
+                not is_discrete(variable.domain), True, variable.domain.integer and not variable.unit
+            )
+        if operation == "name" and parts:
+            return parts[0]
+        whole = operation == "text" or (operation == "number" and formula.value.denominator == 1)
+        whole = whole or (operation in KEEP_WHOLE and all(part.whole for part in parts))
+        glides = any(part.glides for part in parts) and operation not in ("floor", "ceil", "sign")
+        return Nature(
+            glides, any(part.varies for part in parts), whole or operation in ("floor", "ceil", "sign")
+        )
+
+    def glides(self, relation: Formula) -> bool:
+        return any(self.nature(side).glides for side in relation.arguments)
+
+    def comparisons(self, condition: Formula) -> Iterator[tuple[str, Formula]]:
+        """Each comparison in a condition, with the sign that it has once every `not` is taken inside."""
+        pending, seen = [(condition, False)], set()
+        while pending:
+            if (entry := pending.pop()) in seen:
+                continue
+            seen.add(entry)
+            part, negated = entry
+            if part.operation in RELATIONS:
+                yield OPPOSITES[part.operation] if negated else part.operation, part
+            else:
+                pending += [(inner, negated ^ (part.operation == "not")) for inner in part.arguments]
+
+    def is_equality(self, condition: Formula) -> bool:
+        """Whether it is met within a tolerance."""
+        return condition.operation == "==" or any(
+            sign == "==" and self.glides(part) for sign, part in self.comparisons(condition)
+        )
+
+    def remarks(self, condition: Formula) -> list[str]:
+        signs = {sign for sign, part in self.comparisons(condition) if self.glides(part)}
+        remarks = {
+            "is strict; a design may meet it with equality": signs & {"<", ">"},
+            "holds an equality, so each of its parts is met within that tolerance": "==" in signs,
+        }
+        return [remark for remark, applies in remarks.items() if applies]
+
+    def folded(self, relation: Formula) -> Formula | None:
+        """The h of `abs(h) <= 0` or `h^2 <= 0`, which doubles could meet only by luck."""
+        if relation.operation not in ("<=", ">="):
+            return None
+        small, large = map(self._resolved, relation.arguments[:: -1 if relation.operation == ">=" else 1])
+        if large.operation == "neg" and _is_number(small, 0):
+            small, large = self._resolved(large.arguments[0]), small
+        is_square = small.operation == "pow" and _is_number(small.arguments[1], 2)
+        if (small.operation == "abs" or is_square) and _is_number(large, 0) and self.nature(small).glides:
+            return small.arguments[0]
+        return None
+
+    def _resolved(self, formula: Formula) -> Formula:
+        while formula.operation == "name" and (inner := self._children(formula)):
+            formula = inner[0]
+        return formula
+
+
+def _is_number(formula: Formula, value: int) -> bool:
+    if formula.operation == "quantity" and not formula.arguments[1].value.offset:
+        formula = formula.arguments[0]
+    return formula.operation == "number" and formula.value == value

@@ -1,0 +1,262 @@
+"""What kind of thing each formula is: a number of some dimension, or a choice. A clash is refused."""
+
+import math
+from fractions import Fraction
+from itertools import count
+from typing import TYPE_CHECKING, NamedTuple
+
+from rbb_sym.faults import Fault, at, quoted, suggest
+from rbb_sym.model.formula import CONNECTIVES, RELATIONS, SENSES, Fold, Formula
+from rbb_sym.model.syntax.printing import excerpt
+from rbb_sym.model.tables import check_curve
+from rbb_sym.model.units.unit import Dimension, Unit, combined, described, si
+
+if TYPE_CHECKING:
+    from rbb_sym.model.statement import Statement
+
+ALIKE = (
+    "sum",
+    "min",
+    "max",
+    "hypot",
+    "logmean",
+    "abs",
+    "neg",
+)  # the arguments and the value share a dimension
+FINEST_POWER = 1000  # a float's 1/3 is taken for a third, so that a cube root has a dimension
+MAX_POWER = 1000
+DIVIDE = "Divide it by its unit first, as in (area / 1 [m^2])^0.91."
+DIFFERENCES = "Give a difference of temperatures in K or delta_degC."
+
+
+class Kind(NamedTuple):
+    dimension: Dimension | None = ()  # None for a plain 0, which fits any
+    unit: Unit | None = None  # the one that it was written in, if it has one of its own
+    constant: Fraction | None = None
+    varies: bool = False
+    # Readings in degC or degF count from a zero of their own. This is how many such zeros a sum holds.
+    zeros: int | None = None
+    labels: tuple[str, ...] = ()  # of a choice
+
+
+def _in(unit: Unit | None, varies: bool = False) -> Kind:
+    if unit is None:
+        return Kind(varies=varies)
+    difference = 0 if "delta" in unit.text or "Δ" in unit.text else None
+    return Kind(unit.dimension, unit, None, varies, 1 if unit.offset else difference)
+
+
+def check_dimensions(statement: "Statement") -> None:
+    """Also gives a unit to each definition, objective and constraint that has a dimension and none yet."""
+    names = {name: _in(statement.units.get(name)) for name in statement.parameters}
+    for name, variable in statement.variables.items():
+        names[name] = _in(variable.unit, True)._replace(labels=variable.labels)
+
+    def combine(formula: Formula, arguments: list[Kind]) -> Kind:
+        if formula.operation == "name":
+            return names[formula.value]
+        try:
+            kind = _kind(formula, arguments)._replace(varies=any(each.varies for each in arguments))
+        except Fault as fault:
+            fault.text = excerpt(formula)
+            raise
+        return kind._replace(unit=kind.unit or outputs.get(formula))
+
+    # In Python, a constraint holds an output's expression itself, and not its name.
+    outputs = {formula: statement.units.get(name) for name, formula in statement.definitions.items()}
+    kind_of = Fold(combine)
+
+    def settle(units: dict[str, Unit], name: str, formula: Formula) -> Kind:
+        _check_numbers([formula], [kind := kind_of(formula)])
+        if name in units:
+            _check_unit(formula, kind, units[name])
+            return kind._replace(dimension=units[name].dimension, unit=units[name])
+        if kind.dimension:
+            units[name] = si(kind.dimension)
+        return kind
+
+    for name, formula in statement.definitions.items():
+        with at("definitions", name):
+            names[name] = settle(statement.units, name, formula)
+    for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True):
+        is_same = formula.value == name or formula is statement.definitions.get(name)
+        if is_same and (unit := statement.unit_of(name)):
+            statement.objective_units.setdefault(name, unit)
+        with at(SENSES[sign], name):
+            settle(statement.objective_units, name, formula)
+    for name, relation in statement.constraints.items():
+        with at("constraints", name):
+            kind_of(relation)
+            if relation.operation in RELATIONS:
+                _settle_constraint(statement.constraint_units, name, relation, kind_of)
+
+
+def _settle_constraint(units: dict[str, Unit], name: str, relation: Formula, kind_of: Fold) -> None:
+    """Unless it is given one, it has the unit of its limit, or else of its value."""
+    limit, value = sorted(map(kind_of, relation.arguments[::-1]), key=lambda kind: kind.varies)
+    dimension = limit.dimension or value.dimension or ()
+    if name in units:
+        _check_unit(relation, value._replace(dimension=dimension), units[name])
+    elif (unit := limit.unit or value.unit or si(dimension)).text:
+        units[name] = unit
+
+
+def _check_unit(formula: Formula, kind: Kind, unit: Unit) -> None:
+    if kind.dimension not in (None, unit.dimension):
+        cause = f"the formula is {described(kind.dimension or ())}, so it cannot be given in {unit.text}"
+        raise Fault(cause, "Correct the unit, or look for a number that lacks its own.", excerpt(formula))
+    if unit.offset and kind.zeros not in (None, 1):
+        raise Fault(f"this is no reading in {unit.text}", DIFFERENCES, excerpt(formula))
+
+
+def _kind(formula: Formula, arguments: list[Kind]) -> Kind:
+    operation = formula.operation
+    if operation in ("==", "!=") and any(
+        kind.labels or part.operation == "text"
+        for part, kind in zip(formula.arguments, arguments, strict=True)
+    ):
+        _check_choices(formula.arguments, arguments)
+        return Kind()
+    if operation == "cell":
+        if len(arguments[0].labels) != len(formula.arguments[1].value.cells):
+            raise Fault("the row is not one of this table", "Declare the variable as a row of the table.")
+        return arguments[1]
+    _check_numbers(formula.arguments, arguments, columns=operation == "interp")
+    match operation:
+        case "number":
+            return Kind(() if formula.value else None, constant=formula.value)
+        case "unit":
+            return _in(formula.value)
+        case "column":
+            return _in(formula.value.unit)
+        case "quantity":
+            _check_plain(formula.arguments[0], arguments[0])
+            return arguments[1]
+        case "interp":
+            if [part.operation for part in formula.arguments[1:]] != ["column"] * 2:
+                raise Fault("interp needs two columns", "Write interp(x, curve.power, curve.efficiency).")
+            check_curve(*(part.value for part in formula.arguments[1:]))
+            _shared(formula.arguments[:2], arguments[:2])
+            return arguments[2]
+        case "product" | "reciprocal":
+            return _product(arguments, -1 if operation == "reciprocal" else 1)
+        case "sqrt":
+            return Kind(combined([(arguments[0].dimension or (), Fraction(1, 2))]))
+        case "pow":
+            return _power(formula, *arguments)
+        case "if":
+            return Kind(_shared(formula.arguments[1:], arguments[1:]))
+        case _ if operation in ALIKE:
+            return _alike(formula, arguments)
+        case _ if operation in (*RELATIONS, "atan2"):
+            _shared(formula.arguments, arguments)
+            if len({kind.zeros for kind in arguments} - {None}) > 1:
+                raise Fault("a temperature is compared with a difference of temperatures", DIFFERENCES)
+        case _ if operation not in (*CONNECTIVES, "sign"):
+            for part, kind in zip(formula.arguments, arguments, strict=True):
+                _check_plain(part, kind)
+    return Kind()
+
+
+def _alike(formula: Formula, arguments: list[Kind]) -> Kind:
+    kind, first = Kind(_shared(formula.arguments, arguments)), arguments[0]
+    constants, zeros = [each.constant for each in arguments], [each.zeros for each in arguments]
+    if formula.operation == "neg":
+        unit = None if first.unit and first.unit.offset else first.unit
+        return kind._replace(
+            unit=unit, constant=first.constant and -first.constant, zeros=first.zeros and -first.zeros
+        )
+    if formula.operation == "abs":
+        return kind._replace(zeros=0 if first.zeros == 0 else None)
+    if formula.operation != "sum":
+        return kind
+    if None not in zeros:
+        kind = kind._replace(zeros=sum(filter(None, zeros)))
+    return (
+        kind
+        if None in constants
+        else kind._replace(constant=_short(sum(filter(None, constants), Fraction())))
+    )
+
+
+def _short(value: Fraction) -> Fraction | None:
+    """Only a power needs its value, and chained products could double its length without end."""
+    return value if abs(value.numerator * value.denominator).bit_length() < 256 else None
+
+
+def _product(arguments: list[Kind], exponent: int) -> Kind:
+    if exponent > 0 and any(kind.dimension is None for kind in arguments):
+        return Kind(None)
+    factors = [kind.constant for kind in arguments if kind.constant]
+    constant = _short(Fraction(math.prod(factors)) ** exponent) if len(factors) == len(arguments) else None
+    return Kind(_bounded(combined((kind.dimension or (), exponent) for kind in arguments)), constant=constant)
+
+
+def _power(formula: Formula, base: Kind, exponent: Kind) -> Kind:
+    _check_plain(formula.arguments[1], exponent)
+    if not base.dimension:
+        return Kind()
+    if exponent.constant is None:
+        raise Fault(f"the base is {described(base.dimension)}, so its power must be a fixed number", DIVIDE)
+    near = exponent.constant.limit_denominator(FINEST_POWER)
+    power = near if float(near) == float(exponent.constant) else exponent.constant
+    return Kind(_bounded(combined([(base.dimension, power)])))
+
+
+def _bounded(dimension: Dimension) -> Dimension:
+    if any(abs(power) > MAX_POWER or _short(power) is None for _, power in dimension):
+        raise Fault(f"a unit's power is beyond the limit of {MAX_POWER:,}", DIVIDE)
+    return dimension
+
+
+def _shared(parts: tuple[Formula, ...], kinds: list[Kind]) -> Dimension | None:
+    known = [
+        (part, kind.dimension) for part, kind in zip(parts, kinds, strict=True) if kind.dimension is not None
+    ]
+    for part, dimension in known[1:]:
+        if dimension != known[0][1]:
+            one, other = (f"{quoted(excerpt(p))} is {described(d)}" for p, d in (known[0], (part, dimension)))
+            advice = (
+                "Give each number its unit, as in 160 [MPa]. A fitted formula divides them out: x / 1 [mm]."
+            )
+            raise Fault(f"the dimensions clash: {one}, but {other}", advice)
+    return known[0][1] if known else None
+
+
+def _check_plain(part: Formula, kind: Kind) -> None:
+    if kind.dimension:
+        raise Fault(
+            f"{quoted(excerpt(part))} is {described(kind.dimension)}, where a plain number is needed", DIVIDE
+        )
+
+
+def _check_numbers(
+    parts: tuple[Formula, ...] | list[Formula], kinds: list[Kind], columns: bool = False
+) -> None:
+    for place, (part, kind) in enumerate(zip(parts, kinds, strict=True)):
+        if kind.labels:
+            advice = f"Test it, as in {part.value} == '{kind.labels[0]}', or take a cell of its row."
+            raise Fault(f"{quoted(part.value)} is a choice, and no number", advice)
+        if part.operation == "text":
+            raise Fault(
+                f"the text {quoted(part.value.text)} is no number", "Compare a choice with it, by == or !=."
+            )
+        if part.operation == "column" and not (columns and place):
+            advice = "Take its cell in a row that a variable chooses, or use it in interp(x, xs, ys)."
+            raise Fault(f"{quoted(part.value.name)} is a whole column", advice)
+
+
+def _check_choices(parts: tuple[Formula, ...], kinds: list[Kind]) -> None:
+    (choice, kind), (other, theirs) = sorted(
+        zip(parts, kinds, strict=True), key=lambda pair: not pair[1].labels
+    )
+    if not kind.labels:
+        raise Fault("text is compared with something that is no choice", "List a variable's values as text.")
+    if other.operation == "text" and other.value not in zip(kind.labels, count()):
+        text = other.value.text
+        raise Fault(f"{choice.value} is never {quoted(text)}", suggest(text, kind.labels))
+    if other.operation != "text" and theirs.labels != kind.labels:
+        advice = f"Compare it with one of its names, as in {choice.value} == '{kind.labels[0]}'."
+        raise Fault(
+            f"{quoted(choice.value)} is a choice, and {quoted(excerpt(other))} is not like it", advice
+        )
