@@ -1,6 +1,7 @@
 """The first step: a feasible point, finite lower bounds, and the frozen scale."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,23 @@ from rbb_sym.search.prove import proofs
 from rbb_sym.search.request import Status
 from rbb_sym.search.runtime import Ended
 
+# After so many seconds of estimated work, the search for a feasible point gives up on a region this narrow
+# beside its coordinates. Rounding blurs a point of contact to the square root of a double's precision.
+_PATIENCE, _SLIVER = 1.0, 1e-6
+
+
+def _stall_if_cornered(context: Context, tree: Tree) -> None:
+    """Where two constraints just touch, doubles can neither meet them nor rule out the boxes around."""
+    boxes, problem = tree.boxes, context.problem
+    if tree.work < _PATIENCE or not len(boxes) or tree.subproblems.found.feasible.any():
+        return
+    lower, upper = boxes.lower.min(axis=0)[None], boxes.upper.max(axis=0)[None]
+    slopes = problem.slopes(lower, upper)
+    matters = ((slopes.lower != 0) | (slopes.upper != 0))[0, problem.objective_count :].any(axis=0)
+    narrow = (upper - lower)[0] <= _SLIVER * np.maximum(-lower, upper).max(where=matters, initial=0)
+    if matters.any() and (narrow & np.isfinite(upper - lower)[0])[matters].all():
+        proofs.stall(context, boxes.lower[0], boxes.upper[0])
+
 
 def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs:
     """One feasible point at least, or the proof that there is none."""
@@ -29,7 +47,7 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
     if state.proof is None:
         scores = Scores.plain(np.zeros((1, len(spreads))), np.where(context.moving, spreads, 0.0)[None])
         state.proof = Tree(Subproblems.pose(scores, Designs.at(problem, points[:1])), context.whole(1))
-    exhaust(runtime, state.proof, TIGHT, spreads)
+    exhaust(runtime, state.proof, TIGHT, spreads, between=partial(_stall_if_cornered, context, state.proof))
     subproblems, state.proof = state.proof.subproblems, None
     if not subproblems.found.feasible.any():
         if subproblems.stuck.any():

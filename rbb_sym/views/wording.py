@@ -164,6 +164,8 @@ def _lacks_room(result: Result) -> bool:
 
 def _way_out(result: Result) -> list[str]:
     if stall := result.stall:
+        if stall.cause == "precision" and not result.designs and _lacks_room(result):
+            return []  # `NO_ROOM` has said it
         trouble, remedy = STALLS[stall.cause]
         place = assignments(stall.x, result.model.units.variables)
         return [f"{stall.formula or 'A formula'} {trouble} near {place}.", remedy]

@@ -21,6 +21,7 @@ BENCHMARKS = {
     "instances": ("instances", 15),
     "hard": ("hard", 1),
     "growth": ("growth", 2),
+    "tables": ("tables", 0.5),
     "startup": ("startup", 1.5),
     "kernels": ("kernels", 0.2),
     "modes": ("modes", 0.5),

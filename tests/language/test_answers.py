@@ -174,6 +174,12 @@ def test_an_awkward_model_has_its_optimum(name, value, options, tmp_path):
     assert result.regions[0].score_lower <= result.model.signs[0] * value + 1e-7
 
 
+def test_sets_that_only_touch_end_with_the_way_out():
+    result = rbb.solve(MODELS / "touching_sets.toml", time_limit=120)
+    assert result.status == "stalled" and "inequality_tolerance" in str(result)
+    assert list(result.stall.x.values()) == pytest.approx([0.6, 0.8], rel=1e-5)
+
+
 def test_a_model_with_no_objective_gives_a_feasible_design(tmp_path):
     result = solved(MODELS / "no_objective.toml", tmp_path)
     assert sorted(result.points[0]) == pytest.approx([3, 4]) and "A feasible design" in str(result)

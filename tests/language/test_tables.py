@@ -57,6 +57,7 @@ def test_cells_are_exact_and_names_are_text(table):
         PLAIN.replace("name,mass [kg/m],area [cm^2]", "Name, Mass, Area\n,kg/m,cm2"),
         PLAIN.replace("\n", ",a remark\n"),
         PLAIN.replace("\n", ",,\n"),
+        "," + PLAIN.replace("\n", "\n,"),
         PLAIN.replace("007", '="007"'),
         pd.read_csv(io.StringIO(PLAIN), dtype=str).to_csv(),
     ],

@@ -59,6 +59,7 @@ MUTANTS = {
     "margin-overstated": Mutant(
         "bounding/linear/cuts.py", "div_down(value, step)", "div_down(value, step) / 2"
     ),
+    "inner-knots-ignored": Mutant("intervals/knots.py", "VALUES, first + 1, last))", "VALUES, last, last))"),
     "undefined-term-cancelled": Mutant(
         "model/lowering/algebra.py", " or body not in self.total:", ":", "test_lowering.py"
     ),

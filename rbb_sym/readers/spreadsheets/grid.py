@@ -80,13 +80,14 @@ def _readings(path: Path, lone: bool = False) -> Iterator[_Reading]:
 def read_table(path: Path) -> Grid:
     """A table whose columns are not known beforehand. Its header stands above its first full row of data."""
     for reading in _readings(path):
-        rows = reading.rows
+        margin = min((_indent(row) for row in reading.rows if any(row.cells)), default=0)  # empty columns
+        rows = [row._replace(cells=row.cells[margin:]) for row in reading.rows]
         widths = Counter(_width(row) for row in rows if any(map(is_number, row.cells)))
         width = max(widths, key=lambda each: (widths[each], each), default=0)
         shaped = [i for i, row in enumerate(rows) if _width(row) >= width > 1]
         if (start := _header(rows, shaped)) is not None:
             columns = columns_of(rows[start].cells, reading.delimiter)
-            return reading.grid(start, columns, list(range(1, len(columns))))
+            return reading._replace(rows=rows).grid(start, columns, list(range(1, len(columns))))
     raise InputError("has no table. Give it two or more columns, with their names on top and numbers below.")
 
 
@@ -95,6 +96,10 @@ def _header(rows: list[Row], shaped: list[int]) -> int | None:
     words = list(takewhile(lambda i: not any(map(is_number, rows[i].cells[1:])), shaped))
     titles = [i for i in words if not _has_no_titles(rows[i].cells)] or words[:1]
     return max(reversed(titles), key=lambda i: sum(map(bool, rows[i].cells)), default=None)
+
+
+def _indent(row: Row) -> int:
+    return next(i for i, cell in enumerate(row.cells) if cell)
 
 
 def _width(row: Row) -> int:
