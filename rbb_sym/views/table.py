@@ -103,6 +103,8 @@ def spans(
         values = [value for design in region.designs if (value := getattr(design, part)[name]) is not None]
         order = model.choices[name].index if part == "x" and name in model.choices else float
         ends = [pick(values, key=order, default=None) for pick in (min, max)]
+        if order is not float and len(set(values)) > 2:  # the rows between two ends need not be among them
+            ends = [f"{len(set(values))} different", ""]
         shown = partial(figure_within, extent=max(values) - min(values)) if part == "f" else figure
         cells = [titled(name, units), *([shown(getattr(region.best, part)[name])] if region.best else [])]
         if hope:

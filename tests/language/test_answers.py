@@ -7,6 +7,7 @@ from pathlib import Path
 import pint
 import pytest
 import sympy as sp
+from matplotlib.figure import Figure
 from sympy.physics import units as u
 
 import rbb_sym as rbb
@@ -204,6 +205,15 @@ def test_every_column_shows_its_unit_and_reads_back(tmp_path):
     assert float(rows[0]["moment [kN*m]"]) == pytest.approx((22 + 1.35 * 49.1 * 9.81e-3) * 49 / 8)
     for designs in (tmp_path / "run.csv", result.to_pandas(), result.points):
         assert {each.verdict for each in rbb.audit(result.model, designs).designs} == {"efficient"}
+
+
+def test_plots_show_units_and_the_names_of_rows():
+    result = rbb.solve("steel_beam", [])
+    assert result.plot(names=["cost", "depth"], ax=Figure()).get_xlabel() == "cost [EUR]"
+    figure = result.plot("variables", ax=Figure()).figure
+    assert "S275" in [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    panels = rbb.sweep("steel_beam", {"span": [6, 7]}).plot(ax=Figure())
+    assert (panels[0].get_xlabel(), panels[0].get_ylabel()) == ("span [m]", "cost [EUR]")
 
 
 def test_a_saved_result_of_format_2_opens_whole():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from rbb_sym.errors import InputError
 from rbb_sym.faults import quoted, suggest
@@ -115,7 +115,8 @@ def label_axes(ax: Any, labels: Sequence[str]) -> None:
     for letter, label in zip("xyz", labels, strict=False):
         axis = getattr(ax, f"{letter}axis")
         axis.set_label_text(literal(label), color=INK)
-        axis.get_major_formatter().set_useOffset(False)  # a tiny region would read "+5.265"
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)  # a tiny region would read "+5.265"
     low, high = ax.get_xlim()
     if high - low < abs(high) / 100:  # its ticks then have many digits
         ax.locator_params(axis="x", nbins=4)
