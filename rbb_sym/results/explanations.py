@@ -1,11 +1,13 @@
 """Why each design is where it is: its hopes, its active limits, and the slope of the front."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.tape import Space
+from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure, measured
 from rbb_sym.results.readings import usages_at
 from rbb_sym.results.record import Design, Explanation, Hope, Result, TradeOff
@@ -29,7 +31,7 @@ def explain(result: Result) -> tuple[Explanation, ...]:
     if not result.designs:
         return ()
     model, points = result.model, result.points
-    problem = model.compile(result.options.arithmetic, result.leeways)
+    problem = _compiled(model, result.options.arithmetic, tuple(result.leeways))
     rows = len(model.tape.rows)
     size = max(1, BATCH_ENTRIES // (rows * max(rows, points.shape[1])))
     moving = np.array([name not in result.constant for name in result.objectives])
@@ -56,6 +58,11 @@ def explain(result: Result) -> tuple[Explanation, ...]:
         )
         for i, design in enumerate(result.designs)
     )
+
+
+@lru_cache(maxsize=1)  # the live page explains one model's answers several times a second
+def _compiled(model: Model, arithmetic: str, leeways: tuple[float, ...]) -> Problem:
+    return model.compile(arithmetic, list(leeways))
 
 
 def _hopes(result: Result) -> list[list[Hope]]:

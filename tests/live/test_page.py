@@ -102,6 +102,14 @@ def test_it_opens_on_the_whole_front_and_a_click_or_a_drag_states_a_hope(visit, 
     assert hope(answered(page)) == pytest.approx([1.0, 1.4], abs=0.01)
     assert best(page) == on_the_circle(hope(page))
     assert "out of reach" in page.inner_text("#findings")
+    sketch, (left, top), (right, bottom) = (
+        page.locator(".shapelayer path"),
+        pixel(page, 1, 2),
+        pixel(page, 2, 1),
+    )
+    assert list(sketch.bounding_box().values()) == pytest.approx(
+        [left, top, right - left, bottom - top], abs=20
+    )
     assert page.locator(".nsewdrag").bounding_box() == frame  # the chart holds still under the pointer
 
     page.mouse.down()
@@ -186,7 +194,7 @@ def test_an_infeasible_question_says_so_and_the_next_is_answered(visit):
         page = visit(address)
         enter(page, "load", "1e7")
         assert "no design meets all the constraints" in answered(page, "infeasible").inner_text("#findings")
-        assert not column(page, 0) and not page.locator("#chart .point").count()
+        assert not column(page, 0) and not page.locator("#chart .point, #chart .shapelayer path").count()
         enter(page, "load", "6000")
         assert values(answered(page))[0, 0] == pytest.approx(2.381, abs=0.01)
 

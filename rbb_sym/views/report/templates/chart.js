@@ -26,6 +26,14 @@ function colourSets() {
 }
 const hopeColour = (region) => (view.colour < 0 ? region.colour : INK);
 
+// Between axes that hold still, the sketch is one path of short strokes. Markers take far longer to redraw.
+function sketchShape([low, high]) {
+  const { across, up } = view;
+  const stroke = (high[across] - low[across]) / 1000;
+  const path = data.sketch.map((row) => `M${row[across]},${row[up]}H${row[across] + stroke}`).join("");
+  return { type: "path", path, layer: "below", line: { color: data.faint, width: 4 } };
+}
+
 // Each chart gives its traces, its axes, the marks of its key, and `corners`: where a row of values is drawn.
 function pointChart() {
   const { across, up } = view;
@@ -33,7 +41,8 @@ function pointChart() {
   const context = isWhole() && across < data.objectives && up < data.objectives;
   const regions = regionsShown();
   const [bests, hopes] = [regions.flatMap((region) => region.best ?? []), context ? regions.flatMap(hopesOf) : []];
-  const traces = [{ ...at(context ? data.sketch : []), marker: { color: data.faint, size: 4 } }];
+  const frame = context && hooks.frame();
+  const traces = [{ ...at(context && !frame ? data.sketch : []), marker: { color: data.faint, size: 4 } }];
   for (const { designs, colour } of colourSets()) {
     const symbol = designs.some(isUnproved) ? designs.map((index) => (isUnproved(index) ? "x" : "circle")) : "circle";
     traces.push({ ...at(valuesOf(designs)), marker: { color: colour, size: 8, symbol }, name: "designs" });
@@ -52,7 +61,6 @@ function pointChart() {
   traces.push({ ...at(valuesOf(bests)), marker: { color: INK, size: 18, symbol: "circle-open" }, name: "best" });
   const marker = { size: 11, color: "#ffd23f", symbol: "diamond", line: { color: INK, width: 1.5 } };
   traces.push({ ...at(chosenRows()), marker, name: "chosen" });
-  const frame = context && hooks.frame();
   const held = frame && [...frame, ...hopes, ...valuesOf(designsShown()), ...pins.map((pin) => pin.values)];
   const axis = (j) => ({ title: { text: label(j) }, gridcolor: "#eceff2", exponentformat: "e", ...(held && { range: extent(held, j) }) });
   const marks = [
@@ -62,7 +70,8 @@ function pointChart() {
     pins.length && "□ pinned",
     designsShown().some(isUnproved) && "✕ not proved efficient",
   ];
-  return { traces, xaxis: axis(across), yaxis: axis(up), context, marks, corners: (row) => [[row[across], row[up]]] };
+  const shapes = frame && data.sketch.length ? [sketchShape(frame)] : [];
+  return { traces, shapes, xaxis: axis(across), yaxis: axis(up), context, marks, corners: (row) => [[row[across], row[up]]] };
 }
 
 function pathChart() {
@@ -120,13 +129,14 @@ let paper = null;
 
 function showChart() {
   drawn = (view.mode ? pathChart : pointChart)();
-  const { traces, xaxis, yaxis, annotations, context, marks } = drawn;
+  const { traces, shapes, xaxis, yaxis, annotations, context, marks } = drawn;
   const held = context && hooks.frame();
   const plain = { zeroline: false, automargin: true, fixedrange: Boolean(held) };
   const layout = {
     xaxis: { ...plain, ...xaxis },
     yaxis: { ...plain, ...yaxis },
     annotations,
+    shapes,
     showlegend: false,
     hovermode: false,
     // On a touch screen, a drag must scroll the page.
