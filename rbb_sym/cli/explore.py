@@ -48,7 +48,9 @@ def explore(
         pose(loaded, [], options).problem().prepare(interrupt.is_set, lambda: complain(COMPILING))
         if interrupt.is_set():
             raise KeyboardInterrupt
-        with serving(Subject(loaded, (model,), options, assigned(settings or ())), listener) as address:
+        held = {"--step": step, "--fix": fix}
+        arguments = [word for flag, items in held.items() for item in items or () for word in (flag, item)]
+        with serving(Subject(loaded, (model, *arguments), options, assigned(settings or ())), listener) as address:
             print(address, flush=True)
             complain("The page is at that address, for this machine only. Ctrl-C stops it.")
             if not no_browser:  # a browser may keep its caller waiting

@@ -22,7 +22,7 @@ class Subject:
     """What is being explored, as the command line gave it."""
 
     model: Model
-    arguments: tuple[str, ...]  # of `rbb-sym solve`, which name the model
+    arguments: tuple[str, ...]  # of `rbb-sym solve`, which name the model and change all but its parameters
     options: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, str] = field(default_factory=dict)  # parameters, which `model` already has
 

@@ -172,12 +172,13 @@ def test_the_command_prints_one_address_opens_it_and_serves_until_ctrl_c(tmp_pat
     browser.write_text(f'#!/bin/sh\necho Opening a window\necho "$1" > {opened}')
     browser.chmod(0o700)
     settings = {"env": os.environ | {"BROWSER": str(browser)}, "stderr": subprocess.PIPE}
-    with launched("welded_beam", "--set", "load=5000", "--designs", "3", **settings) as (process, address):
+    flags = "--step b=0.25 --fix t=10 --set load=5000"
+    with launched("welded_beam", *flags.split(), "--designs", "3", **settings) as (process, address):
         assert subprocess.check_output(["cat", opened], text=True, timeout=PATIENCE) == f"{address}\n"
         listening = [each.laddr for each in psutil.Process(process.pid).net_connections()]
         assert listening == [("127.0.0.1", urlsplit(address).port)]
         command = last(ask(address, {}))["command"]
-        assert command == "rbb-sym solve welded_beam --set load=5000 --front --designs 3"
+        assert command == f"rbb-sym solve welded_beam {flags} --front --designs 3"
         process.terminate()
         more, complaints = process.communicate(timeout=PATIENCE)
     assert (process.returncode, more) == (0, "") and "Traceback" not in complaints
