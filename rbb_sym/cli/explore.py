@@ -50,7 +50,9 @@ def explore(
             raise KeyboardInterrupt
         held = {"--step": step, "--fix": fix}
         arguments = [word for flag, items in held.items() for item in items or () for word in (flag, item)]
-        with serving(Subject(loaded, (model, *arguments), options, assigned(settings or ())), listener) as address:
+        with serving(
+            Subject(loaded, (model, *arguments), options, assigned(settings or ())), listener
+        ) as address:
             print(address, flush=True)
             complain("The page is at that address, for this machine only. Ctrl-C stops it.")
             if not no_browser:  # a browser may keep its caller waiting

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from rbb_sym.live.questions import Query, Subject, command
 from rbb_sym.model.numbers import show
+from rbb_sym.results.figures import titled
 from rbb_sym.results.record import Result
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.question import pose
@@ -41,7 +42,10 @@ def page(subject: Subject, token: str) -> str:
     blank = answer(question, unstarted(question))
     setup = {
         "sigma": question.options.sigma,
-        "parameters": [[name, printable(name), show(value)] for name, value in model.parameters.items()],
+        "parameters": [
+            [name, printable(titled(name, model.units.parameters)), show(value)]
+            for name, value in model.parameters.items()
+        ],
         "suggested": [vars(reference) for reference in model.references[:MOST_SUGGESTED]],
         "colour": scene.colour(0),
     }
@@ -67,6 +71,11 @@ def snapshot_message(result: Result) -> bytes:
         kind="searching",
         data=page_data(result, MOST_SKETCHED),
     )
+
+
+def compiling_message() -> bytes:
+    """A hard model needs more kernels than the server starts with."""
+    return _line(status="compiling for a harder proof, once only: please wait", kind="searching")
 
 
 def final_message(subject: Subject, query: Query, result: Result) -> bytes:

@@ -16,6 +16,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.live import page
 from rbb_sym.live.questions import Query, Subject
 from rbb_sym.results.record import Result
+from rbb_sym.search.request import Progress
 from rbb_sym.solving.explorer import WatchedExplorer
 
 # Tabs, and reloads of them, whose last answers are kept. Of those that wait for none, the oldest is let go.
@@ -136,9 +137,13 @@ class Session:
             if not job.interrupt.is_set():
                 job.publish(page.snapshot_message(result), final=False)
 
+        def report(progress: Progress) -> None:
+            if progress.phase == "compiling" and not job.interrupt.is_set():
+                job.publish(page.compiling_message(), final=False)
+
         try:
             result = self._explorer(query.parameters).solve_watched(
-                query.references, job.interrupt, watch, sigma=query.sigma
+                query.references, job.interrupt, watch, report, sigma=query.sigma
             )
             if job.dropped:
                 return

@@ -12,7 +12,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Result
 from rbb_sym.search.front.dominance import nondominated
-from rbb_sym.search.request import Control, Outcome, Status
+from rbb_sym.search.request import Control, Outcome, Progress, Status
 from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, marked, unstarted
 from rbb_sym.solving.cluster import workers_of
@@ -136,7 +136,12 @@ class WatchedExplorer(Explorer):
     """For the live page, whose solves run in threads, which Ctrl-C does not reach."""
 
     def solve_watched(
-        self, references: Any, interrupt: threading.Event, watch: Callable[[Result], None], **options: Any
+        self,
+        references: Any,
+        interrupt: threading.Event,
+        watch: Callable[[Result], None],
+        report: Callable[[Progress], None],
+        **options: Any,
     ) -> Result:
         """Setting `interrupt` ends the solve. `watch` gets the result so far, a few times a second."""
         question = self._posed(references, options)
@@ -145,8 +150,8 @@ class WatchedExplorer(Explorer):
             watch(answer(question, self._sketched(outcome)))
 
         with controlled(question.options, progress=False) as control:
-            outcome = self._searched(question, replace(control, interrupt=interrupt, watch=look))
-        return answer(question, outcome)
+            watched = replace(control, interrupt=interrupt, watch=look, report=report)
+            return answer(question, self._searched(question, watched))
 
 
 def _on_scale(question: Question, outcome: Outcome) -> Question:

@@ -44,7 +44,9 @@ def waves():
     # Far more waves than variables, so no point is in all their troughs, and no bound shows that.
     coupled = sum(sp.sin(k * x[i] * x[i - k] + i) for i in range(20) for k in range(1, 6))
     objectives = {"a": share, "b": 1 - share + ripple * coupled / 100}
-    return rbb.Model({share: (0, 1)} | dict.fromkeys(x, (-3, 3)), objectives, parameters={ripple: 0})
+    model = rbb.Model({share: (0, 1)} | dict.fromkeys(x, (-3, 3)), objectives, parameters={ripple: 0})
+    model.compile().prepare(lambda: False, lambda: None, hard=True)  # so that no test waits for the compiler
+    return model
 
 
 def solves():

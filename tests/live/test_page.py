@@ -2,6 +2,7 @@
 
 import csv
 import socket
+import threading
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 
 import rbb_sym as rbb
 from rbb_sym.cli import app
+from rbb_sym.compiler.problem import CompiledProblem
 from tests.live.servers import PATIENCE, have_ended, served, solves, waves
 from tests.results.spheres import HOSTILE, sphere
 from tests.views.browsing import column, expect, pixel, trace
@@ -226,6 +228,18 @@ def test_a_change_of_mind_ends_a_slow_solve_and_none_of_its_designs_is_shown_aga
         assert column(page, 0) and page.is_enabled("text=CSV")
 
 
+def test_a_wait_for_the_compiler_is_told(visit, circle, monkeypatch):
+    page, compiled = visit(circle), threading.Event()
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            CompiledProblem, "prepare", lambda _, stop, tell, hard: (tell(), compiled.wait(PATIENCE))
+        )
+        enter(page, "r", "0.9")
+        page.wait_for_selector("#status >> text=compiling")
+    compiled.set()
+    assert radii(answered(page)) == pytest.approx(0.9, abs=1e-3)
+
+
 def download(page, title, folder):
     with page.expect_download() as event:
         page.click(f"#downloads >> text={title}")
@@ -286,3 +300,28 @@ def test_one_objective_has_parameters_and_no_hope(visit):
         enter(page, "r", "0.5")
         assert float(column(answered(page), 1)[0]) == pytest.approx(1.5, abs=1e-3)
         assert page.is_hidden("#hopes")
+
+
+def test_named_choices_units_and_outputs_reach_the_controls_and_the_pins(visit, tmp_path):
+    (path := tmp_path / "rod.toml").write_text("""
+        [tables]
+        rods = { name = ["thin", "thick"], "area [mm^2]" = [30, 70] }
+        [variables]
+        rod = { row_of = "rods" }
+        [parameters]
+        pull = { value = 2, unit = "kN" }
+        [definitions]
+        stress = { formula = "pull / rod.area", unit = "MPa" }
+        [minimize]
+        size = { formula = "rod.area", unit = "mm^2" }
+        strain = "stress / 210 [GPa]"
+    """)
+    with served(str(path)) as address:
+        page = visit(address)
+        enter(page, "pull [kN]", "4")
+        answered(page).click("#design-0")
+        enter(page, "hope for size", "31")  # the other hope is that design's own strain
+        assert "met in every objective" in answered(page).inner_text("#detail")
+        page.click("#pin")
+        rows = [row.split() for row in page.locator("#pins tr").all_inner_texts()]
+        assert ["rod", "thin"] in rows and ["stress", "133.33", "MPa"] in rows

@@ -6,10 +6,12 @@ const fieldRow = (title, ...fields) =>
 const replaced = (texts, j, text) => texts.map((old, k) => (k === j ? text : old));
 
 // A first hope that names only some objectives takes the rest from the chosen design, or from mid-range.
+// They are rounded towards the nadir, so that the design still meets them.
 function startingHope() {
   if (question.hope) return question.hope;
   const middle = (j) => data.scale[0][j] / 2 + data.scale[1][j] / 2;
-  return objectives.map((j) => (data.scale ? rounded(data.designs[view.chosen]?.values[j] ?? middle(j), j) : ""));
+  const worse = (j) => (data.scale[1][j] > data.scale[0][j] ? Math.ceil : Math.floor);
+  return objectives.map((j) => (data.scale ? rounded(data.designs[view.chosen]?.values[j] ?? middle(j), j, worse(j)) : ""));
 }
 
 const hopeFields = objectives.map((j) =>

@@ -61,6 +61,7 @@ function fail(status, problem) {
 // A design that the user chose stays chosen, if the next snapshot still has it. The table stays where it is scrolled.
 function receive(message, wanted) {
   if (message.error) return fail("no answer", message.error);
+  if (!message.data) return showStatus(message.kind, message.status);
   const { best, designs } = data.regions[0];
   const isUsual = !designs.length || view.chosen === (best ?? mostBalanced(designs));
   const frame = $("designs").parentNode;

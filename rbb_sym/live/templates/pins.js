@@ -67,6 +67,7 @@ function showPins() {
     ],
     values.slice(0, data.objectives),
     values.slice(data.objectives),
+    data.outputs.map((name, k) => line(name, (pin) => pin.design.outputs[k])),
     data.constraints.map(({ name }, k) => line(name, (pin) => pin.design.standings[k], (pin) => pin.constraints[k].demand)),
     [row(["", ...pins.map(actions)])],
   ];

@@ -20,9 +20,9 @@ hooks.frame = () => {
 const canSteer = () => Boolean(hooks.frame() && drawn.context && (view.mode || view.across !== view.up));
 
 // No more digits than a pixel can mean.
-function rounded(value, j) {
+function rounded(value, j, round = Math.round) {
   const step = 10 ** Math.floor(Math.log10(rangeOf(j) / 500));
-  return `${+(Math.round(value / step) * step).toPrecision(15)}`;
+  return `${+(round(+(value / step).toPrecision(15)) * step).toPrecision(15)}`;
 }
 
 let resting = null; // the timer of a question that is not asked yet

@@ -85,7 +85,7 @@ function pathChart() {
   const along = (rows, value) => rows.flatMap((row) => [...objectives.map((j) => value(row, j)), null]);
   const at = (rows) => ({ x: along(rows, (_, j) => j), y: along(rows, height), mode: "lines" });
   const within = (row) => objectives.every((j) => Math.abs(height(row, j) - 0.5) <= 0.5);
-  const traces = [{ ...at(sketch.filter(within)), line: { color: data.faint, width: 0.5 }, opacity: 0.4 }];
+  const traces = [{ ...at(sketch.filter(within)), line: { color: data.faint, width: 0.5 }, opacity: Math.max(0.4, 1 - sketch.length / 100) }];
   for (const { designs, colour } of colourSets()) {
     for (const unproved of [false, true]) {
       const line = { color: colour, width: 1, dash: unproved ? "dot" : "solid" };
