@@ -135,6 +135,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     problem = question.problem()
     checker, has_gaps = PointChecker(model, problem.equality_tolerance), np.isnan(given).any(axis=0)
     with controlled(question.options, progress) as control:
+        problem.prepare(control.interrupt.is_set, lambda: None)  # compiling does not count as time
         repairs = Repairs(question, checker, control)
         unsettled = repairs.complete(given)
         entries = Entries(problem, checker, given)

@@ -15,7 +15,6 @@ KEEP_WHOLE = ("sum", "product", "neg", "abs", "min", "max")
 
 class Nature(NamedTuple):
     glides: bool  # it depends on a continuous variable
-    varies: bool  # it depends on any variable
     whole: bool  # all its values are whole numbers
 
 
@@ -32,17 +31,13 @@ class Logic:
     def _nature(self, formula: Formula, parts: list[Nature]) -> Nature:
         operation = formula.operation
         if operation == "name" and (variable := self._statement.variables.get(formula.value)):
-            return Nature(
-                not is_discrete(variable.domain), True, variable.domain.integer and not variable.unit
-            )
+            return Nature(not is_discrete(variable.domain), variable.domain.integer and not variable.unit)
         if operation == "name" and parts:
             return parts[0]
         whole = operation == "text" or (operation == "number" and formula.value.denominator == 1)
         whole = whole or (operation in KEEP_WHOLE and all(part.whole for part in parts))
         glides = any(part.glides for part in parts) and operation not in ("floor", "ceil", "sign")
-        return Nature(
-            glides, any(part.varies for part in parts), whole or operation in ("floor", "ceil", "sign")
-        )
+        return Nature(glides, whole or operation in ("floor", "ceil", "sign"))
 
     def glides(self, relation: Formula) -> bool:
         return any(self.nature(side).glides for side in relation.arguments)

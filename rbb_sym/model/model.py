@@ -12,7 +12,7 @@ from rbb_sym.intervals.tape import Tape, Tolerance
 from rbb_sym.model import saved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
-from rbb_sym.model.lowering.lower import Readings, lower, lower_readings
+from rbb_sym.model.lowering.lower import Readings, lower_with_readings
 from rbb_sym.model.statement import NO_OBJECTIVE, Statement
 from rbb_sym.model.units.reading import QUANTITY, is_quantity, number_in
 from rbb_sym.model.units.unit import Unit
@@ -36,17 +36,6 @@ class Units(NamedTuple):
 def _plain(unit: Unit | None, value: Any) -> Any:
     has_unit = is_quantity(value) or (isinstance(value, str) and QUANTITY.fullmatch(value))
     return float(number_in(unit, value)) if has_unit else value
-
-
-class _Lowered:
-    """Copies with other parameters share these, so that a sweep pays nothing for runs that never start."""
-
-    def __init__(self, statement: Statement) -> None:
-        self._statement, self.tape = statement, lower(statement)
-
-    @cached_property
-    def readings(self) -> Readings:
-        return lower_readings(self._statement)
 
 
 class Model:
@@ -83,12 +72,12 @@ class Model:
         statement = Statement(str(name), str(source))
         formulas = Formulas(objectives, constraints, outputs or {}, units or {})
         read_arguments(statement, variables, parameters, formulas, references, options or {})
-        self._statement, self._lowered = statement, _Lowered(statement)
+        self._statement, self._lowered = statement, lower_with_readings(statement)
 
     @classmethod
-    def _of(cls, statement: Statement, lowered: _Lowered | None = None) -> Self:
+    def _of(cls, statement: Statement, lowered: tuple[Tape, Readings] | None = None) -> Self:
         model = cls.__new__(cls)
-        model._statement, model._lowered = statement, lowered or _Lowered(statement)
+        model._statement, model._lowered = statement, lowered or lower_with_readings(statement)
         return model
 
     @property
@@ -193,11 +182,12 @@ class Model:
 
     @cached_property
     def tape(self) -> Tape:
-        return self._lowered.tape.with_parameters(self._statement.parameters)
+        # Copies with other parameters share `_lowered`: a sweep pays nothing for runs that never start.
+        return self._lowered[0].with_parameters(self._statement.parameters)
 
     @cached_property
     def readings(self) -> Readings:
-        tape, sides = self._lowered.readings
+        tape, sides = self._lowered[1]
         return Readings(tape.with_parameters(self._statement.parameters), sides)
 
     @cached_property

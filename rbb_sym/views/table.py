@@ -25,6 +25,7 @@ from rbb_sym.views.wording import (
 
 # Designs of a region that are listed unless all are asked for.
 HANDFUL = 5
+USAGE_HEADER = ("constraint", "value", "limit", "used", "slack")
 # Names that fit in a cell.
 MOST_NAMES = 3
 # Rows of a sweep's tables. Nobody reads more on a screen, and laying them out takes seconds.
@@ -74,7 +75,7 @@ def _region(result: Result, index: int, everything: bool) -> Screen:
         screen.append(table(*spans(result.model, region, hope, everything)))
     if region.best:
         if rows := usage_rows(result.model, result.explanations[region.best.index], everything):
-            screen.append(table(["constraint", "value", "limit", "used", "slack"], rows))
+            screen.append(table(USAGE_HEADER, rows))
         screen += indented([verdict(hope)] if hope else [])
         screen += indented(explained(result.explanations[region.best.index], everything))
     screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))

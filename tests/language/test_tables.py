@@ -156,6 +156,19 @@ def test_the_best_row_is_that_of_enumeration(count):
     assert result.values[0, 0] == pytest.approx(2 * np.sqrt(a * b).min(), rel=1e-4)
 
 
+def test_coupled_curves_are_proved_in_the_lifted_relaxation():
+    """The total is a sum of curves under one budget, so some optimum has every variable at a knot."""
+    knots, ys = np.arange(9), np.random.default_rng(2).uniform(0, 9, (14, 9)).round(2) - np.arange(9)
+    zs = sp.symbols("z:14")
+    total = sum(rbb.interp(z, knots, values) for z, values in zip(zs, ys, strict=True))
+    result = rbb.solve(rbb.Model(dict.fromkeys(zs, (0, 8)), [total], [sum(zs) <= 40]), time_limit=120)
+    least = np.zeros(41)  # by the budget that is left, over the curves so far
+    for values in ys:
+        least = np.array([min(least[b - k] + values[k] for k in knots if k <= b) for b in range(41)])
+    assert result.status == "certified" and result.regions[0].score_lower <= least[40]
+    assert result.values[0, 0] == pytest.approx(least[40], rel=2e-4)
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_curve_is_undefined_beyond_its_points(order):
     xs, ys = np.linspace(1, 3, 201), np.random.default_rng(0).normal(size=201)

@@ -24,8 +24,17 @@ MIRRORS = {"<=": ">=", ">=": "<=", "==": "=="}
 
 def lower(statement: Statement) -> Tape:
     """The definitions must be in order, as `Statement.finish` leaves them."""
+    return _rows(Lowering(statement))
+
+
+def lower_with_readings(statement: Statement) -> tuple[Tape, "Readings"]:
+    """The tape is made first, so what is only shown never changes it."""
     lowering = Lowering(statement)
-    objectives, constraints = [], []
+    return _rows(lowering), _readings(lowering)
+
+
+def _rows(lowering: "Lowering") -> Tape:
+    statement, objectives, constraints = lowering.statement, [], []
     for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True):
         with at(SENSES[sign], name):
             node = lowering.shown(formula, statement.objective_units.get(name))
@@ -53,13 +62,13 @@ class Readings(NamedTuple):
     sides: dict[str, Sides]  # of the constraints that are one comparison of numbers
 
 
-def lower_readings(statement: Statement) -> Readings:
-    lowering = Lowering(statement)
+def _readings(lowering: "Lowering") -> Readings:
+    statement = lowering.statement
     rows = [lowering.shown(named(name), statement.units.get(name)) for name in statement.definitions]
     sides = {}
     for name, relation in statement.constraints.items():
         if relation.operation in MIRRORS and not any(map(lowering.labels, relation.arguments)):
-            left, right = (lowering.logic.nature(side).varies for side in relation.arguments)
+            left, right = (lowering.node_of(side) in lowering.algebra.varying for side in relation.arguments)
             sign, order = (MIRRORS[relation.operation], -1) if right and not left else (relation.operation, 1)
             unit = statement.constraint_units.get(name)
             sides[name] = Sides(sign, len(rows), len(rows) + 1, not (unit and unit.offset))

@@ -1,6 +1,9 @@
 """What the pages' script is given. It only lays this out, so every figure is rounded and worded here."""
 
+import html
 from typing import Any
+
+import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Space
@@ -57,9 +60,18 @@ def _variable(variable: Quantity, values: Floats, ends: list[float]) -> dict[str
         "upper": ends[1],
         "discrete": variable.discrete,
         "stops": variable.stops(),
+        "ticks": _ticks(variable, values),
         "allowed": printable(variable.allowed()),
         "shading": {"labels": list(map(printable, labels)), "colours": colours, "classes": classes.tolist()},
     }
+
+
+def _ticks(variable: Quantity, values: Floats) -> dict[str, Any]:
+    """The axis of a choice is lettered with some of the names that the designs have."""
+    if not variable.labels:
+        return {}
+    places = scene.thinned(np.unique(values), quantities.MOST_STOPS).tolist()
+    return {"tickvals": places, "ticktext": [html.escape(printable(variable.text(each))) for each in places]}
 
 
 def _region(result: Result, index: int) -> dict[str, Any]:

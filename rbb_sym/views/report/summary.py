@@ -67,6 +67,10 @@ def _region(result: Result, index: int) -> dict[str, Any]:
         "designs": region.designs,
         "header": header,
         "rows": rows,
+        "usages": {
+            "header": table.USAGE_HEADER,
+            "rows": table.usage_rows(result.model, explanation, False) if explanation else [],
+        },
         "verdict": wording.verdict(hope) if hope else "",
         "remarks": table.explained(explanation, everything=False) if explanation else [],
         "proved": wording.region_promises(result, region),
