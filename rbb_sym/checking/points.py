@@ -43,6 +43,11 @@ def _row(row: Any, model: Model) -> list[float]:
                 f"expected one value for each variable ({', '.join(names)}), but got {len(values)}"
             )
         named = dict(zip(names if len(values) == len(names) else needed, values, strict=True))
+        for name, labels in model.choices.items():  # as in `Result.points`, a number here is always a place
+            if not isinstance(place := named[name], str):
+                if located(name, number, place) not in range(len(labels)):
+                    raise InputError(f"{name}: {place} is not the index of one of its {len(labels)} names")
+                named[name] = labels[int(place)]
     return [located(name, _coordinate, model, name, named.get(name)) for name in names]
 
 

@@ -67,8 +67,7 @@ class Repairs:
             d if free else Domain(n, n)
             for d, free, n in zip(self.tape.domains, missing, numbers, strict=True)
         )
-        nodes = (*self.tape.nodes, Node("constant", value=Fraction(0)))
-        whole = replace(self.tape, domains=tuple(domains), nodes=nodes, objectives=(len(nodes) - 1,))
+        whole = replace(self._with_distance(start, 0 * start), domains=tuple(domains))
         rows = tuple(
             row for row, equality in zip(whole.constraints, whole.equalities, strict=True) if equality
         )

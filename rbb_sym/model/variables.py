@@ -53,7 +53,9 @@ def choice(labels: Sequence[str]) -> Variable:
 
 
 def place_of(labels: Sequence[str], value: Any) -> int:
-    """Of a choice's value. Text is its name, and a number its place."""
+    """Of a choice's value. Text is its name. So is a number if a name is that number; else it is a place."""
+    if not isinstance(value, str) and show(decimal(value)) in labels:
+        value = show(decimal(value))
     if isinstance(value, str):
         if value not in labels:
             raise Fault(f"{quoted(value)} is not one of its names", suggest(value, labels))

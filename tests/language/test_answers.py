@@ -37,7 +37,7 @@ def steel_beam():
 
     def reduction(ratio):
         phi = (1 + 0.34 * (sp.sqrt(ratio) - 0.2) + ratio) / 2
-        return sp.Min(1, 1 / (phi + sp.sqrt(phi**2 - ratio)), evaluate=False)
+        return sp.Min(1, 1 / (phi + sp.sqrt(phi**2 - ratio)))
 
     usage = thrust / (reduction(squash / euler) * squash) + moment / (reduction(hinge / tipping) * hinge)
     sag = 5 * (load / 1.45) * span**4 / (384 * E * strong)

@@ -91,7 +91,6 @@ def test_a_workbook_a_frame_and_a_dict_are_the_same(table, tmp_path):
         ("name;area\na;1.200\nb;2.500\n", "part.area", "decimal mark or thousands"),
         ("name;area\na;1.25\nb;2,5\n", "part.area", "another decimal mark"),
         ("", "part.area", "has no table"),
-        ("name,area\n" + "a,1\n" * 100_001, "part.area", "limit of 100,000 rows"),
         ("x" * 5_000_001, "part.area", "limit of 5 MB"),
         (PLAIN, "part + 1", '"part" is a choice, and no number'),
         (PLAIN, "parts.area", "is a whole column"),
@@ -131,6 +130,11 @@ def test_a_table_lies_in_the_models_folder(tmp_path, name, words):
         rbb.load_model(folder / "model.toml")
 
 
+def test_a_table_has_a_limit_of_rows():
+    with pytest.raises(rbb.InputError, match="limit of 100,000 rows"):
+        rbb.Table({"name": range(100_001)})
+
+
 def test_a_script_finds_a_table_beside_it(tmp_path):
     (tmp_path / "parts.csv").write_text(PLAIN)
     (tmp_path / "model.py").write_text(
@@ -138,6 +142,15 @@ def test_a_script_finds_a_table_beside_it(tmp_path):
         "model = rbb.Model({r: rbb.RowOf(t)}, [t['area'][r]])"
     )
     assert rbb.solve(tmp_path / "model.py").designs[0].x == {"r": "#4"}
+
+
+def test_a_number_that_names_a_row_is_an_index_only_in_an_array():
+    table = rbb.Table({"size": [2, 1, 50], "cost": [7, 8, 9]})
+    cost = sp.Max(table["cost"][row], 0) + sp.Piecewise((10, sp.Eq(row, 2)), (0, True))
+    model = rbb.Model({row: rbb.RowOf(table)}, [cost])
+    assert rbb.solve(model).designs[0].x == {"row": "1"}
+    assert rbb.solve(model.with_fixed({row: 2})).values.tolist() == [[17]]
+    assert [rbb.audit(model, given).designs[0].x["row"] for given in ([{row: 2}], [[2]])] == ["2", "50"]
 
 
 def test_a_row_of_another_table_is_refused():

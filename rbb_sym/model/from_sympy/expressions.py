@@ -31,6 +31,7 @@ from rbb_sym.model.from_sympy.quantities import is_unit, sympy_unit
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import check_size
 from rbb_sym.model.units.reading import is_quantity, unit_of
+from rbb_sym.model.variables import place_of
 
 SYMBOLS = (sp.Symbol, sp.Indexed, MatrixElement)
 OPERATIONS = {
@@ -141,11 +142,8 @@ class ExpressionReader:
 
         def spelt(side: Formula, other: Formula) -> Formula:
             labels = self.labels.get(other.value, ()) if other.operation == "name" else ()
-            is_place = (
-                side.operation == "number" and side.value.denominator == 1 and 0 <= side.value < len(labels)
-            )
-            if is_place and str(side.value) not in labels:
-                return Formula("text", value=Label(labels[int(side.value)]))
+            if labels and side.operation == "number":
+                return Formula("text", value=Label(labels[place_of(labels, side.value)]))
             return side
 
         return compared(part.rel_op, spelt(left, right), spelt(right, left), self.labels)
