@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 from numba.core import cgutils, codegen, cpu
 from numba.extending import intrinsic, register_jitable
@@ -98,6 +99,14 @@ def compile_kernels_only() -> None:
     library._finalize_final_module = lambda code: (
         emit(code) if wanted(code) else setattr(code, "_finalized", True)
     )
+
+    def without_bitcode(code: Any) -> Any:
+        """Nothing is ever inlined from a kernel, and reading its bitcode would take most of its loading."""
+        names = [f.name for f in code._final_module.functions if code.name in f.name and not f.is_declaration]
+        stub = llvmlite.binding.parse_assembly("".join(f'@"{name}" = global i8 0\n' for name in names))
+        return code.name, "object", (code._get_compiled_object(), stub.as_bitcode())
+
+    library.serialize_using_object_code = without_bitcode
     # A callee's entry point only serves as a key, but it has to be a built-in method.
     context.get_executable = lambda self, code, *rest: link(self, code, *rest) if wanted(code) else [].copy
     gc.set_threshold(200_000, 50)  # the compiler makes much garbage, and the process is short-lived

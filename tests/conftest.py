@@ -2,13 +2,14 @@ import shutil
 
 import pytest
 
-from rbb_sym.compiler.kernels import require_sound_platform
+from rbb_sym.compiler.kernels import LARGE, prepare_kernels, require_sound_platform
 
 
 def pytest_configure(config):
     """Compile the kernels once, before the workers start."""
     if not hasattr(config, "workerinput"):
         require_sound_platform()
+        prepare_kernels(lambda: False, lambda: None, LARGE)
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ constraint, to be held in `[floor, cap]`. It is open while the box may hold a po
 """
 
 from rbb_sym.arrays import Floats, Ints, Records
-from rbb_sym.bounding.linear.cuts import ROUNDS, Cuts, add_cuts, combine
+from rbb_sym.bounding.linear.cuts import ROUNDS, Cuts, add_cuts, combine, weigh_objectives
 from rbb_sym.bounding.linear.planes import fit_planes
 from rbb_sym.bounding.splitting import assign_blame, most_blamed
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED
@@ -61,9 +61,9 @@ def _follow_slopes(nodes: Records, rows: Records, objectives: int, lower: Floats
         if not movable:
             return
     for j in range(len(lower)):
-        if not nodes[j].falls:
+        if not nodes[j].falls and lower[j] > -INF:
             upper[j] = lower[j]
-        elif not nodes[j].rises:
+        elif not nodes[j].rises and upper[j] < INF:
             lower[j] = upper[j]
 
 
@@ -88,9 +88,10 @@ def contract_boxes(
 ) -> None:
     """Contract `boxes` (3, k, n: lower corners, upper corners, and anchors, which become points) in place.
 
-    `targets` (3, k, m) holds the limits, the steps, and the lower bounds to raise. A box's margin is a lower
-    bound on `t = max((f - limit) / step)` over its qualifying points. Those have t <= 0, so a positive
-    margin shows that there are none. `scratch` has the cuts, a second copy of the nodes, and n doubles.
+    `targets` (4, k, m) holds the limits, the steps, the lower bounds to raise, and room for the weights. A
+    box's margin is a lower bound on `t = max((f - limit) / step)` over its qualifying points. Those have
+    t <= 0, so a positive margin shows that there are none. `scratch` has the cuts, a second copy of the
+    nodes, and n doubles. If it has no room for cuts, none are made.
     """
     (nodes, rows, typed), (cuts, probe, widths) = program, scratch
     objectives = targets.shape[2]
@@ -111,12 +112,14 @@ def contract_boxes(
                 alive = backward(nodes, rows)
             count = 0
             # Each round linearises at the point that the last linear programme chose, and adds its cuts.
-            for _ in range(ROUNDS):
+            for _ in range(ROUNDS if len(cuts.origins) else 0):
                 if alive:
                     fit_planes(nodes, point)
                     count = add_cuts(nodes, rows, cuts.planes, cuts.origins, count, bounds)
-                    if count > 0:
-                        margin = max(margin, combine(nodes, cuts, count, point))
+                    found = combine(nodes, cuts, count, point) if count > 0 else -INF
+                    if found > margin:
+                        margin = found
+                        weigh_objectives(nodes, cuts, count, targets[3, b])
                     alive = not (count < 0 or margin > 0)
             alive = alive and store(nodes, typed, lower, upper)
             if not (alive and _shrank(lower, upper, widths)):

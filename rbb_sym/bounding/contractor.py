@@ -13,8 +13,9 @@ from rbb_sym.intervals.tape import Space, Tape, Tolerance
 class NativeContractor:
     """See `Contractor`."""
 
-    def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance, cuts: bool = True) -> None:
         self.program = assemble(tape, equality_tolerance)
+        self._cut_rows = len(tape.rows) if cuts else 0
         self._space = Space(tape.domains)
 
     def contract(
@@ -22,9 +23,13 @@ class NativeContractor:
     ) -> Contraction:
         count, variables = lower.shape
         boxes = np.array([lower, upper, anchors], dtype=float, order="C")
-        targets = np.array([limits, steps, np.full(limits.shape, -np.inf)], dtype=float, order="C")
+        targets = np.array(
+            [limits, steps, np.full(limits.shape, -np.inf), np.zeros(limits.shape)], dtype=float, order="C"
+        )
         margins, splits = np.empty(count), np.zeros(count, np.int64)
-        scratch = make_cuts(variables, len(self.program.rows)), self.program.nodes.copy(), np.zeros(variables)
+        scratch = make_cuts(variables, self._cut_rows), self.program.nodes.copy(), np.zeros(variables)
         contract_boxes(self.program.fresh(), scratch, boxes, targets, margins, splits)
         points = self._space.snap(np.clip(boxes[2], boxes[0], boxes[1]))
-        return Contraction(~(margins > 0), boxes[0], boxes[1], targets[2], margins, points, splits)
+        return Contraction(
+            ~(margins > 0), boxes[0], boxes[1], targets[2], margins, points, splits, targets[3]
+        )

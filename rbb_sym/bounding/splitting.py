@@ -119,7 +119,16 @@ def most_blamed(nodes: Records, lower: Floats, upper: Floats, point: Floats) -> 
     for j in range(len(lower)):
         variable = nodes[j]
         width = upper[j] - lower[j]
-        if width > _UNSPLITTABLE * max(-lower[j], upper[j]) or (
+        if width == INF:  # little can be bounded beside it
+            blame = (
+                _HUGE
+                * (variable.blame + _LEAST_BLAME)
+                / max(min(abs(lower[j]), abs(upper[j]), _HUGE), 1.0) ** _FAIRNESS
+            )
+            blame = _HUGE * _HUGE if lower[j] == -upper[j] else blame
+            if blame > most:
+                choice, most = j, blame
+        elif width > _UNSPLITTABLE * max(-lower[j], upper[j]) or (
             width > 0 and (variable.integer or variable.listed)
         ):
             blame = variable.blame + _LEAST_BLAME

@@ -39,7 +39,7 @@ def _call_descent() -> None:
     arithmetic = NativeArithmetic(_TINY, 0.0)
     arithmetic.enclose(_ONE, _ONE)
     arithmetic.slopes(_ONE, _ONE)
-    Polisher(_TINY, 0.0).polish(_ONE, _ONE, _ONE, _ONE, _ONE)
+    Polisher(_TINY, 0.0, np.array([[0.0], [1.0]])).polish(_ONE, _ONE, _ONE, _ONE, _ONE)
 
 
 def _call_interior() -> None:

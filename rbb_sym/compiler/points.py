@@ -1,5 +1,6 @@
 """A tape's rows at points, in plain floating point. These values guide the search; no claim rests on them."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +18,7 @@ from rbb_sym.intervals.tape import Tape
 BLOCK_VALUES = 2**19  # all the steps of a block stay in memory at once: 4 MB, about a cache
 MIN_BLOCK = 64  # with fewer points, the cost of each call outweighs the work
 EDGE = 1e-15  # a few roundings
+CALLS_BEFORE_LAMBDIFY = 100  # it costs about as much as it saves in so many calls
 MOST_LAMBDIFIED = 5_000  # nodes; printing and compiling takes 3 kB for each, and no limit can stop it
 
 
@@ -87,10 +89,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 def point_function(tape: Tape) -> Callable[[Floats], Floats]:
     """A function from points `(k, variables)` to their rows `(k, rows)`, with NaN where undefined."""
-    rows_of = (_lambdify if len(tape.nodes) <= MOST_LAMBDIFIED else _interpret)(tape)
+    rows_of, calls = _interpret(tape), itertools.count()
     block = max(MIN_BLOCK, BLOCK_VALUES // len(tape.nodes))
 
     def evaluate(points: Floats) -> Floats:
+        nonlocal rows_of
+        if next(calls) == CALLS_BEFORE_LAMBDIFY and len(tape.nodes) <= MOST_LAMBDIFIED:
+            rows_of = _lambdify(tape)
         points = np.asarray(points, dtype=float)
         rows = np.empty((len(points), len(tape.rows)))
         with np.errstate(all="ignore"):

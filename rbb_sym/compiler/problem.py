@@ -1,7 +1,9 @@
 """The `Problem` of a tape."""
 
 import hashlib
+import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -10,8 +12,8 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.compiler.reductions import reduced
-from rbb_sym.compiler.reductions.removable import close_holes
 from rbb_sym.compiler.tolerances import equality_tolerances
+from rbb_sym.descent.repair.repairer import Repairer
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Contractor, Interval
 from rbb_sym.intervals.curves import Curve
@@ -26,6 +28,9 @@ if TYPE_CHECKING:
 
 # About the seconds that contracting a box takes for each node of the tape.
 _NODE_COST = {"native": 4e-7, "pyinterval": 1e-3}
+_PIVOT_COST = 1e-9  # for each entry of the cuts' dense table
+_COSTLIEST_CUTS = 0.01  # seconds for a box; a larger model leaves them to the sparse relaxation
+_WINDOW = 10.0  # an open side is sampled this many times as far out as its closed end
 _BLURRED = 1e-10  # the width of an enclosure at a point, as a share of the values
 
 
@@ -43,11 +48,14 @@ class CompiledProblem:
         self.space = Space(tape.domains)
         self.objective_count = len(tape.objectives)
         self.equalities: Bools = np.array(tape.equalities, dtype=bool)
+        self._floors = np.where(self.equalities, -self._leeways, -np.inf)
         self.constant: Bools = _constant_objectives(tape)
         rows, variables = len(tape.rows), len(tape.domains)
-        self.box_cost = (
-            _NODE_COST[arithmetic] * len(tape.nodes) * (1 + rows / 20) + 1e-9 * rows**2 * variables
-        )
+        passes = _NODE_COST[arithmetic] * len(tape.nodes)
+        cuts = passes * rows / 20 + _PIVOT_COST * rows**2 * variables
+        self._cuts = cuts < _COSTLIEST_CUTS or arithmetic != "native"
+        self.box_cost = passes + cuts * self._cuts
+        self._relaxed: Relaxed | None = None
         self.can_relax = arithmetic == "native"
         self.fingerprint = hashlib.sha256(
             repr((_identity(tape), np.asarray(tolerance).tolist())).encode()
@@ -72,31 +80,48 @@ class CompiledProblem:
         return NativeArithmetic(self.tape, self.equality_tolerance)
 
     @cached_property
+    def _reduced(self) -> Tape:
+        return reduced(self.tape)
+
+    @cached_property
     def _contractor(self) -> Contractor:
         if self.arithmetic == "pyinterval":
             from rbb_sym.intervals.independent import PyIntervalArithmetic
 
-            return PyIntervalArithmetic(reduced(self.tape), self.equality_tolerance)
+            return PyIntervalArithmetic(self._reduced, self.equality_tolerance)
         from rbb_sym.bounding.contractor import NativeContractor
         from rbb_sym.compiler.kernels import require_sound_platform
 
         require_sound_platform()
-        return NativeContractor(reduced(self.tape), self.equality_tolerance)
+        return NativeContractor(self._reduced, self.equality_tolerance, self._cuts)
 
     @cached_property
-    def _relaxed(self) -> "Relaxed":
-        from rbb_sym.bounding.relaxation.relaxed import Relaxed
+    def reach(self) -> Floats:
+        bounds = np.array([self.space.lower, self.space.upper])
+        if self.space.is_bounded or not self.can_relax:
+            return bounds
+        return np.where(np.isfinite(bounds), bounds, self.relaxed().reach)
 
-        self.prepare(lambda: False, lambda: None, hard=True)
-        with np.errstate(all="ignore"):
-            return Relaxed(close_holes(self.tape), self.equality_tolerance)
+    @cached_property
+    def window(self) -> Floats:
+        near = np.clip(0.0, *self.reach)
+        room = _WINDOW * np.maximum(np.abs(near), 1.0)
+        return np.where(np.isfinite(self.reach), self.reach, np.nan_to_num([near - room, near + room]))
 
     @property
     def polish_cost(self) -> float:
         return self._polisher.cost
 
-    def relaxed(self) -> "Relaxed":
-        return self._relaxed
+    def relaxed(self, stop: Callable[[], bool] = lambda: False) -> "Relaxed":
+        from rbb_sym.bounding.relaxation.relaxed import Relaxed
+
+        if self._relaxed:
+            return self._relaxed
+        self.prepare(lambda: False, lambda: None, hard=True)
+        with np.errstate(all="ignore"):
+            relaxed = Relaxed(self._reduced, self.equality_tolerance, stop)
+        self._relaxed = None if stop() else relaxed
+        return relaxed
 
     @cached_property
     def _polisher(self) -> "Polisher":
@@ -104,7 +129,7 @@ class CompiledProblem:
         from rbb_sym.descent.polisher import Polisher
 
         prepare_kernels(lambda: False, lambda: None)
-        return Polisher(self.tape, self.equality_tolerance)
+        return Polisher(self.tape, self.equality_tolerance, self.window)
 
     @cached_property
     def _point_function(self) -> Callable[[Floats], Floats]:
@@ -118,7 +143,7 @@ class CompiledProblem:
         prepare_kernels(stop, announce, USUAL)
         if self.arithmetic == "native" and not stop():
             require_sound_platform()
-        if not stop() and (hard or self._polisher.is_large):
+        if not stop() and (hard or (self.can_relax and not self.space.is_bounded) or self._polisher.is_large):
             prepare_kernels(stop, announce, LARGE)
 
     def _points(self, points: Floats) -> Floats:
@@ -153,16 +178,37 @@ class CompiledProblem:
     def feasibility(self, lower: Floats, upper: Floats) -> Ints:
         return self._verdicts(self.enclose(lower, upper))
 
+    def _met(self, enclosure: Enclosure) -> Bools:
+        """(k, p) which constraints hold throughout each box."""
+        rows, defined = enclosure.constraints, enclosure.grades[:, self.objective_count :] <= DEFINED
+        return defined & (rows.lower >= self._floors) & (rows.upper <= self._leeways)
+
     def _verdicts(self, enclosure: Enclosure) -> Ints:
-        rows, caps = enclosure.constraints, self._leeways
-        floors, grades = np.where(self.equalities, -caps, -np.inf), enclosure.grades.max(axis=1)
-        inside = (grades <= DEFINED) & ((rows.lower >= floors) & (rows.upper <= caps)).all(axis=1)
-        outside = (grades == NOWHERE) | ((rows.upper < floors) | (rows.lower > caps)).any(axis=1)
+        rows, grades = enclosure.constraints, enclosure.grades.max(axis=1)
+        inside = (grades <= DEFINED) & self._met(enclosure).all(axis=1)
+        outside = (grades == NOWHERE) | ((rows.upper < self._floors) | (rows.lower > self._leeways)).any(
+            axis=1
+        )
         return inside.astype(np.int64) - outside
 
-    def check(self, points: Floats, exactly: bool = True) -> tuple[Ints, Interval]:
+    def _check_exactly(
+        self, point: Floats, objectives: Bools, constraints: Bools
+    ) -> tuple[int, list[tuple[float, float]]]:
+        """As `check_point`, for these rows alone."""
         from rbb_sym.intervals.exact.points import check_point
 
+        def some(rows: tuple[Any, ...], wanted: Bools) -> tuple[Any, ...]:
+            return tuple(itertools.compress(rows, wanted))
+
+        tape = replace(
+            self.tape,
+            objectives=some(self.tape.objectives, objectives),
+            constraints=some(self.tape.constraints, constraints),
+            equalities=some(self.tape.equalities, constraints),
+        )
+        return check_point(tape, self._leeways[constraints], point)
+
+    def check(self, points: Floats, exactly: bool = True) -> tuple[Ints, Interval]:
         points = self._points(points)
         allowed = (self.space.snap(np.nan_to_num(points)) == points).all(axis=1)
         points = np.where(allowed[:, None], points, self.space.around()[0])
@@ -171,13 +217,15 @@ class CompiledProblem:
         ends = np.array([enclosure.objectives.lower, enclosure.objectives.upper])
         if exactly:
             # Rounding can also blur an objective's value, at a jump or beside a pole.
-            feasible = verdicts == Feasibility.FEASIBLE
-            sizes = np.abs(ends[:, feasible]).max(axis=(0, 1), initial=0.0)
-            blurred = feasible & ~(ends[1] - ends[0] < _BLURRED * sizes + 1e-300).all(axis=1)
-            for index in np.flatnonzero((verdicts == Feasibility.UNDECIDED) | blurred):
-                verdict, rows = check_point(self.tape, self.equality_tolerance, points[index])
+            possible, m = verdicts != Feasibility.INFEASIBLE, self.objective_count
+            sizes = np.abs(ends[:, verdicts == Feasibility.FEASIBLE]).max(axis=(0, 1), initial=0.0)
+            blurred = ~(ends[1] - ends[0] < _BLURRED * np.maximum(sizes, np.abs(ends).min(axis=0)) + 1e-300)
+            blurred |= enclosure.grades[:, :m] > DEFINED
+            unmet = ~self._met(enclosure)
+            for index in np.flatnonzero(possible & (blurred.any(axis=1) | unmet.any(axis=1))):
+                verdict, rows = self._check_exactly(points[index], blurred[index], unmet[index])
                 if verdict == Feasibility.FEASIBLE:
-                    ends[:, index] = np.transpose(rows[: self.objective_count])
+                    ends[:, index, blurred[index]] = np.reshape(rows[: blurred[index].sum()], (-1, 2)).T
                 verdicts[index] = verdict or verdicts[index]
         return verdicts, Interval(ends[0], ends[1])
 
@@ -190,6 +238,10 @@ class CompiledProblem:
         self, points: Floats, origins: Floats, steps: Floats, caps: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
         return self._polisher.polish(points, origins, steps, caps, weights)
+
+    def repair(self, point: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return Repairer(self.tape, self._intervals, self.space, self._leeways)(point)
 
     def approach(self, points: Floats) -> Floats:
         return self._polisher.approach(points)

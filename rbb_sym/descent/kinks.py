@@ -61,10 +61,10 @@ def _lift(tape: Tape, kinks: list[int]) -> Tape:
     return Tape(tuple(domains), tuple(nodes), objectives, tuple(constraints), equalities)
 
 
-def smooth(tape: Tape) -> Smoothed:
+def smooth(tape: Tape, window: Floats) -> Smoothed:
     space, kinks = Space(tape.domains), _always_needed(tape)[:_MOST_KINKS]
     shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
-    points = space.snap(space.lower * (1 - shares) + space.upper * shares)
+    points = space.snap(window[0] * (1 - shares) + window[1] * shares)
     while kinks:
         values = NativeArithmetic(replace(tape, objectives=tuple(kinks), constraints=(), equalities=()), 0.0)
         enclosure, grades = values.enclose(points, points)

@@ -19,17 +19,16 @@ _MOST_SLOPES = 20_000_000  # 16 bytes each
 class Polisher:
     """See `Problem.polish` and `Problem.approach`."""
 
-    def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
+    def __init__(self, tape: Tape, equality_tolerance: Tolerance, window: Floats) -> None:
+        """`window` (2, n) is a finite box whose sides are the variables' scales."""
         self._space = space = Space(tape.domains)
-        self._smoothed = smooth(tape)
+        self._smoothed = smooth(tape, window)
         lifted = self._smoothed.tape
         leeways = tape.leeways(equality_tolerance)
         leeways += [0.0] * (len(lifted.constraints) - len(leeways))
         self._program = assemble(lifted, leeways)
         corners = Space(lifted.domains)
-        scales = np.concatenate(
-            [np.where(space.discrete, 0.0, space.upper - space.lower), self._smoothed.scales]
-        )
+        scales = np.concatenate([np.where(space.discrete, 0.0, window[1] - window[0]), self._smoothed.scales])
         self._box = np.array([corners.lower, corners.upper, scales])
 
         # Each objective has two conditions, its share of the maximum and its cap; so has each equality.
@@ -73,6 +72,9 @@ class Polisher:
         return self._descend(points, terms), terms[3, :, shares] + terms[3, :, limits]
 
     def approach(self, points: Floats) -> Floats:
+        if self._barrier:  # it starts from anywhere, so it needs only to be given no cost
+            nothing = np.zeros((len(points), self._first_constraint // 2))
+            return self.polish(points, nothing, nothing, nothing + np.inf, nothing)[0]
         terms = self._terms(len(points))
         terms[1, :, self._own] = 1.0
         return self._descend(points, terms)

@@ -37,6 +37,7 @@ class Contraction:
     #                 objective with a positive step and a finite limit; -inf if nothing is known
     points: Floats  # (k, n) a promising point of the box, with allowed discrete values; not proved
     split: Ints  # (k,) the variable that is best split next; advice only
+    weights: Floats  # (k, m) at least 0: each qualifying point has `weights . (limits - f) <= 1`
 
 
 class Arithmetic(Protocol):

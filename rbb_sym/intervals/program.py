@@ -87,8 +87,7 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
         typed += [(double, *enclosing(number)) for double, number in numbers]
         variable["stop"] = len(typed)
         variable["integer"], variable["listed"] = domain.integer, bool(domain.values)
-    with np.errstate(over="ignore"):
-        nodes["extent"][: len(tape.domains)] = np.ptp(Space(tape.domains).around(), axis=0)
+    nodes["extent"][: len(tape.domains)] = Space(tape.domains).extent
 
     rows = np.zeros(len(tape.rows), ROW)
     rows["node"] = tape.rows

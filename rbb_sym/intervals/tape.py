@@ -122,6 +122,7 @@ class Space:
         self.lower = np.array([float(domain.lower) for domain in domains])
         self.upper = np.array([float(domain.upper) for domain in domains])
         self._reach = np.nan_to_num([self.lower, self.upper])  # no point is infinite
+        self.is_bounded = bool(np.isfinite([self.lower, self.upper]).all())
         self.integer = np.array([domain.integer for domain in domains], dtype=bool)
         self.listed = {j: np.array(d.doubles) for j, d in enumerate(domains) if d.values}
         self._divides = {j: _divide(values[:-1], values[1:]) for j, values in self.listed.items()}
@@ -129,6 +130,12 @@ class Space:
         # A bound's double may lie inside a continuous domain, with numbers between it and the bound.
         self._inside = np.array([(d.lower < float(d.lower), float(d.upper) < d.upper) for d in domains]).T
         self._inside &= ~self.discrete & np.array([domain.lower < domain.upper for domain in domains])
+
+    @cached_property
+    def extent(self) -> Floats:
+        """Each side's width; for an open side, the size of its end."""
+        with np.errstate(over="ignore"):
+            return self.upper - self.lower if self.is_bounded else np.ptp(self.around(), axis=0)
 
     def around(self, points: Floats | None = None) -> Floats:
         """(2, n) finite corners, to sample or draw in: an open end stops a little beyond these points."""
@@ -138,6 +145,12 @@ class Space:
         with np.errstate(over="ignore"):
             ends, bounds = np.nan_to_num([low - room, high + room]), np.array([self.lower, self.upper])
         return np.where(np.isfinite(bounds), bounds, ends)
+
+    @staticmethod
+    def middle(lower: Floats, upper: Floats) -> Floats:
+        """Finite points of the boxes: on a side with an open end, the number nearest to 0."""
+        with np.errstate(invalid="ignore"):
+            return np.clip(np.nan_to_num(lower / 2 + upper / 2, posinf=0.0, neginf=0.0), lower, upper)
 
     def is_point(self, lower: Floats, upper: Floats) -> Bools:
         """Whether each box holds a single point of the domain."""

@@ -29,6 +29,7 @@ from rbb_sym.results.record import (
     FilePath,
     Nearest,
     Region,
+    Remaining,
     Result,
     Run,
     Stall,
@@ -81,6 +82,7 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         "notes": result.notes,
         "nearest": result.nearest,
         "stall": result.stall,
+        "remaining": result.remaining,
         "stats": result.stats,
         "options": options,
         "equality_tolerances": result.equality_tolerances,
@@ -154,6 +156,7 @@ def read_result(document: Any) -> Result:
         notes=part("notes", tuple[str, ...] | None) or (),
         nearest=part("nearest", Nearest | None),
         stall=part("stall", Stall | None),
+        remaining=part("remaining", Remaining | None),
         equality_tolerances=_tolerances(part("equality_tolerances", dict[str, float] | None), model, options),
     )
     _check_parts_fit(result)

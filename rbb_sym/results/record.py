@@ -87,6 +87,18 @@ class Stall:
 
 
 @dataclass(frozen=True)
+class Remaining:
+    """What an unfinished solve has left open. The names are advice, the worst first."""
+
+    gap: (
+        float | None
+    )  # no feasible design beats any of the designs by this share of the range in every objective
+    formulas: tuple[str, ...]  # the objectives and constraints that hold the proof up
+    variables: tuple[str, ...]  # and their variables
+    unbounded: tuple[str, ...]  # variables for which no bound was given, or could be derived
+
+
+@dataclass(frozen=True)
 class Hope:
     """How a design compares with the reference point of a region that holds it."""
 
@@ -150,6 +162,7 @@ class Result:
     stall: Stall | None = None
     # By how much each equality may be missed. `options.equality_tolerance` is the largest of them.
     equality_tolerances: dict[str, float] = field(default_factory=dict)
+    remaining: Remaining | None = None
 
     @property
     def leeways(self) -> list[float]:

@@ -28,7 +28,7 @@ from rbb_sym.storage import write_atomically
 FORMAT = 2
 
 _DESIGNS = "points values"
-_BOXES = "lower upper lower_bounds floor owner split depth"
+_BOXES = "lower upper lower_bounds floor owner split depth served"
 _SUBPROBLEMS = """origins steps rho caps ceiling tolerance relative budget points values score spent polish_at
 stuck floor sticking"""
 _TABLES = {
@@ -101,6 +101,8 @@ def _from_format_1(arrays: dict[str, Any], questions: list[str]) -> dict[str, An
     for key, array in arrays.items():
         name, dot, column = key.partition(".")
         migrated[renamed.get(name, name) + dot + column] = array
+    for name in {"kept", "open"} & {key.partition(".")[0] for key in migrated}:
+        migrated[f"{name}.served"] = np.ones_like(migrated[f"{name}.owner"])
     answers = zip(questions, arrays["question"], strict=True)
     step = _STEPS_OF_FORMAT_1[int(arrays["step"])]
     return migrated | {f"question.{what}": text for what, text in answers} | {"step": step}
@@ -119,7 +121,9 @@ def _proof(arrays: dict[str, Any], tables: dict[str, dict[str, Any]]) -> Tree:
             SharedTree(**plain({name: arrays.get(f"shared{len(shared)}.{name}") for name in _SHARED.split()}))
         )
     subproblems, boxes = Subproblems(**tables["subproblems"]), Boxes(**tables["open"])
-    return Tree(subproblems, boxes, shared or None, **plain(tables.get("proof", {})))
+    return Tree(
+        subproblems, boxes, tables["certificate"]["lowest"], shared or None, **plain(tables.get("proof", {}))
+    )
 
 
 def _state(arrays: dict[str, Any], problem: Problem, request: Request) -> State:

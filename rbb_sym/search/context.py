@@ -9,6 +9,8 @@ import numpy as np
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.search.branch.boxes import Boxes
 from rbb_sym.search.branch.methods import METHODS, Method
+from rbb_sym.search.branch.subproblems import Subproblems
+from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.front.designs import HUGE, TIE, Designs
 from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.problem import Problem
@@ -29,6 +31,7 @@ class Context:
     # The estimated work, in seconds, that a search for mere points may take. It grows with the proofs'.
     patience: float = FIRST_PATIENCE
     coverage: float | None = None  # proved for the chosen designs, though none was asked for
+    loose_gap: bool = False  # see `Outcome`
     _tried: set[bytes] = field(default_factory=set)
 
     @property
@@ -61,7 +64,10 @@ class Context:
 
     def whole(self, count: int) -> Boxes:
         """The whole domain, for each of `count` owners."""
-        return Boxes.whole(self.problem.space, self.state.certificate.lowest, count)
+        return Boxes.whole(self.problem.reach, self.state.certificate.lowest, count)
+
+    def tree(self, subproblems: Subproblems) -> Tree:
+        return Tree(subproblems, self.whole(len(subproblems)), self.state.certificate.lowest)
 
     def admit(self, designs: Designs) -> bool:
         """Take polished designs into the archive. Gives whether any was new."""

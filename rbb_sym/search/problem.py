@@ -58,8 +58,16 @@ class Problem(Protocol):
     def polish_cost(self) -> float:
         """About the seconds that `polish` takes for a point."""
 
-    def relaxed(self) -> "Relaxed":
-        """The lifted relaxation."""
+    @property
+    def reach(self) -> Floats:
+        """(2, n) it holds every feasible point: the bounds, and for open ends those that are implied."""
+
+    @property
+    def window(self) -> Floats:
+        """(2, n) a finite box to sample in."""
+
+    def relaxed(self, stop: Callable[[], bool] = ...) -> "Relaxed":
+        """The lifted relaxation. If `stop()` comes true while it is first made, it is a weaker one."""
 
     def prepare(self, stop: Callable[[], bool], announce: Callable[[], None], hard: bool = False) -> None:
         """Load the kernels. If they must be compiled, call `announce`, and give up once `stop()` is true.
@@ -99,6 +107,9 @@ class Problem(Protocol):
         an objective whose step is 0 is left out of the maximum. All four are (k, m). Gives the points
         reached, and the objectives' Lagrange multipliers (k, m).
         """
+
+    def repair(self, point: Floats) -> Floats:
+        """For a point (n,) that is nearly feasible, one close by that may be feasible exactly."""
 
     def approach(self, points: Floats) -> Floats:
         """Descend from each point on the largest violation of a constraint."""

@@ -64,7 +64,7 @@ class Cluster(Protocol):
 
 @dataclass(frozen=True)
 class Control:
-    """How the search is runtime. None of this changes an outcome that no limit cuts short."""
+    """How the search is run. None of this changes an outcome that no limit cuts short."""
 
     time_limit: float = 600.0
     memory_limit: float = 2e9  # bytes by which the process may grow
@@ -127,10 +127,10 @@ class Outcome:
     hausdorff: float | None
     nearest: Floats | None = None  # (n,) the least infeasible point, if no feasible one is known
     stall: Stall | None = None
-    gaps: Floats | None = (
-        None  # (designs,) no feasible point beats one by this share of every range; may be inf
-    )
+    gaps: Floats | None = None  # (designs,) no feasible point beats one by this share of every range
     obstacle: Obstacle | None = None
+    open_ends: Bools | None = None  # (n,) variables for which no bound was given, or could be derived
+    loose_gap: bool = False  # one objective's gap is as promised, but a large share of its value
     checkpoint_fault: str | None = None  # why the last checkpoint could not be written
 
 

@@ -71,7 +71,16 @@ class _Threaded:
             if len(rows[0]) < len(arrays[0]) and self._stop():  # of a long call, the rest is left as it is
                 nothing = np.full(rows[2].shape, -np.inf)
                 flags = np.ones(len(nothing), bool), np.zeros(len(nothing), np.int64)
-                return [flags[0], rows[0], rows[1], nothing, nothing[:, 0], rows[0], flags[1]]
+                return [
+                    flags[0],
+                    rows[0],
+                    rows[1],
+                    nothing,
+                    nothing[:, 0],
+                    rows[0],
+                    flags[1],
+                    np.zeros(nothing.shape),
+                ]
             return list(vars(self._problem.contract(*rows)).values())
 
         return Contraction(*self._share(call, arrays, self._problem.box_cost))
@@ -81,6 +90,15 @@ class _Threaded:
             return (rows[0], np.ones(rows[1].shape)) if self._stop() else self._problem.polish(*rows)
 
         return self._share(call, arrays, self._problem.polish_cost)
+
+    def approach(self, points: Floats) -> Floats:
+        def call(rows: Floats) -> tuple[Floats]:
+            return (rows if self._stop() else self._problem.approach(rows),)
+
+        return self._share(call, (points,), self._problem.polish_cost)[0]
+
+    def repair(self, point: Floats) -> Floats:
+        return point if self._stop() else self._problem.repair(point)
 
 
 class Runtime:
@@ -92,6 +110,8 @@ class Runtime:
         self.batch = int(np.clip(_BATCH_WORK / problem.box_cost, 2, _LARGEST_BATCH))
         self.boxes = 0
         self.phase = "starting"
+        self.open_ends = np.isinf(problem.space.lower) | np.isinf(problem.space.upper)  # in the last search
+        self.first_share: float | None = None  # of a tree's work, for the first of its two searches
         self._relaxed: Relaxed | None = None
         self._status: Status | None = None
         self._started = self._memory_checked = time.monotonic()
@@ -123,7 +143,9 @@ class Runtime:
     def relaxed(self) -> "Relaxed":
         if self._relaxed is None:
             self.prepare(hard=True)
-            self._relaxed = self._plain.relaxed()
+            self._relaxed = self._plain.relaxed(self.stopped)
+            self.check()
+            self.open_ends = np.isinf(self._relaxed.reach).sum(axis=0) > 0
         return self._relaxed
 
     @property

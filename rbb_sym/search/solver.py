@@ -44,11 +44,14 @@ def _prove_scores(context: Context) -> None:
 
     if context.method.separate_proofs:
         proofs.prove_scores(context, between)
+    _rescale_optimum(context)
+
+
+def _rescale_optimum(context: Context) -> None:
     if context.regions.single:
-        state, request, size = context.state, context.request, scale.sample(context.problem)[2]
-        if context.method.separate_proofs:
-            proofs.refine_small_optimum(context, size[0])
-        ideal, nadir, _ = scale.estimate(state.archive, np.ones(1), request.ideal, request.nadir)
+        ideal, nadir, _ = scale.estimate(
+            context.state.archive, np.ones(1), context.request.ideal, context.request.nadir
+        )
         context.set_scale(ideal, nadir, context.scale.vanished)
 
 
@@ -104,8 +107,21 @@ def _cover(context: Context) -> None:
         if not _holds(context):  # a better design has moved a region
             _prove_designs(context)
     paper.meet_rules(context)
-    if context.request.options.coverage is None and context.method.separate_proofs:
-        try_coverage(context)
+
+
+def _sharpen(context: Context) -> None:
+    """Prove more than was promised, where that is cheap. The time limit ends this, and takes nothing back."""
+    try:
+        if context.regions.single and context.method.separate_proofs:
+            proofs.refine_small_optimum(context, scale.sample(context.problem)[2][0])
+        elif context.request.options.coverage is None and context.method.separate_proofs:
+            try_coverage(context)
+    except Ended as ending:
+        if ending.status != Status.TIME_LIMIT:
+            raise
+    if context.regions.single:
+        _rescale_optimum(context)
+        context.set_chosen(context.best)
 
 
 class Step(NamedTuple):
@@ -123,6 +139,7 @@ _STEPS: Sequence[Step] = (
     Step("ends", "finding the regions' ends", _reach_ends),
     Step("designs", "proving the designs", _prove_designs, repeatable=True),
     Step("coverage", "covering the regions", _cover, repeatable=True),
+    Step("sharpen", "sharpening the bounds", _sharpen, repeatable=True),
 )
 
 
@@ -139,6 +156,8 @@ def perform(context: Context, steps: Sequence[Step]) -> Status:
     runtime, state = context.runtime, context.state
     try:
         runtime.prepare()
+        if context.problem.can_relax and not context.problem.space.is_bounded:
+            runtime.relaxed()  # the bounds that it implies, while the limits are watched
         for step in _left_to_do(steps, state):
             state.step = step.name
             runtime.begin(step.phase)

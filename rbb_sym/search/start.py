@@ -8,10 +8,11 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.errors import InputError
 from rbb_sym.search.branch.methods import TIGHT
+from rbb_sym.search.branch.race import exhaust
 from rbb_sym.search.branch.subproblems import Subproblems
-from rbb_sym.search.branch.tree import Tree, exhaust
+from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.context import Context
-from rbb_sym.search.front.designs import Designs, prove_feasible, ranges_of
+from rbb_sym.search.front.designs import Designs, prove_feasible, ranges_of, ties
 from rbb_sym.search.front.scores import Scores
 from rbb_sym.search.propose import scale
 from rbb_sym.search.propose.rays import settle
@@ -46,7 +47,7 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
         return settle(problem, front, spreads)
     if state.proof is None:
         scores = Scores.plain(np.zeros((1, len(spreads))), np.where(context.moving, spreads, 0.0)[None])
-        state.proof = Tree(Subproblems.pose(scores, Designs.at(problem, points[:1])), context.whole(1))
+        state.proof = context.tree(Subproblems.pose(scores, Designs.at(problem, points[:1])))
     exhaust(runtime, state.proof, TIGHT, spreads, between=partial(_stall_if_cornered, context, state.proof))
     subproblems, state.proof = state.proof.subproblems, None
     if not subproblems.found.feasible.any():
@@ -59,20 +60,20 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
 def _bound_below(context: Context, front: Designs, spreads: Floats) -> None:
     """Find a finite lower bound on each objective, or the pole that forbids one."""
     problem, certificate = context.problem, context.state.certificate
-    certificate.raise_lowest(
-        problem.enclose(problem.space.lower[None], problem.space.upper[None]).objectives.lower[0]
-    )
-    if not len(open_ended := np.flatnonzero(np.isinf(certificate.lowest))):
+    certificate.raise_lowest(problem.enclose(problem.reach[:1], problem.reach[1:]).objectives.lower[0])
+    # One objective's own proof needs no such bound, and meets the pole if there is one.
+    alone = len(spreads) == 1 and not len(context.request.references) and context.method.separate_proofs
+    if alone or not len(open_ended := np.flatnonzero(np.isinf(certificate.lowest))):
         return
     # Each is minimised as it stands, and so roughly that any finite bound will do.
     steps, starts = np.eye(len(spreads))[open_ended], front[front.values[:, open_ended].argmin(axis=0)]
     subproblems = Subproblems.pose(
         Scores.plain(0 * steps, steps), starts, tolerance=ranges_of(spreads)[open_ended]
     )
-    tree = Tree(subproblems, context.whole(len(subproblems)))
-    exhaust(context.runtime, tree, replace(TIGHT, rough=True, relaxed=False), spreads)
+    tree = context.tree(subproblems)
+    exhaust(context.runtime, tree, replace(TIGHT, rough=True), spreads)
     bounds = certificate.lowest.copy()
-    bounds[open_ended] = subproblems.lower_bounds(tree.boxes)
+    bounds[open_ended] = tree.lower_bounds()
     if (unbounded := np.isinf(bounds[open_ended])).any():
         proofs.stall(context, *subproblems.sticking[unbounded.argmax()])
     certificate.raise_lowest(bounds)
@@ -92,7 +93,7 @@ def freeze_scale(context: Context) -> None:
         spreads = np.where(context.moving, spreads, np.inf)
         front = scale.local_optima(context, points, objectives, spreads)
         front = front if len(front) else _find_feasible(context, points, spreads)
-    state.archive = front
+    state.archive, seen = front, front.values.min(axis=0)
     _bound_below(context, front, spreads)
     if cold and given:
         front = scale.sketch(context, front, spreads, np.array(np.inf))
@@ -101,6 +102,8 @@ def freeze_scale(context: Context) -> None:
         front = scale.survey(context, front, spreads)
     runtime.check()  # a polish that was cut short must not set the scale
     ideal, nadir, vanished = scale.estimate(front, spreads, request.ideal, request.nadir)
+    if request.ideal is None:  # an end may have given way to a design that it ties with
+        ideal = np.where(ideal - seen <= ties(nadir - ideal), np.minimum(ideal, seen), ideal)
     if (huge := ~np.isfinite(np.ptp([ideal, nadir, *request.references], axis=0))).any():
         raise InputError(
             f"objective {huge.argmax() + 1}: its range is too wide for a double, or too far from a hope. "

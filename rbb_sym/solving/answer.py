@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from rbb_sym.arrays import Bools, Floats
+from rbb_sym.arrays import Floats
 from rbb_sym.compiler.points import point_function
 from rbb_sym.compiler.tolerances import out_of_reach
 from rbb_sym.options import USUAL_EQUALITY_TOLERANCE, Options
 from rbb_sym.results.readings import outputs_at
-from rbb_sym.results.record import Design, Nearest, Region, Result, Stall, Stats
-from rbb_sym.search.request import Outcome, RegionOutcome, Status
+from rbb_sym.results.record import Design, Nearest, Region, Remaining, Result, Stall, Stats
+from rbb_sym.search.request import Obstacle, Outcome, RegionOutcome, Status
 from rbb_sym.solving.question import Question, Vector
+from rbb_sym.solving.scale_notes import marked, scale_notes
 
 MOST_NAMED = 5  # equalities in one note
 
@@ -62,9 +64,10 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         lower_bounds=question.signed(outcome.lower_bounds),
         sketch=question.signed(outcome.sketch),
         history=np.where(np.isnan(outcome.history), np.inf, outcome.history),
-        notes=(*model.notes, *_scale_notes(question, outcome), *_tolerance_notes(question, outcome), *notes),
+        notes=(*model.notes, *scale_notes(question, outcome), *_tolerance_notes(question, outcome), *notes),
         nearest=None if outcome.nearest is None else _nearest(question, outcome.nearest),
         stall=_stall(question, outcome),
+        remaining=_remaining(question, outcome),
         equality_tolerances=dict(question.equality_tolerances),
     )
 
@@ -93,37 +96,12 @@ def unstarted(question: Question) -> Outcome:
     )
 
 
-def marked(question: Question, marks: Bools) -> tuple[str, ...]:
-    """The names of the marked objectives."""
-    return tuple(name for name, mark in zip(question.model.objective_names, marks, strict=True) if mark)
-
-
 def _named(names: Sequence[str], values: Floats) -> dict[str, float]:
     return dict(zip(names, values.tolist(), strict=True))
 
 
 def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
-
-
-def _scale_notes(question: Question, outcome: Outcome) -> list[str]:
-    objectives, constant = question.model.objective_names, marked(question, outcome.constant)
-    if not question.model.has_objective:
-        return ["The model has no objective, so any feasible design is an answer."]
-    if len(objectives) == 1 and not question.references:
-        return [f"{name} is constant, so every feasible design is optimal." for name in constant]
-    empty = {*question.vanished, *marked(question, outcome.vanished)}
-    vanished = [name for name in objectives if name in empty and name not in constant]
-    notes = [
-        f"{name} is constant, so the score and the proofs of efficiency leave it out." for name in constant
-    ]
-    if len(vanished) > 1 and len(vanished) + len(constant) == len(objectives) and len(outcome.points) <= 1:
-        notes.append("The objectives do not conflict: one design is the best in all of them.")
-    if vanished:
-        notes.append(
-            f"The ideal and the nadir agree in {', '.join(vanished)}, so max(1, |ideal|) is the range."
-        )
-    return notes
 
 
 def _options_used(question: Question) -> Options:
@@ -190,3 +168,17 @@ def _stall(question: Question, outcome: Outcome) -> Stall | None:
     model = question.model
     formula = None if stall.row is None else (*model.objective_names, *model.constraint_names)[stall.row]
     return Stall(model.named(stall.point), formula, stall.cause)
+
+
+def _remaining(question: Question, outcome: Outcome) -> Remaining | None:
+    model, ended = question.model, outcome.status in (Status.CERTIFIED, Status.INFEASIBLE)
+    rows, obstacle = (*model.objective_names, *model.constraint_names), outcome.obstacle or Obstacle((), ())
+    remaining = Remaining(
+        None if outcome.gaps is None or len(model.signs) == 1 else _finite(outcome.gaps.max()),
+        tuple(rows[i] for i in obstacle.rows if i < len(rows)),
+        tuple(model.variable_names[j] for j in obstacle.variables),
+        ()
+        if ended or outcome.open_ends is None
+        else tuple(compress(model.variable_names, outcome.open_ends)),
+    )
+    return remaining if any(vars(remaining).values()) else None

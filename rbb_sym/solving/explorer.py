@@ -14,10 +14,11 @@ from rbb_sym.results.record import FilePath, Result
 from rbb_sym.search.front.dominance import nondominated
 from rbb_sym.search.request import Control, Outcome, Progress, Status
 from rbb_sym.search.solver import estimate_scale, search
-from rbb_sym.solving.answer import answer, marked, unstarted
+from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import workers_of
 from rbb_sym.solving.question import Question, Vector, pose
 from rbb_sym.solving.running import controlled
+from rbb_sym.solving.scale_notes import marked
 
 # Options on which the compiled model or the scale depends.
 FIXED_OPTIONS = ("ideal", "nadir", "arithmetic", "equality_tolerance", "inequality_tolerance")

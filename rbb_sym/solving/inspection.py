@@ -60,5 +60,12 @@ def inspect_model(question: Question) -> Inspection:
             options.hausdorff,
             iteration_bound(widths, lipschitz[:m], delta, options.hausdorff) if bounded else None,
         ),
+        implied={
+            name: (low, high)
+            for name, low, high, width in zip(
+                model.variable_names, *problem.reach.tolist(), widths, strict=True
+            )
+            if width == math.inf
+        },
         estimate=answer(whole_front, outcome),
     )

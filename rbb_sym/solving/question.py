@@ -72,10 +72,6 @@ class Question:
         return replace(self, ideal=ideal, nadir=tuple(widened), vanished=tuple(vanished))
 
     def problem(self) -> Problem:
-        if any(isinstance(end, float) for d in self.model.tape.domains for end in (d.lower, d.upper)):
-            raise InputError(
-                "a bound is infinite. Give finite bounds, wide enough for every design of interest."
-            )
         tolerance = self.leeways if self.options.inequality_tolerance else self.options.equality_tolerance
         return self.model.compile(self.options.arithmetic, tolerance)
 

@@ -51,6 +51,9 @@ class Inspection:
     natural_ideal: tuple[float, ...]
     natural_nadir: tuple[float, ...]
     iterations: Iterations
+    implied: dict[
+        str, tuple[float, float]
+    ]  # for the variables with an open end: bounds on the feasible designs
     estimate: Result  # it has the tightened scale, or the reason for having none, and no designs
 
 
@@ -76,6 +79,16 @@ def _domain(domain: Domain, labels: Sequence[str]) -> str:
     return f"whole numbers, {ends}" if domain.integer else ends
 
 
+def _implied(ends: tuple[float, float] | None) -> str:
+    if ends is None:
+        return ""
+    low, high = (
+        bound(cleared(end)) if math.isfinite(end) else str(end)
+        for bound, end in zip((at_least, at_most), ends, strict=True)
+    )
+    return f"{low} to {high}"
+
+
 def _cells(formula: FormulaBounds) -> list[str]:
     if formula.range is None:
         return ["undefined"] * 2 + ["none"]
@@ -93,7 +106,14 @@ def inspection_screen(inspection: Inspection) -> Screen:
         ]
         for name, d in zip(model.variable_names, model.tape.domains, strict=True)
     ]
-    screen.append(table(["variable", "values"], rows, words=(0, 1)))
+    header = ["variable", "values"]
+    if inspection.implied:
+        header.append("implied by the constraints")
+        rows = [
+            [*row, _implied(inspection.implied.get(name))]
+            for row, name in zip(rows, model.variable_names, strict=True)
+        ]
+    screen.append(table(header, rows, words=(0, 1, 2)))
     if values := {name: float(value) for name, value in model.parameters.items()}:
         screen += [*indented([f"Parameters: {assignments(values, model.units.parameters)}"]), line()]
     return screen + _bounds(inspection) + _hopes(inspection)

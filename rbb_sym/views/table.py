@@ -42,11 +42,12 @@ def ending(result: Result) -> Screen:
 def result_screen(result: Result, everything: bool = False) -> Screen:
     colour = "green" if result.status is Status.CERTIFIED else "yellow"
     screen: Screen = [line(f"{result.model.name or 'Model'}: {headline(result)}", f"bold {colour}")]
+    regions: Screen = []
     for index, region in enumerate(result.regions):
         if region.designs or region.score_lower is not None:
-            screen += [line(), *_region(result, index, everything)]
-    if proved := promises(result):
-        screen += [line(), line("Proved", "bold"), *indented(proved)]
+            regions += [line(), *_region(result, index, everything)]
+    proved: Screen = [line(), line("Proved", "bold"), *indented(promises(result))] if result.designs else []
+    screen += regions + proved if result.status is Status.CERTIFIED else proved + regions
     if last := ending(result):
         screen += [line(), *last]
     return screen

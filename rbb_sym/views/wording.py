@@ -64,6 +64,8 @@ def assignments(values: Mapping[str, float | str | None], units: Mapping[str, st
 def headline(result: Result) -> str:
     """How the solve ended, and what it took."""
     designs = f", {counted(len(result.designs), 'design')}" if result.designs else ""
+    if 0 < (proved := sum(design.certified for design in result.designs)) < len(result.designs):
+        designs += f", {proved:,} of them proved efficient"
     effort = f"{counted(result.stats.boxes, 'box')} in {figure(result.stats.seconds, 2)} s"
     return f"{HEADLINES[result.status]}{designs} ({effort})"
 
@@ -90,9 +92,13 @@ def promises(result: Result) -> list[str]:
     sentences = [feasible + "."]
     proved = sum(design.certified for design in result.designs)
     if proved and len(result.objectives) > 1:
-        which = "any of them" if proved == len(result.designs) else f"any of the {proved} marked certified"
+        marked = f"any of the {proved} marked certified" if proved > 1 else "the one marked certified"
+        which = "any of them" if proved == len(result.designs) else marked
         share = _percent(repr(result.options.epsilon))
         sentences.append(f"No feasible design beats {which} by {share} of the range in every objective.")
+    if result.remaining and (gap := result.remaining.gap) and gap <= VACUOUS_COVERAGE:
+        which = "None beats any of the others" if proved else "No feasible design beats any of them"
+        sentences.append(f"{which} by {_percent(at_most(gap, 2))} of the range in every objective.")
     return sentences
 
 
@@ -151,7 +157,19 @@ def advice(result: Result) -> list[str]:
         ]
         there = f" There {', '.join(faults)}." if faults else ""
         sentences.append(f"The nearest point is {assignments(nearest.x, units.variables)}.{there}")
-    return sentences + _way_out(result)
+    return sentences + obstacles(result) + _way_out(result)
+
+
+def obstacles(result: Result) -> list[str]:
+    """What seems to hold an unfinished proof up."""
+    if not (remaining := result.remaining):
+        return []
+    if remaining.unbounded:
+        names = ", ".join(remaining.unbounded)
+        return [f"No bound could be derived for {names}. Give bounds that hold every design of interest."]
+    through = f", through {', '.join(remaining.variables)}" if remaining.variables else ""
+    hardest = f"The bounds are loosest in {', '.join(remaining.formulas)}{through}."
+    return [f"{hardest} Narrower bounds on those variables would help most."] * bool(remaining.formulas)
 
 
 def _lacks_room(result: Result) -> bool:
@@ -166,10 +184,23 @@ def _way_out(result: Result) -> list[str]:
     if stall := result.stall:
         if stall.cause == "precision" and not result.designs and _lacks_room(result):
             return []  # `NO_ROOM` has said it
+        if result.remaining and result.remaining.unbounded:  # `obstacles` has said it
+            return [f"{stall.formula} may improve without end."] * (stall.cause == "unbounded")
         trouble, remedy = STALLS[stall.cause]
         place = assignments(stall.x, result.model.units.variables)
-        return [f"{stall.formula or 'A formula'} {trouble} near {place}.", remedy]
+        return [
+            f"{stall.formula or 'A formula'} {trouble} near {place}.",
+            remedy,
+            *[NO_ROOM] * (stall.cause == "precision" and _lacks_room(result)),
+        ]
     easier = "ask for fewer designs or a larger epsilon"
+    bests = [region.best for region in result.regions]
+    if (
+        len(result.designs) > len(bests)
+        and result.options.prove == "all"
+        and all(b and b.certified for b in bests)
+    ):
+        easier = "give prove=best (--prove best), for which each region's best design is enough"
     if result.options.coverage or result.options.delta or result.options.hausdorff:
         easier = "loosen coverage, delta or hausdorff"
     resume = "If it was given a checkpoint (--checkpoint PATH), the same solve goes on where it stopped."

@@ -19,6 +19,7 @@ BENCHMARKS = {
     "coupled": ("coupled", 15),
     "cantilevers": ("coupled", 2),
     "instances": ("instances", 15),
+    "sparse": ("sparse", 1),
     "hard": ("hard", 1),
     "growth": ("growth", 2),
     "tables": ("tables", 0.5),

@@ -1,10 +1,7 @@
 """Models of one objective from a folder, such as MINLPLib's, beside SCIP under one time limit."""
 
 import math
-import re
-import tempfile
 from functools import partial
-from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
@@ -48,24 +45,10 @@ def by_us(path, limit):
     return Attempt(str(result.status), closed, seconds, max(bounds, default=-math.inf), value)
 
 
-def _as_stated(path):
-    """The model with a stand-in for each infinite bound, so that SCIP gets it even if a solve refuses it."""
-
-    def bounded(table):
-        return re.sub(r"\binf\b", f"{scip.UNBOUNDED:.0f}", table[0])
-
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, path.name)
-        copy.write_text(
-            re.sub(r"(?ms)^\[variables\].*?(?=^\[|\Z)", bounded, path.read_text("utf-8")), "utf-8"
-        )
-        return rbb.load_model(copy)
-
-
 def by_scip(path, limit):
     """None if the model cannot be put to SCIP."""
     try:
-        tape = _as_stated(path).tape
+        tape = rbb.load_model(path).tape
     except rbb.InputError:
         return None
     if len(tape.objectives) != 1 or scip.lacking(tape):

@@ -143,9 +143,9 @@ def test_an_inverse_hyperbolic_function_loses_no_digits(name, lower, upper):
     assert rbb.solve(model).status == "certified"
 
 
-def test_a_long_tape_has_the_same_values_without_lambdify(monkeypatch):
+def test_a_tape_has_the_same_values_once_it_is_lambdified(monkeypatch):
     tape = rbb.load_model("welded_beam").tape
     sample = np.random.default_rng(0).uniform(-1, 5, (50, len(tape.domains)))
     expected = point_function(tape)(sample)
-    monkeypatch.setattr(points, "MOST_LAMBDIFIED", 0)
+    monkeypatch.setattr(points, "CALLS_BEFORE_LAMBDIFY", 0)
     np.testing.assert_array_equal(point_function(tape)(sample), expected)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
+RELAXATION = "test_relaxation.py"
 
 
 class Mutant(NamedTuple):
@@ -60,6 +61,57 @@ MUTANTS = {
         "bounding/linear/cuts.py", "div_down(value, step)", "div_down(value, step) / 2"
     ),
     "inner-knots-ignored": Mutant("intervals/knots.py", "VALUES, first + 1, last))", "VALUES, last, last))"),
+    "plane-for-neighbours-too-steep": Mutant(
+        "bounding/linear/cuts.py",
+        "div_down(cuts.multipliers[c], room)",
+        "div_down(cuts.multipliers[c], room / 2)",
+    ),
+    "sent-to-an-open-end": Mutant("bounding/contraction.py", " and lower[j] > -INF:", ":", RELAXATION),
+    "logarithm-of-a-quotient": Mutant(
+        "bounding/lifted/logarithms.py", '"div": (1, -1)', '"div": (1, 1)', RELAXATION
+    ),
+    "log-sum-without-entropy": Mutant(
+        "bounding/relaxation/separation.py",
+        "below(-math.log(slopes[a]))",
+        "below(-2 * math.log(slopes[a]))",
+        RELAXATION,
+    ),
+    "squares-without-their-shift": Mutant(
+        "bounding/lifted/quadratics.py", "(sign * shifts).tolist()", "(0 * shifts).tolist()", RELAXATION
+    ),
+    "envelope-over-its-knots": Mutant(
+        "bounding/relaxation/envelopes.py",
+        "for k in range(first, last + 1):\n            x, y",
+        "for k in range(first, last + 1, 7):\n            x, y",
+        RELAXATION,
+    ),
+    "mccormick-at-the-wrong-corner": Mutant(
+        "bounding/relaxation/separation.py", "(corner == 1) == (sign > 0)", "corner == 1", RELAXATION
+    ),
+    "reduced-costs-ignored": Mutant(
+        "bounding/relaxation/duality.py",
+        "total = add_down(total, least)",
+        "total = add_down(total, max(least, 0.0))",
+        RELAXATION,
+    ),
+    "floor-shared-unscaled": Mutant(
+        "bounding/relaxation/group.py",
+        "pace_high if excess > 0 else max(pace_low, 0.0)",
+        "pace_high / 2 if excess > 0 else 2 * pace_low",
+        RELAXATION,
+    ),
+    "big-m-too-small": Mutant(
+        "bounding/relaxation/binaries.py", "enumerate(boxes):", "enumerate(boxes[::-1]):", RELAXATION
+    ),
+    "ray-cut-from-its-start": Mutant(
+        "bounding/relaxation/separation.py", "-scaled(slopes[0], inner)[1]", "0.0", RELAXATION
+    ),
+    "open-end-closed-unproved": Mutant(
+        "bounding/relaxation/open_ends.py",
+        "if not (error <= _MOST_ERROR and np.isfinite(bound)):",
+        "if (error := 0.0) or not np.isfinite(bound):",
+        RELAXATION,
+    ),
     "undefined-term-cancelled": Mutant(
         "model/lowering/algebra.py", " or body not in self.total:", ":", "test_lowering.py"
     ),

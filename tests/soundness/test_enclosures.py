@@ -8,7 +8,6 @@ from hypothesis import given
 
 from rbb_sym.bounding.contractor import NativeContractor
 from rbb_sym.compiler.problem import CompiledProblem
-from rbb_sym.compiler.reductions.squares import complete_squares
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
 from rbb_sym.intervals.exact.points import check_point
 from rbb_sym.intervals.independent import IndependentArithmetic
@@ -16,10 +15,11 @@ from rbb_sym.intervals.independent.spans import MpmathSpan, pyinterval_span
 from rbb_sym.intervals.native import NativeArithmetic
 from rbb_sym.intervals.operations import OPERATIONS
 from rbb_sym.intervals.tape import Space
+from rbb_sym.search.front.scores import Scores
 from tests.soundness import oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators
-from tests.soundness.tapes import X, Y, Z, build
+from tests.soundness.tapes import X, Y, build
 
 TOLERANCE = 1e-8
 needs_pyinterval = pytest.mark.skipif(not pyinterval_span(), reason="pyinterval is not installed")
@@ -171,22 +171,6 @@ def test_exact_verdicts_and_bounds_agree_with_the_oracle(tally, random):
         tally["exact: points"] += 1
 
 
-@examples(30, 500)
-@given(random=generators)
-def test_completing_squares_changes_no_value(random):
-    def form():
-        a, b, c, d = (str(n) for n in random.integers(-3, 4, 4))
-        return "add", ("sub", ("mul", X, a), ("mul", b, Y)), ("div", ("add", ("mul", Z, c), d), "0.3")
-
-    definite = "mul", ("add", X, Y), ("add", X, Y)
-    for part in form(), form():
-        definite = "add", definite, ("mul", part, part)
-    rows = [definite, ("max", ("neg", definite), X), ("add", definite, ("mul", form(), form()))]
-    tape = build([(-4, 4)] * 3, rows)
-    point = random.uniform(-4, 4, 3)
-    assert oracle.rows(complete_squares(tape), point) == oracle.rows(tape, point)
-
-
 def just_above(value):
     """A double that is proved to be no lower."""
     near = float(value)
@@ -252,6 +236,10 @@ def test_contraction_never_loses_a_qualifying_point(name, tally, random):
             for value, limit, step in zip(f, limits[k], steps[k], strict=True)
             if step > 0 and limit < np.inf
         ), case
+        own = Scores.plain(np.clip(limits[k : k + 1], None, highest + 1) - random.random(m), steps[k : k + 1])
+        with np.errstate(all="ignore"):
+            floor = own.beyond_plane(left.weights[k : k + 1], limits[k : k + 1])
+            assert floor <= own.upper(highest[None]) or not steps[k].any(), case
         if ((moved := np.clip(point, left.lower[k], left.upper[k])) != point).any():
             values = oracle.rows(tape, moved)
             assert oracle.feasibility(tape, TOLERANCE, values) >= 0, case

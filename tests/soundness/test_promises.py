@@ -14,6 +14,7 @@ from rbb_sym.compiler.points import point_function
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.tape import Space
+from rbb_sym.search.branch import race
 from tests.soundness import oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators
@@ -203,7 +204,9 @@ def assert_covered(result, region, witnesses, inside, widths, moving):
 
 @examples(35, 1050)
 @given(random=generators)
-def test_no_point_of_a_grid_refutes_a_promise(tmp_path, tally, random):
+def test_no_point_of_a_grid_refutes_a_promise(tmp_path, tally, monkeypatch, random):
+    # Without its head start, the first search shares its boxes at once, and the second takes part.
+    monkeypatch.setattr(race, "_HEAD_START", make.pick(random, [0.02, 1e-9]))
     tape = random_model(random, path := tmp_path / "model.toml")
     count = len(tape.objectives)
     references = [

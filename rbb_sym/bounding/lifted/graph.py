@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 
+from rbb_sym.arrays import Floats
 from rbb_sym.bounding.lifted.system import (
     ONE,
     ZERO,
@@ -18,7 +19,7 @@ from rbb_sym.bounding.lifted.system import (
 )
 from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.intervals.native import NativeArithmetic
-from rbb_sym.intervals.tape import Space, Tape
+from rbb_sym.intervals.tape import Tape
 
 _SUMS = ("add", "sub", "neg")
 _KEEP_WHOLE = (*_SUMS, "mul", "square", "abs", "min", "max")
@@ -26,12 +27,12 @@ _ALWAYS_WHOLE = ("floor", "ceil", "sign", "less", "less_equal")
 
 
 class Graph:
-    def __init__(self, tape: Tape) -> None:
+    def __init__(self, tape: Tape, box: Floats) -> None:
+        """`box` (2, n) holds every feasible point."""
         self.tape, self.nodes = tape, tape.nodes
         every_node = replace(tape, objectives=tuple(range(len(tape.nodes))), constraints=(), equalities=())
-        space = Space(tape.domains)
-        ends, grades = NativeArithmetic(every_node, 0.0).enclose(space.lower[None], space.upper[None])
-        # Each node's values over the domain, wherever it is defined.
+        ends, grades = NativeArithmetic(every_node, 0.0).enclose(box[:1], box[1:])
+        # Each node's values over the box, wherever it is defined.
         self.ranges: list[Range] = list(zip(ends.lower[0].tolist(), ends.upper[0].tolist(), strict=True))
         # The one node through which each node depends on the variables, which may be itself; -1 for a number.
         self.source: list[int] = []

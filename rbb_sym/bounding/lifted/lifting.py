@@ -169,6 +169,10 @@ class Lifting:
             product = system.add_column(node - 0.5)
             system.define(product, Term(PRODUCT, (product, log, self.column(arguments[1]))))
             system.define_function(column, "exp", product)
+            if graph.whole[arguments[1]]:  # once the exponent is fixed, the power's own tangents are tighter
+                system.terms.append(
+                    Term(BLOCK, (column, *map(self.column, moving)), tuple(graph.block({node: ONE}, moving)))
+                )
         else:
             self.define_block(column, graph.block({node: ONE}, moving), moving)
 

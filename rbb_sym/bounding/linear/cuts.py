@@ -14,7 +14,7 @@ from rbb_sym.arrays import Floats, Ints, Records
 from rbb_sym.bounding.linear.planes import substitute
 from rbb_sym.bounding.linear.simplex import minimise
 from rbb_sym.intervals.passes import span
-from rbb_sym.intervals.rounding import INF, add_down, add_up, div_down, div_up, mul_down, mul_up
+from rbb_sym.intervals.rounding import INF, LARGEST, add_down, add_up, div_down, div_up, mul_down, mul_up
 from rbb_sym.intervals.spans import ZERO, middle, plus, scaled, size
 from rbb_sym.jit import compiled
 
@@ -133,7 +133,7 @@ def _weigh(nodes: Records, cuts: Cuts, count: int, point: Floats) -> None:
     for i in range(count):
         total, table[i, -1] = _TINY, -planes[i, -1]
         for j in range(n):
-            table[i, j] = -planes[i, j] * (nodes[j].high / 2 - nodes[j].low / 2)
+            table[i, j] = -planes[i, j] * min(nodes[j].high / 2 - nodes[j].low / 2, LARGEST)
             table[i, -1] -= planes[i, j] * middle(span(nodes[j]))
             total += abs(table[i, j])
         total += _VALUE_SHARE * abs(table[i, -1])
@@ -149,6 +149,8 @@ def _weigh(nodes: Records, cuts: Cuts, count: int, point: Floats) -> None:
         cuts.multipliers[i] = weight if 0 < weight < INF else 0.0
     for j in range(n):
         low, high = span(nodes[j])
+        if size((low, high)) == INF:  # its point stays finite
+            continue
         inside = middle((low, high)) + point[j] * (high / 2 - low / 2)
         point[j] = high if point[j] >= 1 else min(max(inside, low), high) if point[j] > -1 else low
 
@@ -181,3 +183,18 @@ def combine(nodes: Records, cuts: Cuts, count: int, point: Floats) -> float:
         return INF
     # value <= step * t.
     return div_down(value, step) if step > 0 else -INF
+
+
+@compiled
+def weigh_objectives(nodes: Records, cuts: Cuts, count: int, weights: Floats) -> None:
+    """After `combine`: weights w with `w . (limits - f) <= 1` at each qualifying point.
+
+    The sum of the cuts is at most `y . (f - limits)`, with y the objectives' multipliers, and at least its
+    `lowest`. The weights may be rounded down, as `limits - f >= 0`.
+    """
+    room = -lowest(nodes, cuts.planes[-1])
+    for i in range(len(weights)):
+        weights[i] = 0.0
+        for c in range(count):
+            if cuts.origins[c] == i + 1 and 0 < room < INF:
+                weights[i] = max(add_down(weights[i], div_down(cuts.multipliers[c], room)), 0.0)

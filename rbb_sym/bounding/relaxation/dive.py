@@ -12,7 +12,7 @@ from rbb_sym.bounding.relaxation.branching import (
     weigh_misses,
     widest,
 )
-from rbb_sym.bounding.relaxation.duality import clear_costs, safe_bound, tighten_by_costs
+from rbb_sym.bounding.relaxation.duality import NONE, clear_costs, safe_bound, tighten_by_costs
 from rbb_sym.bounding.relaxation.envelopes import tabulate
 from rbb_sym.bounding.relaxation.group import (
     Group,
@@ -33,22 +33,23 @@ from rbb_sym.bounding.relaxation.layout import (
     PROBED,
     ROUNDS,
     SPLIT,
+    TOUCHED,
     Blocks,
     Relaxation,
 )
 from rbb_sym.bounding.relaxation.posing import solve
 from rbb_sym.bounding.relaxation.propagation import propagate, tighten
-from rbb_sym.bounding.relaxation.separation import separate
+from rbb_sym.bounding.relaxation.separation import cut_rays, separate
 from rbb_sym.bounding.relaxation.terms import lift_point
 from rbb_sym.bounding.simplex.dual import INFEASIBLE, OPTIMAL, UNFINISHED, Programme
 from rbb_sym.intervals.rounding import INF, add_up
 from rbb_sym.jit import compiled, inlined, kernel
 
 # The tallies: boxes on the stack, work done, boxes finished; the work at which to pause, and at which to
-# pause if there is an offer; and how many offers had nothing left to split for.
-HEIGHT, WORK, BOXES, PAUSE, OFFERS_DUE, EXACT_OFFERS = range(6)
-TALLIES = 6
-PREPARE, LIFT, SEARCH = range(3)
+# pause if there is an offer.
+HEIGHT, WORK, BOXES, PAUSE, OFFERS_DUE = range(5)
+TALLIES = 5
+NARROW, TABULATE, LIFT, CUT_RAYS, EXTREME, SEARCH = range(6)
 _CLOSED, _PAUSED, _OPEN = range(3)
 
 _PIVOTS = 400  # between two looks at the clock
@@ -58,7 +59,18 @@ _ROUNDS, _ROOT_ROUNDS = 12, 60  # of cuts for one subproblem in one box
 _PROMISE, _TAILING_OFF, _ROOT_EAGERNESS = 2.0, 0.5, 20
 _LEAST_BY_SPLITS = 0.3  # splits are taken to promise at least this share
 _SPATIAL = 3  # blame overstates what a split gains: it must be this many times an integer's pseudo-cost
-_PROBING_PASSES = 4
+# The root's columns are minimised and maximised, in so many passes, while splits promise this share of what
+# the bound lacks and a pass leaves less than this share of their widths.
+_PROBING_PASSES, _WORTH_PROBING, _SHRUNK = 4, 0.05, 0.9
+_NONCONVEX = 1e-3  # a term is probed if no cut can remove this share of its miss
+_ON_THE_END = 0.01  # of its width: a column that a solution has brought this near to an end cannot gain
+_EXACT = 1e-6  # a point whose terms are all this close, relatively, is offered at once
+_UPWARD = (
+    0.3  # above this fraction the upper half comes first: setting a binary decides more than clearing it
+)
+_SPLIT_WORK = 15_000  # what a box costs beside its linear programmes
+_LEAST_GAIN, _SUMS_LEAD = 1e-4, 1000.0  # a share of what the bound lacks; and so many times that
+_EXTREME_ROUNDS = 3  # any finite bound will do
 _TRIALS, _TRIAL_PIVOTS = 6, 30  # columns with no pseudo-cost yet are tried out, so many in a box
 
 
@@ -74,6 +86,7 @@ class Search(NamedTuple):
     y: Floats  # (2, rows) multipliers
     spare: Floats  # (state,) scratch
     vector: Floats  # (m,) scratch
+    request: Floats  # (2,) a task's arguments, and then its answer
 
 
 @inlined
@@ -114,10 +127,10 @@ def _bound(
         column = relaxation.columns[objective_column(relaxation, i)]
         column.cost_low = column.cost_high = weights[i]
     bound, unbounded = safe_bound(relaxation, y)
-    if unbounded >= 0:
+    if unbounded != NONE:
         return True, ending
     room = raise_floors(relaxation, group, search.state[-NOTES - GROUP :], weights, bound)
-    return room > -INF and tighten_by_costs(relaxation, blocks.listed, room, -1), ending
+    return room > -INF and tighten_by_costs(relaxation, blocks.listed, room, NONE), ending
 
 
 @compiled
@@ -132,16 +145,15 @@ def _probe(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group, 
         low, high, column = relaxation.lower[j], relaxation.upper[j], relaxation.columns[j]
         end = low if sign > 0 else high
         wanted = abs(end) == INF or (
-            column.own_blame > 0 and abs(relaxation.point[j] - end) > 0.01 * (high - low)
+            column.probed and abs(relaxation.point[j] - end) > _ON_THE_END * (high - low)
         )
-        if not wanted or not splittable(relaxation, j):
+        if not wanted or not splittable(relaxation, j) or (column.integer and high - low <= 1):
             continue
         search.tallies[WORK] += solve(relaxation, lp, j, sign, _PIVOTS, y)[1] + 10 * count
         clear_costs(relaxation)
-        column.cost_low = column.cost_high = 0.0
         # With no cost, the multipliers' row says `reduced costs . z <= -b`, in which this column stands out.
         bound, unbounded = safe_bound(relaxation, y)
-        if (bound > 0 and unbounded < 0) or not tighten_by_costs(
+        if (bound > 0 and unbounded == NONE) or not tighten_by_costs(
             relaxation, blocks.listed, add_up(0.0, -bound), unbounded
         ):
             return _CLOSED
@@ -156,25 +168,32 @@ def _volume(relaxation: Relaxation) -> float:
     total = 0.0
     for j in range(len(relaxation.lower) - 1):
         column = relaxation.columns[j]
-        if column.own_blame > 0:
+        if column.probed:
             total += min((relaxation.upper[j] - relaxation.lower[j]) / column.extent, 2.0)
     return total
 
 
 @compiled
-def _next_focus(relaxation: Relaxation, blocks: Blocks, group: Group, search: Search) -> int:
-    """The open subproblem whose floor is lowest. If its incumbent is in the box, cut there."""
+def _next_focus(group: Group, search: Search) -> int:
+    """The open subproblem whose floor is lowest."""
     floors, choice = search.state[-NOTES - GROUP :], -1
     for g in range(len(group.targets)):
         if is_open(group, floors, g):
             lower = floors[g] - group.targets[g] < floors[choice] - group.targets[choice]
             choice = g if choice < 0 or lower else choice
-    anchor, inside = group.anchors[choice], True
+    return choice
+
+
+@compiled
+def _cut_at_incumbent(relaxation: Relaxation, blocks: Blocks, group: Group, search: Search, g: int) -> None:
+    """If it is in the box, its tangents prove a convex model at once. Other integers often share them."""
+    anchor, inside = group.anchors[g], True
     for j in range(group.offers.shape[1] - 1):
-        inside &= relaxation.lower[j] <= anchor[j] <= relaxation.upper[j]
+        inside &= relaxation.lower[j] <= anchor[j] <= relaxation.upper[j] or (
+            relaxation.columns[j].branchable and abs(anchor[j]) < INF
+        )
     if inside:
         search.tallies[WORK] += separate(relaxation, blocks, anchor, True)[1]
-    return choice
 
 
 @inlined
@@ -200,12 +219,15 @@ def _process(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group
             if not _narrow(relaxation, blocks, group, search):
                 return _CLOSED
             notes[ROUNDS], last = 0, -INF
-            if _volume(relaxation) > 0.9 * before:
+            if _volume(relaxation) > _SHRUNK * before:
                 notes[PROBED] = _PROBING_PASSES * (2 * len(relaxation.lower) - 1)
         g = int(notes[FOCUS]) - 1
         if g < 0 or not is_open(group, floors, g):
-            g = _next_focus(relaxation, blocks, group, search)
+            g, notes[TOUCHED] = _next_focus(group, search), INF
             notes[FOCUS], notes[ROUNDS], notes[SPLIT], notes[OFFERED], last = g + 1, 0, 0, 0, -INF
+        if notes[TOUCHED] != group.targets[g]:
+            notes[TOUCHED] = group.targets[g]
+            _cut_at_incumbent(relaxation, blocks, group, search, g)
         alive, ending = _bound(relaxation, blocks, lp, group, search, g)
         t = relaxation.point[-1]
         deficit = group.targets[g] - t if group.targets[g] < INF else abs(t) + 1.0
@@ -229,12 +251,15 @@ def _process(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group
             )
             if not (added and more and ending == OPTIMAL and promising):
                 passes = notes[PROBED] // (2 * len(relaxation.lower) - 1)
-                if not (root and passes < _PROBING_PASSES and (by_splits > 0.05 or floors[g] == -INF)):
+                if not (
+                    root and passes < _PROBING_PASSES and (by_splits > _WORTH_PROBING or floors[g] == -INF)
+                ):
                     return _OPEN
                 notes[PROBED] += 1
                 for term in relaxation.terms:
-                    for j in relaxation.indices[term.first + 1 : term.last]:
-                        relaxation.columns[j].own_blame = max(relaxation.columns[j].own_blame, term.gap)
+                    if term.gap > _NONCONVEX * term.miss:
+                        for j in relaxation.indices[term.first + 1 : term.last]:
+                            relaxation.columns[j].probed = True
             last = t
         if tallies[WORK] >= tallies[PAUSE]:
             return _PAUSED
@@ -271,7 +296,8 @@ def _best_integer(
                 _copy(search.state, search.spare)
         down = share * (costs[0, 0, j] / costs[1, 0, j] if costs[1, 0, j] else usual / seen)
         up = (1 - share) * (costs[0, 1, j] / costs[1, 1, j] if costs[1, 1, j] else usual / seen)
-        least = 1e-4 * (ceiling - t) * min(share, 1 - share)
+        # Among splits that promise nothing, a sum's is the best: another of its terms cannot undo it.
+        least = _LEAST_GAIN * (ceiling - t) * (_SUMS_LEAD if column.row >= 0 else min(share, 1 - share))
         score = max(down, least) * max(up, least)
         if score > most:
             choice, most, gain = j, score, (down + up) / 2
@@ -287,16 +313,15 @@ def _branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group,
     ceiling = max(
         group.targets[g] if group.targets[g] < INF else t + abs(t) + 1.0, t + 1e-9 * abs(t) + 1e-300
     )
-    worst = weigh_misses(relaxation, search.y[0], ceiling - t)[2]
+    _, by_splits, worst = weigh_misses(relaxation, search.y[0], ceiling - t)
     spatial = most_blamed(relaxation, search.order, variables)
-    blame = relaxation.columns[spatial].blame * (ceiling - t)
+    blame = min(relaxation.columns[spatial].blame, by_splits) * (ceiling - t)
     j, gain = _best_integer(relaxation, blocks, lp, search, ceiling)
     if worst + (j >= 0) < group.offers[g, 0]:
         group.offers[g, 0] = worst + (j >= 0)
         _copy(group.offers[g, 1:], point[:variables])
-    if j < 0 and worst < 1e-6 and not notes[OFFERED]:
+    if j < 0 and worst < _EXACT and not notes[OFFERED]:
         notes[OFFERED], tallies[OFFERS_DUE] = 1, 0
-        tallies[EXACT_OFFERS] += 1
         _copy(group.offers[g, 1:], point[:variables])
         return _PAUSED
     at = point[j]
@@ -314,9 +339,9 @@ def _branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group,
     notes[DEPTH], notes[ROUNDS], notes[PROBED], notes[PARENT] = notes[DEPTH] + 1, 0, 0, t
     notes[SPLIT], notes[OFFERED] = (
         j + 1 if share else 0,
-        notes[OFFERED] if worst < 1e-6 and share == 0 and not column.branchable else 0,
+        notes[OFFERED] if worst < _EXACT and share == 0 and not column.branchable else 0,
     )
-    upward = share > 0.3 if share else point[j] > at
+    upward = share > _UPWARD if share else point[j] > at
     for side in (not upward, upward):  # the half that is searched first comes second
         relaxation.lower[j], relaxation.upper[j] = (max(right, low), high) if side else (low, min(left, high))
         notes[MOVED] = side - share
@@ -324,24 +349,45 @@ def _branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group,
             _copy(search.stack[tallies[HEIGHT]], search.state)
     tallies[HEIGHT] += 1
     tallies[BOXES] += 1
-    tallies[WORK] += len(search.state)
+    tallies[WORK] += len(search.state) + _SPLIT_WORK
     return _OPEN
+
+
+@compiled
+def _extreme(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group, search: Search) -> float:
+    """`safe_bound` on a column times a sign, after some rounds of cuts."""
+    j, sign = int(search.request[0]), search.request[1]
+    set_focus(relaxation, group, -1)
+    for rounds in range(_EXTREME_ROUNDS, 0, -1):
+        ending, work = solve(relaxation, lp, j, sign, _PIVOTS, search.y[1])
+        search.tallies[WORK] += work
+        if rounds == 1 or (
+            ending != UNFINISHED and not separate(relaxation, blocks, relaxation.point, False)[0]
+        ):
+            break
+    clear_costs(relaxation)
+    relaxation.columns[j].cost_low = relaxation.columns[j].cost_high = sign
+    return safe_bound(relaxation, search.y[1])[0]
 
 
 @kernel
 def dive(
     task: int, relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group, search: Search
 ) -> None:
-    """Do one of three tasks; they share a kernel so that their parts are compiled once.
-
-    PREPARE narrows the present box and fills the tables. LIFT completes the anchors. SEARCH works on the
-    stack until it is empty or full, the work is used up, or an offer is due.
-    """
+    """Do one of the tasks that `Diver` describes. They share a kernel, so their parts are compiled once."""
     tallies = search.tallies
-    if task == PREPARE:
-        tallies[HEIGHT] = propagate(relaxation, blocks, search.sequence)[0]
+    if task == NARROW:
+        search.request[0], work = propagate(relaxation, blocks, search.sequence)
+        tallies[WORK] += work
+        return
+    if task == EXTREME:
+        search.request[0] = _extreme(relaxation, blocks, lp, group, search)
+        return
+    if task in (TABULATE, CUT_RAYS):
         for term in relaxation.terms:
-            if tallies[HEIGHT] and term.first_knot < term.last_knot:
+            if task == CUT_RAYS:
+                cut_rays(relaxation, blocks, term, search.request[0])
+            elif term.first_knot < term.last_knot:
                 tabulate(relaxation, blocks, term)
         return
     if task == LIFT:

@@ -12,6 +12,8 @@ from rbb_sym.intervals.rounding import INF, add_down, add_up, mul_down
 from rbb_sym.intervals.spans import ZERO, factor, is_empty, minus, scaled, times
 from rbb_sym.jit import compiled
 
+NONE, SEVERAL = -1, -2
+
 
 @compiled
 def clear_costs(relaxation: Relaxation) -> None:
@@ -23,7 +25,7 @@ def clear_costs(relaxation: Relaxation) -> None:
 def safe_bound(relaxation: Relaxation, y: Floats) -> tuple[float, int]:
     """With the cost c in the columns, which become reduced costs: a lower bound on c'z.
 
-    One column's unbounded part may be left out of it; that column is given too, or else -1.
+    Parts that are unbounded are left out of it. Also gives their column, or NONE, or SEVERAL.
     """
     columns, own, total = relaxation.columns, len(relaxation.floor), 0.0
     for i in range(len(y)):
@@ -34,13 +36,13 @@ def safe_bound(relaxation: Relaxation, y: Floats) -> tuple[float, int]:
                 column = columns[relaxation.indices[e]]
                 part = scaled(y[i], (relaxation.low[e], relaxation.high[e] if i < own else relaxation.low[e]))
                 column.cost_low, column.cost_high = minus((column.cost_low, column.cost_high), part)
-    unbounded = -1
+    unbounded = NONE
     for j in range(len(columns)):
         least = times(
             (columns[j].cost_low, columns[j].cost_high), (relaxation.lower[j], relaxation.upper[j])
         )[0]
-        if least == -INF and unbounded < 0:
-            unbounded = j
+        if least == -INF:
+            unbounded = j if unbounded == NONE else SEVERAL
         else:
             total = add_down(total, least)
     return total if total > -INF else -INF, unbounded
@@ -56,7 +58,7 @@ def tighten_by_costs(relaxation: Relaxation, listed: Floats, room: float, unboun
     for j in range(len(lower)):
         column = relaxation.columns[j]
         cost, ends = (column.cost_low, column.cost_high), (lower[j], upper[j])
-        if (cost[0] > 0 or cost[1] < 0) and (unbounded < 0 or unbounded == j):
+        if (cost[0] > 0 or cost[1] < 0) and unbounded in (NONE, j):
             part = times(cost, ends)
             top = room if unbounded == j else add_up(part[0], room)
             if top < part[1]:

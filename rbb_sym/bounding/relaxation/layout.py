@@ -19,9 +19,9 @@ from rbb_sym.intervals.tape import Tape
 COLUMN = record_type(
     # Its listed values are `listed[start:stop]`. `changed` is when its bounds last moved by much.
     integers="row term start stop changed",
-    flags="integer branchable",
-    # Its width at the start; an enclosure of its reduced cost; the blame for the box's slack, now and ever.
-    reals="extent cost_low cost_high blame own_blame",
+    flags="integer branchable probed",
+    # Its width at the start; an enclosure of its reduced cost; the blame for the box's slack.
+    reals="extent cost_low cost_high blame",
 )
 TERM = record_type(
     # Its first slot and their number; its columns, among the entries; its block's nodes; its table's knots.
@@ -33,9 +33,10 @@ TERM = record_type(
 
 GROUP = 64  # subproblems that share a tree; a box holds a floor for each
 # What a box holds after its floors: how deep it is, the subproblem in focus, how far its processing has got,
-# and the split that made it: the column, the signed distance that it moved, and its parent's t.
-DEPTH, FOCUS, ROUNDS, PROBED, OFFERED, SPLIT, MOVED, PARENT = range(8)
-NOTES = 8
+# and the split that made it: the column, the signed distance that it moved, and its parent's t. Last, the
+# focus's target when the box was cut at its incumbent.
+DEPTH, FOCUS, ROUNDS, PROBED, OFFERED, SPLIT, MOVED, PARENT, TOUCHED = range(9)
+NOTES = 9
 PIECES = 256  # of a table; its error falls with the square of this
 _MOST_SLOTS = 8
 
@@ -97,6 +98,7 @@ class Layout:
     terms: Records
     blocks: Blocks
     order: Ints  # of the columns, each after those that define it
+    sequence: Ints  # as `propagate` takes it
     state: Floats
 
     @classmethod
@@ -106,6 +108,7 @@ class Layout:
         columns, listed = np.zeros(count, COLUMN), [(0.0, 0.0)]
         for name in ("row", "term", "integer", "branchable"):
             columns[name][:-1] = [getattr(column, name) for column in system.columns]
+        columns["extent"] = 1.0
         for j, domain in enumerate(tape.domains):
             columns["start"][j], columns["stop"][j] = len(listed), len(listed) + len(domain.values)
             listed += map(enclosing, domain.values)
@@ -155,11 +158,28 @@ class Layout:
         ]
         order = np.argsort([column.rank for column in system.columns], kind="stable")
         floor = np.array([row.floor for row in system.rows])
-        return cls(start, index, low, high, floor, columns, terms, blocks, order, np.concatenate(state))
+        definitions = [
+            column.row if column.row >= 0 else -1 - column.term
+            for column in map(system.columns.__getitem__, order)
+            if max(column.row, column.term) >= 0
+        ]
+        everything = range(-len(system.terms), len(system.rows))
+        sequence = np.array(list(dict.fromkeys([*definitions, *everything])), np.int64)
+        return cls(
+            start, index, low, high, floor, columns, terms, blocks, order, sequence, np.concatenate(state)
+        )
 
     @property
     def box(self) -> int:
         return len(self.state) - 2 * len(self.columns) - GROUP - NOTES
+
+    def take_rows(self, relaxation: Relaxation) -> None:
+        """Keep the system's own rows as they stand in a workspace."""
+        own, start = len(self.floor), len(self.indices) - len(self.own_low)
+        self.own_low[:], self.state[start : start + own] = (
+            relaxation.low[: len(self.own_low)],
+            relaxation.cap[:own],
+        )
 
     def workspace(self) -> tuple[Relaxation, Blocks, Floats]:
         """Arrays for one thread, and the view of them that is its state."""

@@ -12,6 +12,7 @@ _LOOSE = 100.0
 _FARTHEST = 1e6  # in those units; it stands in for a bound that is farther, or infinite
 _FIXED = 1e-13  # a column this narrow, as a share of its value, is a number
 _TINY = 1e-13  # an entry this small beside its row's largest
+_NOISE = 1e-17  # a multiplier this small would only bring its row's unbounded columns into the bound
 
 
 @compiled
@@ -104,7 +105,8 @@ def solve(
         j = variable.origin
         if v >= n:
             relaxation.sides[len(relaxation.lower) + j] = lp.sides[v]
-            y[j] = lp.vectors[0, v - n] * lp.variables[place].scale / variable.scale
+            if abs(lp.vectors[0, v - n]) > _NOISE:
+                y[j] = lp.vectors[0, v - n] * lp.variables[place].scale / variable.scale
             continue
         relaxation.sides[j] = lp.sides[v]
         if ending != INFEASIBLE and abs(variable.value) < INF:

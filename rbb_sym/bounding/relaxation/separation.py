@@ -9,7 +9,10 @@ from rbb_sym.bounding.relaxation.envelopes import envelope, plane_of
 from rbb_sym.bounding.relaxation.layout import Blocks, Relaxation
 from rbb_sym.bounding.relaxation.propagation import NODE_WORK
 from rbb_sym.bounding.relaxation.terms import load_block, narrow_block, value_at
+from rbb_sym.intervals.arithmetic import CONTINUOUS
+from rbb_sym.intervals.passes import differentiate, forward, gradient, span
 from rbb_sym.intervals.rounding import INF, add_down, below, mul_down, mul_up
+from rbb_sym.intervals.spans import scaled, size
 from rbb_sym.jit import compiled
 
 # As shares of a column's size or its width, whichever is less: a miss that the simplex method cannot see,
@@ -89,6 +92,45 @@ def _place(relaxation: Relaxation, term: Record, sign: float, slopes: Floats, of
     for a in range(len(slopes)):
         low[start[slot] + 1 + a] = slopes[a]
     return True
+
+
+@compiled
+def cut_rays(relaxation: Relaxation, blocks: Blocks, term: Record, distance: float) -> None:
+    """Cut a function of one column that has no bound, with its least slope far out, where planes fail.
+
+    Say the column is open above, `g = sign * w`, and p is a point so far out. If `g' >= s` beyond p and
+    `g >= least` up to p, then `g >= least + s (x - p)` beyond p. So `g >= s x + least - max(s x up to p)`
+    everywhere.
+    """
+    if term.kind != BLOCK or term.last - term.first != 2:
+        return
+    j, nodes, slopes = (
+        relaxation.indices[term.first + 1],
+        blocks.nodes[term.start : term.stop],
+        blocks.scratch[0, :1],
+    )
+    low, high, leaf, top = relaxation.lower[j], relaxation.upper[j], nodes[0], nodes[-1]
+    near = min(max(0.0, low), high)
+    for outward in 1.0, -1.0:
+        p = near + outward * distance * max(abs(near), 1.0)
+        ray, inner = ((p, high), (low, p)) if outward > 0 else ((low, p), (p, high))
+        if not (size(ray) == INF and abs(p) < _HUGE):
+            continue
+        leaf.low, leaf.high = ray
+        forward(nodes, False)
+        if top.grade != CONTINUOUS:
+            continue
+        differentiate(nodes)
+        gradient(nodes, len(nodes) - 1, 1)
+        leaf.low, leaf.high = inner
+        forward(nodes, False)
+        for sign in 1.0, -1.0:
+            slopes[0] = outward * scaled(sign * outward, (leaf.adjoint, leaf.adjoint_high))[0]
+            if abs(slopes[0]) < _HUGE:
+                offset = add_down(scaled(sign, span(top))[0], -scaled(slopes[0], inner)[1])
+                if abs(offset) < _HUGE:
+                    relaxation.point[relaxation.indices[term.first]] = sign * abs(offset)  # it sets the scale
+                    _place(relaxation, term, sign, slopes, offset)
 
 
 @compiled

@@ -91,6 +91,11 @@ SKIPPED = (
         ),
     ),
     Skipped(
+        ("remaining",),
+        "The gap that is left for the designs that are not certified, and what held the proof up.",
+        lambda result: result.remaining,
+    ),
+    Skipped(
         ("designs[].explanation.hopes", "designs[].explanation.slacks", "designs[].explanation.constraints"),
         "Hopes, slacks and shares: the result has none, or they do not fit its model.",
         lambda result: result.designs and not saved_explanations(result),

@@ -7,10 +7,9 @@ Only bounds come from a reduced tape: designs are proved feasible on the origina
 from collections.abc import Callable, Sequence
 
 from rbb_sym.compiler.reductions.removable import close_holes
-from rbb_sym.compiler.reductions.squares import complete_squares
 from rbb_sym.intervals.tape import Tape
 
-REDUCTIONS: Sequence[Callable[[Tape], Tape]] = (complete_squares, close_holes)
+REDUCTIONS: Sequence[Callable[[Tape], Tape]] = (close_holes,)
 
 
 def reduced(tape: Tape) -> Tape:

@@ -61,6 +61,7 @@ class IndependentArithmetic:
             margin=np.zeros(count),
             points=np.array(lower, float),
             split=np.zeros(count, np.int64),
+            weights=np.zeros(limits.shape),
         )
         for k in np.flatnonzero((limits > -inf).all(axis=1)):
             allowed = [self.span(upper=limit) for limit in limits[k].tolist()] + self.allowed

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.search.branch.advance import advance
 from rbb_sym.search.branch.boxes import Boxes
 from rbb_sym.search.branch.methods import Method
-from rbb_sym.search.branch.subproblems import Subproblems, advance
+from rbb_sym.search.branch.subproblems import Subproblems
 from rbb_sym.search.problem import Problem
 
 _ROUND_SECONDS = 5e-4  # the Python around one batch

@@ -28,10 +28,17 @@ BoundingStep = Callable[[Problem, Query], Contraction]
 def _unchanged(problem: Problem, query: Query) -> Contraction:
     """Nothing is known. The point is the midpoint, and the longest side is split, as in the paper."""
     lower, upper, count = query.lower, query.upper, len(query.lower)
-    middle = problem.space.snap(np.clip(lower / 2 + upper / 2, lower, upper))
+    middle = problem.space.snap(problem.space.middle(lower, upper))
     bounds, margin = np.full(query.limits.shape, -np.inf), np.full(count, -np.inf)
     return Contraction(
-        np.ones(count, bool), lower, upper, bounds, margin, middle, (upper - lower).argmax(axis=1)
+        np.ones(count, bool),
+        lower,
+        upper,
+        bounds,
+        margin,
+        middle,
+        (upper - lower).argmax(axis=1),
+        np.zeros(bounds.shape),
     )
 
 
@@ -44,7 +51,7 @@ def feasibility_test(problem: Problem, query: Query) -> Contraction:
 def lipschitz_bound(problem: Problem, query: Query) -> Contraction:
     """The paper's bound: `f(x) >= f(middle) - L |x - middle|`, or the enclosure where there is no L."""
     lower, upper = query.lower, query.upper
-    middle = np.clip(lower / 2 + upper / 2, lower, upper)
+    middle = problem.space.middle(lower, upper)
     # An ulp more at each end takes in the typed numbers that the ends may stand for.
     radius = norm_up(up(np.maximum(middle - down(lower), up(upper) - middle)))
     constants = problem.lipschitz(lower, upper)

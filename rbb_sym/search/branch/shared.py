@@ -13,11 +13,12 @@ import numpy as np
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.intervals.outward import up
 from rbb_sym.search.branch.subproblems import Subproblems
-from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.front.designs import Designs, prove_feasible
 from rbb_sym.search.problem import Problem
 
 if TYPE_CHECKING:
-    from rbb_sym.bounding.relaxation.relaxed import Diver, Relaxed
+    from rbb_sym.bounding.relaxation.diver import Diver
+    from rbb_sym.bounding.relaxation.relaxed import Relaxed
 
 # All in seconds of estimated work.
 _SLICE = 0.02  # between two looks at the limits
@@ -52,12 +53,12 @@ class SharedTree:
         return np.where((floors < np.inf) & (targets > -np.inf), rooms, -1.0).max(axis=1)
 
 
-def plant(relaxed: "Relaxed", subproblems: Subproblems, rows: Ints) -> list[SharedTree]:
+def neighbourhoods(subproblems: Subproblems, rows: Ints, most: int) -> list[Ints]:
     """Subproblems share a tree if they have the same caps and steps, and lie next to each other."""
     kinds = np.unique(
         np.hstack([subproblems.caps[rows], subproblems.steps[rows]]), axis=0, return_inverse=True
     )[1]
-    pending, trees = [rows[kinds.ravel() == kind] for kind in range(kinds.max() + 1)], []
+    pending, groups = [rows[kinds.ravel() == kind] for kind in range(kinds.max() + 1)], []
     while pending:
         members = pending.pop()
         steps = subproblems.steps[members[0]]
@@ -69,13 +70,11 @@ def plant(relaxed: "Relaxed", subproblems: Subproblems, rows: Ints) -> list[Shar
         apart = (
             len(members) > 1 and gaps.max() > gaps.sum() / 2 and (len(members) > 8 or subproblems.are_scores)
         )
-        if apart or len(members) > relaxed.group_size:
+        if apart or len(members) > most:
             pending += np.split(members[order], [gaps.argmax() + 1 if apart else len(members) // 2])
         else:
-            trees.append(
-                SharedTree(members[order], relaxed.whole(subproblems.caps[members[0]]), relaxed.no_costs())
-            )
-    return trees
+            groups.append(members[order])
+    return groups
 
 
 @dataclass(frozen=True)
@@ -138,7 +137,12 @@ def _try_offers(
     points = problem.space.snap(offers[rows, 1:])
     offers[:, 0] = np.inf
     found = subproblems.improve(problem, rows, points, units)
-    subproblems.offer_to_all(Designs.join([found, Designs.at(problem, points)]), units)
+    # A polish may fail, or end at a worse local optimum.
+    promising = (
+        subproblems.scores(rows).upper(problem.enclose(points, points).objectives.upper)
+        < subproblems.targets[rows]
+    )
+    subproblems.offer_to_all(Designs.join([found, prove_feasible(problem, points[promising])]), units)
     # What was polished for another subproblem, or not at all, is not yet on the front for this one.
     if len(
         rough := np.setdiff1d(

@@ -11,19 +11,17 @@ from typing import Self
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
-from rbb_sym.intervals.outward import down
-from rbb_sym.search.branch.boxes import Boxes, contracted
-from rbb_sym.search.branch.methods import Method, Query
-from rbb_sym.search.front.designs import TIE, Designs, polish, prove_feasible
+from rbb_sym.search.branch.boxes import Boxes
+from rbb_sym.search.front.designs import TIE, Designs, polish
 from rbb_sym.search.front.dominance import nearest
 from rbb_sym.search.front.scores import Scores
 from rbb_sym.search.front.table import Table, least_of_each
-from rbb_sym.search.problem import Feasibility, Problem
+from rbb_sym.search.problem import Problem
 
 # A point replaces a subproblem's best one if it gains this share of the tolerance.
 _WORTHWHILE = 0.02
 # A polish costs some tens of boxes, so a subproblem gets one each time its boxes have grown so.
-_POLISH_GROWTH, _POLISH_GAP = 1.5, 48
+POLISH_GROWTH, POLISH_GAP = 1.5, 48
 # A subproblem is given up after so many boxes that cannot be split.
 _MOST_STUCK = 64
 
@@ -59,7 +57,7 @@ class Subproblems(Table):
             "budget": np.inf,
             "floor": np.inf,
         }
-        settings = defaults | {"spent": 0.0, "polish_at": float(_POLISH_GAP), "stuck": 0.0} | settings
+        settings = defaults | {"spent": 0.0, "polish_at": float(POLISH_GAP), "stuck": 0.0} | settings
         columns = {name: np.array(np.broadcast_to(value, count)) for name, value in settings.items()}
         usable = (starts.values <= caps).all(axis=1) & starts.feasible
         values = np.where(usable[:, None], starts.values, np.inf)
@@ -109,15 +107,19 @@ class Subproblems(Table):
         """These never rise, so a box that was discarded stays rightly discarded."""
         return np.minimum(self.ceiling, np.where(self.score < np.inf, self.score - self.slack, np.inf))
 
+    def limits(self, lowest: Floats) -> Floats:
+        """(m,) if `f >= lowest`, a point that is no worse than some subproblem's incumbent is under these."""
+        return np.minimum(
+            self.caps, self.scores().limits(np.minimum(self.ceiling, self.score), lowest[None])
+        ).max(axis=0)
+
     def lower_bounds(self, boxes: Boxes) -> Floats:
         """Every feasible point under the caps scores at least this, while `boxes` are still open."""
-        bounds = np.minimum(self.targets, self.floor)
-        np.minimum.at(bounds, boxes.owner, boxes.floor)
-        return bounds
+        return np.minimum(np.minimum(self.targets, self.floor), boxes.floors(len(self)))
 
     def finished(self, boxes: Boxes) -> Bools:
         """Whether every feasible point under a subproblem's caps is proved to score above its target."""
-        return (self.floor > self.targets) & (np.bincount(boxes.owner, minlength=len(self)) == 0)
+        return (self.floor > self.targets) & (boxes.counts(len(self)) == 0)
 
     def offer(self, owners: np.ndarray, designs: Designs, units: Floats) -> np.ndarray:
         """Keep each subproblem's best offer if it is a gain. Gives the rows of `designs` that were kept."""
@@ -182,75 +184,12 @@ class Subproblems(Table):
 
     def sift(self, boxes: Boxes) -> Boxes:
         """The boxes that are still worth searching."""
-        targets = self.targets[boxes.owner]
+        if len(targets := self.targets[boxes.pairs()[1]]) > len(boxes):
+            targets = np.maximum.reduceat(targets, np.cumsum(boxes.served) - boxes.served)
         boxes = boxes[(boxes.floor <= targets) & (targets > -np.inf)]
         hopeless = (self.spent > self.budget) | ((self.stuck >= _MOST_STUCK) & (self.floor <= self.targets))
-        dropped = hopeless[boxes.owner]
+        dropped = hopeless[boxes.owner] & (boxes.served == 1)
         if not dropped.any():
             return boxes
         self.give_up(boxes[dropped])
         return boxes[~dropped]
-
-
-def _settle_points(problem: Problem, subproblems: Subproblems, boxes: Boxes, units: Floats) -> Boxes:
-    """Decide boxes of no width in exact arithmetic. Gives those that stay undecided."""
-    verdicts, objectives = problem.check(boxes.lower)
-    feasible, alone = verdicts == Feasibility.FEASIBLE, problem.space.is_point(boxes.lower, boxes.upper)
-    subproblems.offer(
-        boxes.owner, Designs(boxes.lower, np.where(feasible[:, None], objectives.upper, np.inf)), units
-    )
-    bounds = np.where(
-        (feasible & alone)[:, None], np.maximum(objectives.lower, boxes.lower_bounds), boxes.lower_bounds
-    )
-    boxes.floor = np.maximum(boxes.floor, subproblems.scores(boxes.owner).lower(bounds))
-    return boxes[
-        ((verdicts != Feasibility.INFEASIBLE) | ~alone)
-        & (bounds <= subproblems.caps[boxes.owner]).all(axis=1)
-    ]
-
-
-def advance(problem: Problem, method: Method, subproblems: Subproblems, boxes: Boxes, units: Floats) -> Boxes:
-    """Bound the boxes, look for better points in them, and give the halves of those that are left."""
-    owners = boxes.owner
-    scores, targets, caps = subproblems.scores(owners), subproblems.targets[owners], subproblems.caps[owners]
-    limits = scores.limits(targets, boxes.lower_bounds)
-    steps = np.where(limits <= caps, scores.steps, 0.0)  # the margin to a cap says nothing of the score
-    query = Query(boxes.lower, boxes.upper, np.minimum(limits, caps), steps, subproblems.points[owners])
-    contraction = method.bound(problem, query)
-    subproblems.spent += np.bincount(owners, minlength=len(subproblems))
-    boxes = contracted(boxes, contraction)
-    # A qualifying point has f_i >= limit_i + margin * step_i for some i, and so scores at least target +
-    # margin.
-    by_margin = np.where(targets < np.inf, down(targets - scores.pad(-contraction.margin)), -np.inf)
-    boxes.floor = np.fmax(np.fmax(boxes.floor, by_margin), scores.lower(boxes.lower_bounds))
-    boxes, points = boxes[contraction.alive], contraction.points[contraction.alive]
-    if not len(boxes):
-        return boxes
-
-    lucky = subproblems.offer(boxes.owner, Designs.at(problem, points), units)
-    due = np.flatnonzero((subproblems.spent >= subproblems.polish_at)[boxes.owner])
-    tries = np.union1d(lucky, due[least_of_each(boxes.owner[due], boxes.floor[due])]) if len(due) else lucky
-    if len(tries):
-        subproblems.improve(problem, boxes.owner[tries], points[tries], units)
-        subproblems.polish_at[boxes.owner[due]] = (
-            subproblems.spent[boxes.owner[due]] * _POLISH_GROWTH + _POLISH_GAP
-        )
-
-    boxes = subproblems.sift(boxes)
-    if method.rough:
-        subproblems.set_aside(boxes[boxes.floor > -np.inf])
-        boxes = boxes[boxes.floor == -np.inf]
-    splittable = boxes.splittable(problem.space)
-    if not splittable.all():
-        single = (boxes.lower == boxes.upper).all(axis=1)
-        stuck = Boxes.join(
-            [boxes[~splittable & ~single], _settle_points(problem, subproblems, boxes[single], units)]
-        )
-        # An optimum with no interior is feasible only in exact arithmetic, often at a corner.
-        for corner in (stuck.lower, stuck.upper)[: 2 * bool(len(stuck))]:
-            rows = least_of_each(stuck.owner, stuck.floor)
-            subproblems.offer(stuck.owner[rows], prove_feasible(problem, corner[rows]), units)
-        stuck = stuck[stuck.floor <= subproblems.targets[stuck.owner]]
-        subproblems.give_up(stuck)
-        boxes = boxes[splittable]
-    return boxes.halves(problem.space)

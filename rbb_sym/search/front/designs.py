@@ -84,7 +84,7 @@ def _rounded(points: Floats, digits: int) -> Floats:
 def prove_feasible(problem: Problem, points: Floats) -> Designs:
     """Each point, or one within rounding of it: with no interior, try the bounds and short numbers."""
     space = problem.space
-    near = _ON_THE_BOUND * (space.upper - space.lower)
+    near = _ON_THE_BOUND * space.extent
     tidy = np.where(
         points - space.lower < near, space.lower, np.where(space.upper - points < near, space.upper, points)
     )
@@ -93,6 +93,9 @@ def prove_feasible(problem: Problem, points: Floats) -> Designs:
     for trials, exactly in ((points, False), (tidy, True), (space.snap(_rounded(tidy, _SHORT_DIGITS)), True)):
         if (rows := np.flatnonzero(~designs.feasible)).size:
             designs.put(rows, Designs.at(problem, trials[rows], exactly))
+    for row in np.flatnonzero(~designs.feasible):
+        if ((repaired := problem.repair(points[row])) != points[row]).any():
+            designs.put(np.array([row]), Designs.at(problem, repaired[None], True))
     return designs
 
 

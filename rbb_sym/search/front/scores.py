@@ -63,6 +63,19 @@ class Scores(Table):
         negated = self._terms(up(self.origins) - values)
         return -up(np.where(self.steps > 0, negated, np.inf).min(axis=1) + self._augmentation(negated))
 
+    def beyond_plane(self, weights: Floats, limits: Floats) -> Floats:
+        """Lower bounds on `max(t)` where `weights . (limits - f) <= 1`, for weights that are at least 0.
+
+        With `f <= origins + max(t) steps` that gives `-max(t) <= (1 + w . (origins - limits)) / w . steps`.
+        """
+        used = weights > 0
+        excess = up(1 + sum_up(np.where(used, up(weights * up(up(self.origins) - limits)), 0.0)))
+        most, least = sum_up(up(weights * self.steps)), -sum_up(up(-weights * self.steps))
+        bounds = -self.pad(up(excess / np.where(excess > 0, least, most)))
+        return np.where(
+            (least > 0) & (most < np.inf) & (used <= (self.steps > 0)).all(axis=1), bounds, -np.inf
+        )
+
     def limits(self, scores: Floats, lower_bounds: Floats) -> Floats:
         """A vector above `lower_bounds` whose score is at most `scores` is at most these limits.
 

@@ -56,4 +56,5 @@ def choose(context: Context, explore: bool) -> None:
         tied = state.chosen[at_ideal.any(axis=1) | context.problem.space.discrete.any()]
         doubtful = Designs.join([tied, *(pool.designs[_landmarks(pool)] for pool in pools)])
         doubtful = doubtful[context.untried(np.hstack([doubtful.points, doubtful.values]))]
-        context.admit(free_gains(context, doubtful, context.method, regions.units))
+        efficient = state.chosen if context.request.options.prove == "all" else None
+        context.admit(free_gains(context, doubtful, context.method, regions.units, efficient))

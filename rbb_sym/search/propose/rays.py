@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rbb_sym.arrays import Floats
+from rbb_sym.arrays import Bools, Floats
 from rbb_sym.search.branch.methods import Method
+from rbb_sym.search.branch.race import exhaust
 from rbb_sym.search.branch.subproblems import Subproblems
-from rbb_sym.search.branch.tree import Tree, exhaust
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import TIE, Designs, axis_steps, polish, ranges_of
 from rbb_sym.search.front.scores import Scores
@@ -14,6 +14,7 @@ from rbb_sym.search.problem import Problem
 # A gain of this share of a range, at no cost, is looked for globally, with so many boxes.
 _FREE_GAIN = 4e-3
 _FREE_GAIN_BUDGET = 3000
+_MOST_PAIRS = 1_000_000
 
 
 def shoot(problem: Problem, starts: Floats, origins: Floats, caps: Floats, units: Floats) -> Designs:
@@ -31,20 +32,35 @@ def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
 
 def seek(context: Context, subproblems: Subproblems, method: Method, units: Floats) -> Subproblems:
     """Solve subproblems that prove nothing, and are only after their points."""
-    tree = Tree(subproblems, context.whole(len(subproblems)))
+    tree = context.tree(subproblems)
     exhaust(context.runtime, tree, method, units, context.patience)
     return tree.subproblems
 
 
-def free_gains(context: Context, designs: Designs, method: Method, units: Floats) -> Designs:
-    """Points that tie with a design in some objectives and beat it clearly in another."""
+def _hemmed_in(designs: Designs, neighbours: Designs, units: Floats, epsilon: float) -> Bools:
+    """(k, m) whether a free gain in that objective would beat a neighbour by epsilon in them all."""
+    ahead = (neighbours.values - designs.values[:, None])[:, :, units < np.inf] / units[units < np.inf]
+    beaten, near = ahead > epsilon, ahead > epsilon - _FREE_GAIN
+    return (near & (beaten.sum(axis=2, keepdims=True) - beaten == ahead.shape[2] - 1)).any(axis=1)
+
+
+def free_gains(
+    context: Context, designs: Designs, method: Method, units: Floats, efficient: Designs | None = None
+) -> Designs:
+    """Points that tie with a design in some objectives and beat it clearly in another.
+
+    Those are not looked for that the proofs of the `efficient` designs will rule out, or find.
+    """
     moving = np.flatnonzero(units < np.inf)
     designs = designs[designs.feasible]
     if len(moving) < 2 or not len(designs):
         return designs[:0]
-    starts = designs[np.repeat(np.arange(len(designs)), len(moving))]
-    steps = np.tile(axis_steps(units), (len(designs), 1))
-    scores = Scores.plain(starts.values, steps)
+    wanted = np.ones((len(designs), len(moving)), bool)
+    if efficient and len(designs) * len(efficient) <= _MOST_PAIRS:
+        wanted = ~_hemmed_in(designs, efficient, units, context.request.options.epsilon)
+    rows, axes = np.nonzero(wanted)
+    starts = designs[rows]
+    scores = Scores.plain(starts.values, axis_steps(units)[axes])
     subproblems = Subproblems.pose(
         scores, starts, caps=starts.values + TIE / 4 * units, tolerance=_FREE_GAIN, budget=_FREE_GAIN_BUDGET
     )

@@ -14,6 +14,7 @@ from rbb_sym.search.propose.rays import free_gains, seek, settle, shoot
 
 _SAMPLES = 256
 _STARTS = 4  # for each objective
+_APPROACHES, _APPROACH_WORK, _COSTLY_POLISH = 8, 0.01, 3e-4  # samples to descend from; seconds; seconds
 _TOLERANCE = 1e-3  # of the individual optima, as a share of the range
 _BUDGET = 20_000  # boxes for each
 _RUNAWAY, _CURB = 1e8, 100  # in spreads
@@ -33,7 +34,7 @@ def sample(problem: Problem) -> tuple[Floats, Floats, Floats]:
     space = problem.space
     shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
     shares[0] = 0.5
-    points = space.snap(space.lower * (1 - shares) + space.upper * shares)
+    points = space.snap(problem.window[0] * (1 - shares) + problem.window[1] * shares)
     objectives, violations = assess(problem, points)
     defined = np.sort(objectives[violations < np.inf], axis=0)
     spreads = np.ones(problem.objective_count)
@@ -62,11 +63,14 @@ def local_optima(context: Context, points: Floats, objectives: Floats, units: Fl
 
 def least_infeasible(context: Context, points: Floats, units: Floats) -> Floats:
     """Points, in order of their largest violation, after evolution and descent on it."""
-    problem, space = context.problem, context.problem.space
-    evolved = evolve(
-        problem, space.lower[None], space.upper[None], units, np.random.default_rng(0), context.runtime.check
-    )
-    points = np.concatenate([evolved, points[:8]])
+    problem = context.problem
+    points = points[:_APPROACHES]
+    if not problem.equalities.any() and problem.polish_cost < _COSTLY_POLISH:  # else evolution has no chance
+        random, check = np.random.default_rng(0), context.runtime.check
+        points = np.concatenate(
+            [evolve(problem, problem.window[:1], problem.window[1:], units, random, check), points]
+        )
+    points = points[: max(int(_APPROACH_WORK / max(problem.polish_cost, 1e-9)), 1)]
     points = np.concatenate([prove_feasible(problem, problem.approach(points)).points, points])
     values = problem.evaluate(points)
     rows = np.where(problem.equalities, np.abs(values.constraints), values.constraints)

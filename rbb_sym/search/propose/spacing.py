@@ -60,3 +60,11 @@ def along_curve(places: Floats, count: int) -> Ints:
     lengths = gap_lengths(places)
     arc = np.append(0.0, np.cumsum(np.minimum(lengths, even_spacing(lengths, count))))
     return np.unique(np.searchsorted(arc[:-1] / 2 + arc[1:] / 2, np.linspace(0, arc[-1], count)))
+
+
+def neighbourly(places: Floats) -> Ints:
+    """An order in which each half, each quarter and so on lie close together."""
+    order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
+    if len(order) <= 2 or places.shape[1] <= 2:
+        return order
+    return np.concatenate([half[neighbourly(places[half])] for half in np.split(order, [len(order) // 2])])

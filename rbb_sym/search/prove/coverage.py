@@ -6,8 +6,8 @@ each corner is a subproblem: it is either cleared, or it yields another design.
 
 import numpy as np
 
+from rbb_sym.search.branch.race import exhaust
 from rbb_sym.search.branch.subproblems import Subproblems
-from rbb_sym.search.branch.tree import Tree, exhaust
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.front.dominance import corners, nearest
@@ -48,7 +48,7 @@ def try_coverage(context: Context) -> None:
     if len(subproblems) > _FEW_DESIGNS * places.shape[1]:
         return
     if len(subproblems):
-        tree = Tree(subproblems, context.whole(len(subproblems)))
+        tree = context.tree(subproblems)
         exhaust(
             context.runtime, tree, context.method, regions.units, context.patience * (1 if finite else _CHEAP)
         )

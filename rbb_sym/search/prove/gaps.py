@@ -11,7 +11,9 @@ from rbb_sym.search.request import Obstacle
 _ROOM = 1.001  # more than the rounding in an estimate of a gap
 _NAMED = 3  # formulas, and twice as many variables
 _NOTABLE = 0.2  # of the worst one's share
-_COSTLY_BOX = 2.0  # seconds; the slopes of such a model would delay the end of the solve
+_COSTLY_SLOPES = (
+    10.0  # rows times seconds for a box; the slopes of a larger model would delay the end of the solve
+)
 
 
 def design_gaps(context: Context, designs: Designs) -> Floats:
@@ -31,7 +33,7 @@ def design_gaps(context: Context, designs: Designs) -> Floats:
 def obstacle(context: Context) -> Obstacle | None:
     """In the open box with the lowest floor, the undecided rows whose slopes vary most, and by what."""
     tree, problem = context.state.proof, context.problem
-    if tree is None or not len(tree.boxes) or problem.box_cost > _COSTLY_BOX:
+    if tree is None or not len(tree.boxes) or problem.box_cost * len(problem.equalities) > _COSTLY_SLOPES:
         return None
     box = tree.boxes[[tree.boxes.floor.argmin()]]
     slopes, enclosure = problem.slopes(box.lower, box.upper), problem.enclose(box.lower, box.upper)

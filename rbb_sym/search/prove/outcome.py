@@ -87,13 +87,18 @@ def outcome(context: Context, status: Status, observer: Observer) -> Outcome:
     designs, m = _designs(context, status), problem.objective_count
     designs = designs[np.argsort(designs.values[:, 0], kind="stable")]
     count = max(len(context.request.references), 1)
-    boxes = context.whole(0 if status == Status.INFEASIBLE else count) if state.kept is None else state.kept
+    if (boxes := state.kept) is None:  # it may have ended before any bound was derived
+        domain = np.array([problem.space.lower, problem.space.upper])
+        boxes = Boxes.whole(domain, state.certificate.lowest, 0 if status == Status.INFEASIBLE else count)
     if status != Status.CERTIFIED and len(boxes) > 2 * _MOST_BOXES_IN_A_HURRY:
         boxes = _merged(boxes)
 
     scaled = state.scale is not None and len(designs) > 0
     blank = RegionOutcome(np.arange(len(designs)), None, None, None, None)
-    values = designs.values
+    values, certified = (
+        designs.values,
+        context.is_efficient(designs) if scaled else np.zeros(len(designs), bool),
+    )
     if len(designs):  # the lambdified value is often the nearest double, where the upper bound is the next
         bounds = problem.check(designs.points)[1]
         values = np.fmin(
@@ -108,7 +113,7 @@ def outcome(context: Context, status: Status, observer: Observer) -> Outcome:
         regions=_regions(context, status, designs, boxes) if scaled else (blank,) * count,
         points=designs.points,
         values=values + 0.0,
-        certified=context.is_efficient(designs) if scaled else np.zeros(len(designs), dtype=bool),
+        certified=certified,
         boxes=np.stack([boxes.lower, boxes.upper], axis=1),
         lower_bounds=boxes.lower_bounds,
         sketch=state.archive.values,
@@ -119,7 +124,9 @@ def outcome(context: Context, status: Status, observer: Observer) -> Outcome:
         hausdorff=float(distances(designs.values, boxes.lower_bounds)[0].max()) if len(designs) else None,
         nearest=None if len(designs) else state.nearest,
         stall=context.stall,
-        gaps=design_gaps(context, designs) if scaled else None,
+        gaps=design_gaps(context, designs) if scaled and not certified.all() else None,
+        open_ends=runtime.open_ends,
+        loose_gap=context.loose_gap,
         obstacle=obstacle(context) if status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT) else None,
         checkpoint_fault=observer.checkpoint_fault,
     )

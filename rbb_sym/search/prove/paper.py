@@ -61,7 +61,7 @@ def _bound(context: Context, boxes: Boxes) -> Boxes:
     regions = context.regions
     scores = regions.scores[boxes.owner]
     limits = scores.limits(_edges(context)[boxes.owner], boxes.lower_bounds)
-    anchors = boxes.lower / 2 + boxes.upper / 2
+    anchors = context.problem.space.middle(boxes.lower, boxes.upper)
     contraction = context.method.bound(
         context.problem, Query(boxes.lower, boxes.upper, limits, scores.steps, anchors)
     )
@@ -85,10 +85,12 @@ def _evolve(context: Context) -> None:
     order = np.lexsort((boxes.floor - _edges(context)[boxes.owner], ~nondominated(boxes.lower_bounds)))
     rows = np.union1d(order[:count], least_of_each(boxes.owner, boxes.floor))
     if len(rows):
+        lower, upper, window = boxes.lower[rows], boxes.upper[rows], context.problem.window
+        width = window[1] - window[0]
         points = evolve(
             context.problem,
-            boxes.lower[rows],
-            boxes.upper[rows],
+            np.where(np.isinf(lower), np.minimum(window[0], upper - width), lower),
+            np.where(np.isinf(upper), np.maximum(window[1], lower + width), upper),
             regions.units,
             context.random,
             context.runtime.check,
@@ -170,6 +172,10 @@ def find(context: Context) -> None:
             len(boxes) < enough and iteration <= _FIRST_ITERATIONS
         )
 
+    if context.regions.single and context.method.separate_proofs:  # its one proof is the whole search
+        _note(context, context.state.archive)
+        kept(context)
+        return
     polish_best(context)
     branch_and_bound(context, select)
     if not warm:

@@ -8,11 +8,13 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import DEFINED, PARTIAL
 from rbb_sym.intervals.outward import down
+from rbb_sym.search.branch.race import exhaust
 from rbb_sym.search.branch.subproblems import Subproblems
-from rbb_sym.search.branch.tree import Tree, exhaust
+from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.front.scores import Scores
+from rbb_sym.search.propose.spacing import neighbourly
 from rbb_sym.search.request import Stall, Status
 from rbb_sym.search.runtime import Ended
 
@@ -21,10 +23,10 @@ AIM = 0.95
 _SHARED = 0.5  # designs within this share of epsilon can share a proof
 _POLE = 1e15  # a bound this low, on a box that is too small to split, is taken for a pole
 _PATIENCE_SHARE = 0.5  # of a proof's work, which a search for points may take as well
-LARGE_GAP = 1e-3  # as a share of one objective's value: a wider gap is narrowed, and else mentioned
-# Each refinement follows an optimum that has shrunk by more than half. All share so many seconds of work.
-_REFINEMENTS, _REFINING_WORK = 12, 1.5
-_NOISE = 1e-15  # of an objective's spread: a smaller optimum is as good as 0
+_LARGE_GAP = 1e-3  # as a share of one objective's value: a wider gap is narrowed, and else mentioned
+# Each refinement follows an optimum that has shrunk. All share so many seconds of work.
+_REFINEMENTS, _REFINING_WORK = 12, 0.5
+_NOISE = 1e-12  # of an objective's spread: a polish cannot tell a smaller optimum from 0
 
 
 def stall(context: Context, lower: Floats, upper: Floats) -> NoReturn:
@@ -34,7 +36,7 @@ def stall(context: Context, lower: Floats, upper: Floats) -> NoReturn:
     causes = {"unbounded": bounds < -_POLE, "undefined": grades >= PARTIAL, "jump": grades == DEFINED}
     cause, rows = next(((name, rows) for name, rows in causes.items() if rows.any()), ("precision", None))
     point = context.problem.space.snap(
-        np.clip(0.0, lower, upper) if cause == "unbounded" else lower / 2 + upper / 2
+        np.clip(0.0, lower, upper) if cause == "unbounded" else context.problem.space.middle(lower, upper)
     )
     context.stall = Stall(point, None if rows is None else int(rows.argmax()), cause)
     raise Ended(Status.STALLED)
@@ -73,7 +75,7 @@ def prove(
     if subproblems is not None:
         if outer := state.proof:  # it waits, and a checkpoint made meanwhile has its bounds at least
             harvest(context, outer)
-        state.proof = Tree(subproblems, context.whole(len(subproblems)))
+        state.proof = context.tree(subproblems)
     tree = cast(Tree, state.proof)
     exhaust(context.runtime, tree, context.method, context.regions.units, budget, lambda: between(tree))
     harvest(context, tree)
@@ -114,27 +116,33 @@ def refine_small_optimum(context: Context, size: float) -> None:
     regions, certificate, budget = context.regions, context.state.certificate, _REFINING_WORK
     for _ in range(_REFINEMENTS):
         value = abs(context.best.values[0, 0])
+        unit = value if value > _NOISE * size else min(size, 1.0)
         gap = context.best.values[0, 0] - certificate.score_lower[0]
-        if gap <= max(LARGE_GAP, regions.epsilon) * value or value <= _NOISE * size:
+        context.loose_gap = bool(gap > max(_LARGE_GAP, regions.epsilon) * unit)
+        if not context.loose_gap or budget <= 0:
             return
-        subproblems = Subproblems.pose(
-            regions.scores, context.best, tolerance=AIM * min(regions.epsilon, 1.0) * value
-        )
-        tree = Tree(subproblems, context.whole(1))
+        tolerance = AIM * min(regions.epsilon, 1.0) * unit
+        tree = context.tree(Subproblems.pose(regions.scores, context.best, tolerance=tolerance))
         try:
             exhaust(context.runtime, tree, context.method, regions.units, budget)
         finally:
-            context.admit(subproblems.found)
+            context.admit(tree.subproblems.found)
             certificate.raise_scores(tree.lower_bounds())
-        budget -= tree.work
-        if abs(context.best.values[0, 0]) > value / 2:
-            return
+        budget = budget - tree.work if tree.subproblems.finished(tree.boxes).all() else 0.0
 
 
 def efficiency_subproblems(context: Context, designs: Designs, aim: float = AIM) -> Subproblems:
     regions = context.regions
     scores = Scores.plain(designs.values, np.tile(regions.ranges, (len(designs), 1)))
     return Subproblems.pose(scores, designs, tolerance=aim * regions.epsilon)
+
+
+def _prove_efficient(context: Context, designs: Designs, aim: float, budget: float = np.inf) -> Subproblems:
+    """A better point that turns up joins the chosen designs."""
+    designs = designs[neighbourly(designs.values / context.regions.units)]
+    subproblems = prove(context, efficiency_subproblems(context, designs, aim), budget)
+    context.set_chosen(Designs.join([context.state.chosen, subproblems.found]))
+    return subproblems
 
 
 def needing_proof(context: Context) -> Designs:
@@ -148,32 +156,26 @@ def needing_proof(context: Context) -> Designs:
 def try_designs(context: Context, designs: Designs, budget: float) -> None:
     """Prove as many of these designs efficient as the budget allows."""
     if len(designs := designs[~context.is_efficient(designs)]):
-        found = prove(context, efficiency_subproblems(context, designs), budget).found
-        context.set_chosen(Designs.join([context.state.chosen, found]))
+        _prove_efficient(context, designs, AIM, budget)
 
 
 def prove_designs(context: Context) -> None:
     """Prove the chosen designs efficient. A better point that turns up takes its design's place."""
-    state, regions = context.state, context.regions
+    regions = context.regions
 
     def doubtful() -> Designs:
         designs = needing_proof(context)
         return designs[~context.is_efficient(designs)]
-
-    def prove_each(designs: Designs, aim: float) -> Subproblems:
-        subproblems = prove(context, efficiency_subproblems(context, designs, aim))
-        context.set_chosen(Designs.join([state.chosen, subproblems.found]))
-        return subproblems
 
     # In a narrow region, a somewhat stronger proof for one design also serves its neighbours.
     designs, reach = doubtful(), _SHARED * regions.epsilon
     cells = np.floor(designs.values[:, regions.moving] / (reach * regions.units[regions.moving]))
     leaders = np.unique(cells, axis=0, return_index=True)[1]
     if 0 < len(leaders) < len(designs) / 2:
-        prove_each(designs[leaders], AIM - _SHARED)
+        _prove_efficient(context, designs[leaders], AIM - _SHARED)
     if not len(designs := doubtful()):
         return
-    subproblems = prove_each(designs, AIM)
+    subproblems = _prove_efficient(context, designs, AIM)
     failed = ~context.is_efficient(subproblems.found) & subproblems.found.among(context.state.chosen)
     if failed.any():
         give_up(context, subproblems[failed])

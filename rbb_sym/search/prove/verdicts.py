@@ -128,7 +128,7 @@ class _Trial:
         roomy = self._descend(rivals.points, rows, own.values - _ROOM * ranges_of(self.units[rows]))
         tight = self._descend(rivals.points, rows, own.values)
         for points in (roomy.points, tight.points, rivals.points):
-            sizes = np.abs(own.points) + np.minimum(1, self.problem.space.upper - self.problem.space.lower)
+            sizes = np.abs(own.points) + np.minimum(1, self.problem.space.extent)
             steady = np.where(np.abs(points - own.points) < _UNMOVED * sizes, own.points, points)
             for trial in (steady, points):
                 self._challenge(rows, Designs.at(self.problem, trial, exactly=True))

@@ -52,7 +52,7 @@ def cautions(result: Result) -> list[str]:
             "Rely only on the sentences with a tick."
         ]
     if remedy:
-        return [*meaning, f"For the full answer, have it run again {remedy}."]
+        return [*meaning, f"For the full answer, have it run again {remedy}.", *wording.obstacles(result)]
     return (meaning if result.designs else []) + wording.advice(result)
 
 

@@ -1,0 +1,86 @@
+"""Finite bounds for the variables that have none, from linear programmes.
+
+The safe bound on one column leaves out the other open columns, whose reduced costs are 0 only up to rounding.
+It says `sign * z_j >= bound - error * M`, where M is the largest size among those columns at that point z.
+If each open end of a set of columns has such a bound, which leaves out only columns of the set, then
+`M <= B + M / 2`, with B the largest of the bounds and the finite ends. So `M <= 2 B`.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rbb_sym.bounding.relaxation.diver import Diver
+from rbb_sym.intervals.outward import down, up
+
+# Functions are cut this far out, in sizes of their columns. The nearest cuts that do are the best scaled.
+_DISTANCES = 8.0 ** np.arange(1, 9)
+_MOST_ERROR = 1e-3  # rounding gives far less; the argument needs at most 1 / 2
+
+
+class _End(NamedTuple):
+    bound: float
+    error: float
+    left_out: frozenset[int]
+
+
+def _ends_of(diver: Diver, j: int) -> dict[int, _End] | None:
+    """For each open end of a column, by its sign. None if one of them has no bound."""
+    lower, upper, columns = diver.relaxation.lower, diver.relaxation.upper, diver.relaxation.columns
+    ends = {}
+    for sign, end in (1, lower[j]), (-1, upper[j]):
+        if np.isinf(end):
+            bound, low, high = diver.extreme(j, sign), columns["cost_low"], columns["cost_high"]
+            if not np.isfinite([low, high]).all():
+                return None
+            left_out = (np.isinf(lower) & (high > 0)) | (np.isinf(upper) & (low < 0))
+            error = math.nextafter(math.fsum(np.maximum(-low, high)[left_out]), math.inf)
+            if not (error <= _MOST_ERROR and np.isfinite(bound)):
+                return None
+            ends[sign] = _End(bound, error, frozenset(np.flatnonzero(left_out).tolist()))
+    return ends
+
+
+def _close(diver: Diver, wanted: list[int], stop: Callable[[], bool]) -> bool:
+    """Gives whether any column got its bounds."""
+    lower, upper, tried, found = diver.relaxation.lower, diver.relaxation.upper, set(wanted), {}
+    while wanted and not stop():
+        start = diver.relaxation.point.copy(), diver.relaxation.sides.copy()
+        if not (ends := _ends_of(diver, j := wanted.pop())):
+            diver.relaxation.point[:], diver.relaxation.sides[:] = (
+                start  # a point far out would spoil the scales
+            )
+        else:
+            found[j] = ends
+            others = set().union(*(end.left_out for end in ends.values())) - tried
+            wanted += sorted(others)
+            tried |= others
+    while loose := [j for j in found if any(end.left_out - found.keys() for end in found[j].values())]:
+        for j in loose:
+            del found[j]
+    sizes = [abs(end.bound) for ends in found.values() for end in ends.values()]
+    sizes += [abs(end) for j in found for end in (lower[j], upper[j]) if np.isfinite(end)]
+    largest = 2 * max(sizes, default=0.0)
+    for j, ends in found.items():
+        for sign, end in ends.items():
+            (lower if sign > 0 else upper)[j] = sign * down(end.bound - up(end.error * largest))
+    return bool(found)
+
+
+def close_ends(diver: Diver, variables: int, stop: Callable[[], bool]) -> bool:
+    """Narrow the diver's present box. False if no point is left in it."""
+    lower, upper = diver.relaxation.lower[:variables], diver.relaxation.upper[:variables]
+    for distance in _DISTANCES:
+        while True:
+            if not diver.narrow():
+                return False
+            if not (wanted := np.flatnonzero(np.isinf(lower) | np.isinf(upper)).tolist()):
+                return True
+            diver.cut_rays(distance)
+            if not _close(diver, wanted, stop) or (lower > upper).any():
+                break
+        if (lower > upper).any():
+            return False
+    return True

@@ -1,0 +1,89 @@
+"""Notes on the scale: where a true result could still be misread."""
+
+import numpy as np
+
+from rbb_sym.arrays import Bools, Floats
+from rbb_sym.results.figures import figure
+from rbb_sym.search.request import Outcome
+from rbb_sym.solving.question import Question
+
+# A design is outside the scale by this share of a range; or below it by this share of its own size, unless
+# that is within the error of a polish.
+_OUTSIDE, _OF_ITS_SIZE, _NOISE = 0.01, 0.5, 1e-7
+# A front that comes this near to the ideal, as a share of every range, has its ranges from a steep end. That
+# matters if a range is also this many times the way from the ideal to the hopes; ten times that way will do.
+_KNEE, _TOO_WIDE, _WIDE_ENOUGH = 0.02, 100, 10
+
+
+def marked(question: Question, marks: Bools) -> tuple[str, ...]:
+    """The names of the marked objectives."""
+    return tuple(name for name, mark in zip(question.model.objective_names, marks, strict=True) if mark)
+
+
+def scale_notes(question: Question, outcome: Outcome) -> list[str]:
+    objectives, constant = question.model.objective_names, marked(question, outcome.constant)
+    if not question.model.has_objective:
+        return ["The model has no objective, so any feasible design is an answer."]
+    if len(objectives) == 1 and not question.references:
+        loose = (
+            f"The gap that is left is a large share of {objectives[0]}, since epsilon is absolute below 1. "
+            "Lower epsilon to be sure of its leading digits."
+        )
+        return [f"{name} is constant, so every feasible design is optimal." for name in constant] or [
+            loose
+        ] * outcome.loose_gap
+    empty = {*question.vanished, *marked(question, outcome.vanished)}
+    vanished = [name for name in objectives if name in empty and name not in constant]
+    notes = [
+        f"{name} is constant, so the score and the proofs of efficiency leave it out." for name in constant
+    ]
+    if len(vanished) > 1 and len(vanished) + len(constant) == len(objectives) and len(outcome.points) <= 1:
+        notes.append("The objectives do not conflict: one design is the best in all of them.")
+    if outcome.ideal is None or outcome.nadir is None:
+        return notes
+    if vanished:
+        ranges = dict(zip(objectives, (outcome.nadir - outcome.ideal).tolist(), strict=True))
+        taken = ", ".join(figure(ranges[name], 3) for name in vanished)
+        notes.append(
+            f"The ideal and the nadir agree in {', '.join(vanished)}, so the range is taken as {taken}."
+        )
+    if len(outcome.points):
+        with np.errstate(all="ignore"):
+            notes += _outside(question, outcome, outcome.ideal, outcome.nadir)
+            notes += _steep_end(question, outcome, outcome.ideal, outcome.nadir)
+    return notes
+
+
+def _listed(question: Question, values: Floats) -> str:
+    return ",".join(f"{value:.4g}" for value in question.signed(values))
+
+
+def _outside(question: Question, outcome: Outcome, ideal: Floats, nadir: Floats) -> list[str]:
+    least, most, room = outcome.values.min(axis=0), outcome.values.max(axis=0), _OUTSIDE * (nadir - ideal)
+    gain = np.clip(_OF_ITS_SIZE * np.abs(least), _NOISE * (nadir - ideal), room)
+    below = (least < ideal - gain) & (question.options.ideal is None)
+    above = (most > nadir + room) & (question.options.nadir is None)
+    if not (names := marked(question, below | above)):
+        return []
+    better = [_listed(question, end) for end in (np.minimum(ideal, least), np.maximum(nadir, most))]
+    return [
+        f"Some designs lie outside the estimated scale in {', '.join(names)}. The claims hold on that scale; "
+        f"for a better one, give ideal {better[0]} and nadir {better[1]}."
+    ]
+
+
+def _steep_end(question: Question, outcome: Outcome, ideal: Floats, nadir: Floats) -> list[str]:
+    bests = [region.best for region in outcome.regions if region.best is not None]
+    if question.options.nadir is not None or not bests:
+        return []
+    ideal, front = np.minimum(ideal, outcome.values.min(axis=0)), np.vstack([outcome.sketch, outcome.values])
+    ranges, moving = nadir - ideal, ~(outcome.constant | outcome.vanished)
+    way = np.vstack([question.request().references, outcome.values[bests]]).max(axis=0) - ideal
+    wide = moving & (way > 0) & (ranges > _TOO_WIDE * way)
+    if not (wide.any() and ((front - ideal) / ranges)[:, moving].max(axis=1).min(initial=1) < _KNEE):
+        return []
+    return [
+        f"A steep end of the front makes the range of {', '.join(marked(question, wide))} far wider than "
+        "your hopes, and sigma and epsilon are shares of it. To stay near them, give nadir "
+        f"{_listed(question, np.where(wide, ideal + _WIDE_ENOUGH * way, nadir))}."
+    ]

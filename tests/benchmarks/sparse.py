@@ -1,0 +1,103 @@
+"""The cost of a box in the lifted relaxation: as a sparse model grows, and beside HiGHS."""
+
+import resource
+
+import highspy
+import numpy as np
+import sympy as sp
+
+import rbb_sym as rbb
+from tests.benchmarks.cases import named
+from tests.benchmarks.measuring import new_process, once, warm_up
+from tests.benchmarks.page import Report, duration, figure, times
+
+BOXES, QUICK_BOXES = 300, 10
+SLICE = 0.002  # of estimated work, between two looks at the count of boxes
+BESIDE_HIGHS = ("dispatch_10", "truss_18", "facilities_65", "portfolio_48")
+
+
+def chain(count):
+    """Each constraint ties three neighbours together, with two products."""
+    x, random = sp.symbols(f"x:{count}"), np.random.default_rng(0)
+    rows = [
+        x[i] * x[i - 1] - x[i] * x[i - 2] + x[i - 1] >= round(random.uniform(0.5, 2), 2) for i in range(count)
+    ]
+    costs = random.uniform(-1, 2, count).round(2)
+    return rbb.Model(dict.fromkeys(x, (0, 3)), [sp.Add(*(costs * x))], rows)
+
+
+def search(model, boxes):
+    """The seconds for each box below the first, as the objectives' sum is minimised; and the diver."""
+    relaxed = model.compile().relaxed()
+    group = relaxed.group(1)
+    group.steps[:], group.targets[:] = 1.0, np.inf
+    diver = relaxed.diver(group, None, relaxed.no_costs())
+    diver.push(relaxed.whole(np.full(len(model.signs), np.inf), lambda: False)[0])
+
+    def run(count):
+        while diver.boxes < count and diver.height:
+            diver.run(diver.seconds + SLICE, 1e6)
+            if diver.is_full:  # go on from the oldest box, as a solve does
+                diver.push(diver.take()[0])
+
+    run(1)
+    first = diver.boxes
+    return once(lambda: run(first + boxes))[0] / (diver.boxes - first), diver
+
+
+def _in_a_process(count, boxes):
+    warm_up()
+    return search(chain(count), boxes)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
+def _by_highs(diver, repeats):
+    """The seconds for solving the first box's linear programme again, after halving one variable's range."""
+    diver.search.state[:] = diver.search.root
+    lp, highs, random = diver.relaxation, highspy.Highs(), np.random.default_rng(0)
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    count, floors = len(lp.lower), np.append(lp.floor, np.full(len(lp.cap) - len(lp.floor), -np.inf))
+    highs.addVars(count, lp.lower, lp.upper)
+    highs.changeColCost(count - 1, 1.0)
+    for i in np.flatnonzero(np.isfinite(lp.cap) | np.isfinite(floors)):
+        entries = slice(lp.start[i], lp.start[i + 1])
+        highs.addRow(floors[i], lp.cap[i], entries.stop - entries.start, lp.indices[entries], lp.low[entries])
+    highs.run()
+
+    def again():
+        for j in random.integers(diver.group.offers.shape[1] - 1, size=repeats).tolist():
+            low, high = lp.lower[j], lp.upper[j]
+            middle = (low + high) / 2
+            highs.changeColBounds(j, *((middle, high) if lp.point[j] < middle else (low, middle)))
+            highs.run()
+            highs.changeColBounds(j, low, high)
+
+    return once(again)[0] / repeats
+
+
+def sparse(quick):
+    """The sparse relaxation.
+
+    The model that grows has as many constraints as variables, each with two products of neighbours. A box is
+    timed in the first 300 below the root. It includes propagation, rounds of cuts, several linear programmes
+    and the safe bound. HiGHS, through `highspy`, solves only one programme: the root's again, from its last
+    basis, after one variable's range is halved.
+    """
+    report, boxes, sizes = (
+        Report(peers=("highspy",)),
+        QUICK_BOXES if quick else BOXES,
+        (20, 100) if quick else (200, 1000),
+    )
+    with new_process() as pool:
+        (small, _), (large, memory) = (pool.submit(_in_a_process, size, boxes).result() for size in sizes)
+    measured = (
+        f"{times(large / small)} the time, {duration(small)} to {duration(large)}; {figure(memory / 1e6)} MB"
+    )
+    report.note("A box, from {:,} to {:,} variables".format(*sizes), measured)
+    for name in BESIDE_HIGHS[: 1 if quick else None]:
+        ours, diver = search(named(name).model, boxes)
+        report.note(
+            f"A box of {name}",
+            f"{duration(ours)}; HiGHS takes {duration(_by_highs(diver, boxes))} for one programme",
+        )
+    return report

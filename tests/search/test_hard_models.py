@@ -1,0 +1,127 @@
+"""Models that need the lifted relaxation, and what an unfinished solve says."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.optimize import linprog
+
+import rbb_sym as rbb
+from rbb_sym.search.branch import race
+from tests.benchmarks.cases import QUESTIONS, model_file
+
+x, y, z = sp.symbols("x y z")
+FREE = (-math.inf, math.inf)
+
+
+def optimum(model, expected):
+    result = rbb.solve(model, time_limit=60)
+    region = result.regions[0]
+    assert result.status == "certified" and rbb.verify(result)
+    assert region.score_lower <= expected + 1e-9 and region.score == pytest.approx(
+        expected, abs=2e-4, rel=2e-4
+    )
+    return result
+
+
+@pytest.mark.parametrize(
+    "name", ["stepped_cantilever_50", "facilities_65", "portfolio_48", "dispatch_6", "truss_9"]
+)
+def test_a_coupled_model_reaches_its_best_known_score(name):
+    asked = QUESTIONS[name]
+    scale = {key: asked[key] for key in ("ideal", "nadir", "sigma")}
+    result = rbb.solve(model_file(name), asked["references"][:1], designs=8, time_limit=120, **scale)
+    assert result.status == "certified"
+    assert result.regions[0].score_lower - 1e-6 <= asked["best"][0]
+    assert result.regions[0].score <= asked["best"][0] + 1e-4
+
+
+def test_workers_change_nothing_in_the_shared_trees():
+    one, two = (rbb.solve(model_file("truss_9"), (900, 5), designs=10, workers=n) for n in (1, 2))
+    assert one.points.tolist() == two.points.tolist() and one.stats.boxes == two.stats.boxes
+
+
+@pytest.mark.parametrize(
+    ("variables", "objective", "constraints", "expected"),
+    [
+        ({x: (0, None), y: (0, None)}, -x * y, [2 * x + 3 * y <= 60], -150),
+        ({x: (1, None), y: rbb.Integer(1, None)}, 800 / x + x / 2 + 2 * y + 50 / y, [], 60),
+        ({x: FREE, y: FREE}, x**2 - 3 * x + y**2 + x * y, [], -3),
+        ({x: FREE, y: FREE}, 100 * (y - x**2) ** 2 + (1 - x) ** 2, [], 0),
+        ({x: FREE}, sp.exp(x) - 1000 * x, [], 1000 - 1000 * math.log(1000)),
+        ({x: FREE, y: FREE}, x * y, [x + y <= 2, x - y <= 2, y - x <= 2, x + y >= -2], -1),
+    ],
+)
+def test_variables_need_no_bounds(variables, objective, constraints, expected, tmp_path):
+    result = optimum(rbb.Model(variables, objective, constraints), expected)
+    result.save(tmp_path / "result.json")
+    result.report(tmp_path / "report.html")
+    assert rbb.verify(tmp_path / "result.json")
+
+
+def test_a_front_needs_no_bounds():
+    result = rbb.solve(rbb.Model({x: FREE, y: FREE}, [x**2 - 2 * x + y**2, x**2 + y**2 + 4 * y]), designs=6)
+    assert result.status == "certified" and result.ideal == pytest.approx((-1, -4), abs=1e-2)
+    assert result.points[:, 1] == pytest.approx(2 * (result.points[:, 0] - 1), abs=0.05)
+
+
+def test_the_bounds_of_a_polytope_are_derived():
+    random, symbols = np.random.default_rng(1), sp.symbols("v:4")
+    matrix = random.integers(-9, 10, (14, 4))
+    model = rbb.Model(dict.fromkeys(symbols, FREE), symbols[0], [row @ symbols <= 10 for row in matrix])
+    for sign, ends in zip((1, -1), model.compile().reach, strict=True):
+        for j, end in enumerate(ends):
+            extreme = linprog(sign * np.eye(4)[j], matrix, np.full(14, 10), bounds=(None, None)).x[j]
+            assert math.isfinite(end) and sign * end <= sign * extreme + 1e-9
+
+
+def test_every_variable_that_stays_open_is_named():
+    result = rbb.solve(rbb.Model({x: (0, None), y: (0, 1), z: FREE}, {"f": y - x + sp.sin(z)}), time_limit=20)
+    assert result.status == "stalled" and result.remaining.unbounded == ("x", "z")
+    assert "No bound could be derived for x, z." in str(result)
+
+
+def test_big_m_rows_that_leave_no_room_are_met_exactly():
+    """When the switch is on, two inequalities say that y = 0.85 x and z = 0.3 y + 0.1."""
+    on = sp.Symbol("on", integer=True)
+    links = y - 17 * x / 20, z - (3 * y + 1) / 10
+    rows = [sign * link <= 50 * (1 - on) for link in links for sign in (1, -1)]
+    model = rbb.Model({x: (0, 9), y: (0, 9), z: (0, 9), on: (0, 1)}, (x - sp.pi) ** 2 + z - 5 * on, rows)
+    a, b, c, _ = map(Fraction, optimum(model, 0.255 * math.pi - 0.1275**2 - 4.9).points[0])
+    assert b == Fraction("0.85") * a and c == Fraction("0.3") * b + Fraction("0.1")
+
+
+def test_a_quadratic_of_binaries_agrees_with_the_enumeration():
+    matrix, bits = np.random.default_rng(0).integers(-9, 10, (14, 14)), sp.symbols("b:14", integer=True)
+    every = np.array(list(itertools.product((0, 1), repeat=14)))
+    every = every[every.sum(axis=1) == 6]
+    model = rbb.Model(dict.fromkeys(bits, (0, 1)), sp.expand(bits @ matrix @ bits), [sp.Eq(sum(bits), 6)])
+    optimum(model, np.einsum("ki,ij,kj->k", every, matrix, every).min())
+
+
+def test_neighbours_that_share_their_boxes_are_proved_on_the_true_front(monkeypatch):
+    monkeypatch.setattr(race, "_HEAD_START", 1e-9)
+    monkeypatch.setattr(race, "_SHARE_IF_FEW", 0.99)
+    waste = (y - sp.sin(9 * x) / 2) ** 2
+    result = rbb.solve(rbb.Model({x: (0, 1), y: (-1, 1)}, [x + waste, 1 - x + waste]), designs=30)
+    assert result.status == "certified" and result.values.sum(axis=1) == pytest.approx(1, abs=2e-4)
+
+
+def test_only_the_best_design_needs_a_proof_if_that_is_asked():
+    result = rbb.solve("stepped_cantilever", prove="best", designs=20)
+    assert result.status == "certified" and result.regions[0].best.certified and rbb.verify(result)
+    assert not all(design.certified for design in result.designs) and result.remaining.gap < 1
+
+
+def test_an_unfinished_solve_has_good_designs_and_says_what_is_left(tmp_path):
+    asked = QUESTIONS["surrogate_gp"]
+    result = rbb.solve(model_file("surrogate_gp"), asked["references"][:1], designs=10, time_limit=4)
+    assert result.status == "time_limit" and len(result.designs) >= 10
+    assert result.remaining.formulas == ("yield",) and "tau" in result.remaining.variables
+    text = " ".join(str(result).split())
+    assert text.index("Every design meets") < text.index("Region 1") < text.index("loosest in yield")
+    result.save(tmp_path / "result.json")
+    assert rbb.load_result(tmp_path / "result.json").remaining == result.remaining

@@ -1,0 +1,197 @@
+"""The lifted relaxation against the oracle: no feasible point is lost, and no floor is above its score."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from rbb_sym.compiler.problem import CompiledProblem
+from rbb_sym.intervals.tape import Domain, Space
+from rbb_sym.search.front.scores import Scores
+from tests.soundness import oracle
+from tests.soundness import strategies as make
+from tests.soundness.strategies import examples, generators, pick
+from tests.soundness.tapes import build
+from tests.soundness.test_enclosures import TOLERANCE, just_above
+
+N = 5
+VARIABLES = tuple(("variable", j) for j in range(N))
+
+
+def total(parts, operation="add"):
+    return reduce(lambda a, b: (operation, a, b), parts)
+
+
+def number(random, low=-3, high=3):
+    return str(round(random.uniform(low, high), random.integers(3)))
+
+
+def some(random, least=1):
+    return [VARIABLES[j] for j in random.choice(N, random.integers(least, 4), replace=False)]
+
+
+def linear(random):
+    return total([("mul", number(random), v) for v in some(random, 2)])
+
+
+def anything(random):
+    return make.domain(random), lambda: make.formula(random, random.integers(1, 5), VARIABLES)
+
+
+def powers(random):
+    """Sums of products of powers, within one another, of variables that keep their sign."""
+
+    def monomial(bases):
+        factors = [("pow", base, pick(random, [-2, -1, 1, 2, 3, "0.5", "-0.7"])) for base in bases]
+        return total([number(random, -1, 3), *factors], "mul")
+
+    def formula():
+        inner = total([monomial(some(random)), monomial(some(random)), pick(random, [0, 2])])
+        return total(
+            [monomial(some(random) + [inner] * (random.random() < 0.4)) for _ in range(random.integers(1, 4))]
+        )
+
+    return pick(random, [("0.3", 4), ("0.01", 30), (1, 2), (2, 9), (-3, "-0.5")]), formula
+
+
+def quadratics(random):
+    """Convex, concave or nearly so, and multiplied out."""
+
+    def formula():
+        factor = random.normal(size=(random.integers(2, 8), N))
+        matrix = pick(random, [1, -1]) * (factor.T @ factor).round(pick(random, [3, 12]))
+        products = [
+            ("mul", ("mul", float(matrix[i, j]), VARIABLES[i]), VARIABLES[j])
+            for i in range(N)
+            for j in range(N)
+        ]
+        return total([*products, linear(random)])
+
+    return make.domain(random), formula
+
+
+def separable(random):
+    """Wavy functions of one variable each."""
+
+    def formula():
+        parts = [
+            (make.formula(random, 3, (v,)), ("sin", ("mul", number(random, 1, 9), v)))
+            for v in some(random, 2)
+        ]
+        return total([part for pair in parts for part in pair])
+
+    return pick(random, [make.domain(random), (-2, 3), ("0.001", 9)]), formula
+
+
+def switched(random):
+    """Rows that a binary variable switches off with a big M."""
+    binary = Domain(Fraction(0), Fraction(1), integer=True)
+
+    def formula():
+        return total([linear(random), ("mul", pick(random, [-90, -7, 7, 90]), pick(random, VARIABLES))])
+
+    return pick(random, [binary, binary, (0, 4), (-1, "2.3")]), formula
+
+
+def open_ended(random):
+    """Polyhedra, and convex functions that grow, over variables with no bound."""
+
+    def formula():
+        growing = [(pick(random, ["square", "square", "exp", "abs"]), v) for v in VARIABLES]
+        return total([linear(random), *growing[: pick(random, [0, 0, 2, N, N])]])
+
+    ends = pick(random, [(-math.inf, math.inf), (Fraction(0), math.inf), (-math.inf, Fraction("0.3"))])
+    return Domain(*ends, integer=random.random() < 0.1 and not ends[1] < 1), formula
+
+
+def planted(random, family):
+    """A tape, a point that is feasible with little or nothing to spare, and bounds on its objectives."""
+    domains = build([family(random)[0] for _ in range(N)], [0]).domains
+    space, formula = Space(domains), family(random)[1]
+    low, high = np.clip([space.lower, space.upper], -40, 40)
+    point = space.snap(make.inside(random, low, high))
+    formulas = [formula() for _ in range(9)]
+    values = zip(formulas, oracle.rows(build(domains, formulas), point), strict=True)
+    usable = [(f, just_above(v)) for f, v in values if oracle.is_number(v) and abs(v) < 10**30]
+    objectives, rows = usable[: random.integers(1, 3)], usable[2 : random.integers(2, 10)]
+    equal = int(bool(rows) and random.random() < 0.4)
+    tape = build(
+        domains,
+        [f for f, _ in objectives],
+        [("sub", f, v + pick(random, [0, 0, 0.01, 1])) for f, v in rows[equal:]],
+        [("sub", f, v) for f, v in rows[:equal]],
+    )
+    if objectives and oracle.feasibility(tape, TOLERANCE, oracle.rows(tape, point)) > 0:
+        return tape, point, np.array([v for _, v in objectives])
+    return None
+
+
+@pytest.mark.parametrize("family", [anything, powers, quadratics, separable, switched, open_ended])
+@examples(40, 1500)
+@given(random=generators)
+def test_a_search_of_the_relaxation_keeps_a_feasible_point(family, tally, random):
+    if (found := planted(random, family)) is None:
+        return
+    tape, point, highest = found
+    relaxed, count = CompiledProblem(tape, "native", TOLERANCE).relaxed(), random.integers(1, 4)
+    exact = [domain.meaning(x) for domain, x in zip(tape.domains, point.tolist(), strict=True)]
+    shape = count, len(highest)
+    scores = Scores(
+        highest + random.normal(size=shape),
+        10 ** random.uniform(-1, 1, shape),
+        np.full(count, pick(random, [0, 1e-6])),
+    )
+    most = scores.upper(np.tile(highest, (count, 1)))
+    group = relaxed.group(count)
+    group.origins[:], group.steps[:], group.rho[:] = (
+        np.nextafter(scores.origins, np.inf),
+        scores.steps,
+        scores.rho,
+    )
+    group.targets[:] = most + random.choice([0, 0, 1e-3, 1], count)
+    diver = relaxed.diver(group, None, relaxed.no_costs())
+    with np.errstate(all="ignore"):
+        boxes = relaxed.whole(highest + pick(random, [0, 1, np.inf]), lambda: False)
+        diver.anchor(
+            Space(tape.domains).snap(point + random.normal(size=(count, N)) * pick(random, [0, 0.1]))
+        )
+        for _ in range(12):  # follow the boxes that hold the point
+            corners = relaxed.corners(boxes).tolist()
+            holding = [
+                all(a <= x <= b for a, x, b in zip(*box[:1], exact, box[1], strict=True)) for box in corners
+            ]
+            boxes = boxes[holding]
+            floors = np.minimum(relaxed.floors(boxes)[:, :count].min(axis=0, initial=np.inf), group.stuck)
+            assert (floors <= most).all(), (tape, point.tolist())
+            if (group.stuck < np.inf).any() or len(boxes) > 20:
+                break
+            for box in boxes:
+                diver.push(box)
+            diver.run(diver.seconds + 1e-4, 1e6)
+            boxes = diver.take()
+    tally[f"relaxations searched around a feasible point: {family.__name__}"] += 1
+
+
+@examples(60, 3000)
+@given(random=generators)
+def test_a_box_with_open_ends_keeps_a_qualifying_point(random):
+    if (found := planted(random, pick(random, [open_ended, anything]))) is None:
+        return
+    tape, point, highest = found
+    tape = replace(tape, domains=(Domain(-math.inf, math.inf),) * N)
+    if oracle.feasibility(tape, TOLERANCE, values := oracle.rows(tape, point)) <= 0:
+        return
+    reach, m = random.choice([0, 0.1, 5, np.inf], (2, 16, N)), len(highest)
+    limits = np.array([just_above(v) for v in values[:m]]) + random.choice([0, 1, np.inf], (16, m))
+    left = CompiledProblem(tape, "native", TOLERANCE).contract(
+        point - reach[0], point + reach[1], limits, np.ones((16, m)), np.tile(point, (16, 1))
+    )
+    assert left.alive.all() and np.isfinite(left.points).all(), tape
+    for k in range(16):
+        moved = oracle.rows(tape, np.clip(point, left.lower[k], left.upper[k]))
+        assert oracle.feasibility(tape, TOLERANCE, moved) >= 0, tape
+        assert not any(map(oracle.outside, values, left.lower_bounds[k], [np.inf] * m)), tape
