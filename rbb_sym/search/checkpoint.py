@@ -1,7 +1,8 @@
 """A solve's checkpoint: a zip of plain arrays, whose names are listed here and nowhere derived.
 
 Every later release must read these names, with these meanings. Designs and boxes are in the model's own
-variables and bounds are on its objectives, so none depends on how the formulas are lowered or bounded.
+variables and bounds are on its objectives, so none depends on how the formulas are lowered or bounded. The
+shared trees do, and are dropped if that has changed.
 """
 
 import hashlib

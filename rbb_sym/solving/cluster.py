@@ -34,6 +34,9 @@ UNKNOWN_SIZE = 64
 
 _problems: dict[str, Problem] = {}
 _cancellations: weakref.WeakValueDictionary[str, threading.Event] = weakref.WeakValueDictionary()
+_cancelled: deque[str] = deque(
+    maxlen=100
+)  # the latest batches, since a task may start after its cancellation
 _lock = threading.Lock()
 
 
@@ -54,6 +57,8 @@ def _work(release: str, key: str, shipment: bytes | None, batch: str, job: Job[T
     if release != _release():
         raise _other_release("a worker", f"rbb-sym {_release()}, not {release}")
     cancelled = _cancellations.setdefault(batch, threading.Event())
+    if batch in _cancelled:
+        cancelled.set()
     with _lock:
         if key not in _problems:
             if shipment is None:
@@ -67,6 +72,7 @@ def _work(release: str, key: str, shipment: bytes | None, batch: str, job: Job[T
 
 
 def _cancel(batch: str) -> None:
+    _cancelled.append(batch)
     if cancelled := _cancellations.get(batch):
         cancelled.set()
 

@@ -13,6 +13,7 @@ from rbb_sym.checking.verifier.account import CHECKED, SKIPPED
 from rbb_sym.intervals.tape import Domain, Space
 from rbb_sym.results.codec import pack, unpack
 from rbb_sym.results.files import read_result, result_document
+from rbb_sym.results.record import Remaining
 
 x, y, z = sp.symbols("x y z")
 # The front is y = 0, from (0, 1) to (1, 0).
@@ -214,6 +215,7 @@ def test_a_forged_field_is_noticed(documents, field, name, forge, words):
 
 def test_what_is_skipped_is_listed(documents):
     bare = replace(read_result(documents["regions"]), status=rbb.Status.TIME_LIMIT)
+    bare = replace(bare, remaining=Remaining(0.1, (), (), ()))
     assert {skipped.sentence for skipped in SKIPPED} <= set(rbb.verify(bare).unchecked)
 
 

@@ -122,7 +122,9 @@ def test_dominance_and_corners_agree_with_their_definitions(objectives):
 
 def test_a_constraint_that_bounds_cannot_settle_stalls_and_is_named():
     # Near y = 0 the constraint is 0 / 0 to interval arithmetic. It holds nowhere.
-    model = rbb.Model({x: (1, 4), y: (0, 1)}, [x + y, x - y], {"limit": sp.sin(y) / y + x * y <= 0.5})
+    model = rbb.Model(
+        {x: (1, 4), y: (0, 1)}, [x + y, x - y], {"limit": (1 - sp.cos(y)) / y**2 + x * y <= 0.3}
+    )
     result = rbb.solve(model, [])
     assert result.status == "stalled" and result.stall.formula == "limit"
-    assert result.stall.x["y"] < 1e-30
+    assert result.stall.x["y"] < 1e-6

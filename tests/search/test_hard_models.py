@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.optimize import linprog
 
 import rbb_sym as rbb
 from rbb_sym.search.branch import race
+from rbb_sym.search.branch.shared import SharedJob
+from rbb_sym.search.runtime import Runtime
 from tests.benchmarks.cases import QUESTIONS, model_file
 
 x, y, z = sp.symbols("x y z")
@@ -125,3 +128,14 @@ def test_an_unfinished_solve_has_good_designs_and_says_what_is_left(tmp_path):
     assert text.index("Every design meets") < text.index("Region 1") < text.index("loosest in yield")
     result.save(tmp_path / "result.json")
     assert rbb.load_result(tmp_path / "result.json").remaining == result.remaining
+
+
+def test_a_job_is_done_at_home_if_a_worker_has_another_relaxation(monkeypatch):
+    def elsewhere(self, jobs):
+        foreign = [replace(job, signature="another") if isinstance(job, SharedJob) else job for job in jobs]
+        return [job(self.problem) for job in foreign]
+
+    here = rbb.solve(model_file("truss_9"), (900, 5), designs=4, workers=1)
+    monkeypatch.setattr(Runtime, "perform", elsewhere)
+    there = rbb.solve(model_file("truss_9"), (900, 5), designs=4, workers=1)
+    assert there.status == "certified" and there.points.tolist() == here.points.tolist()

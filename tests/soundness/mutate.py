@@ -100,6 +100,12 @@ MUTANTS = {
         "pace_high / 2 if excess > 0 else 2 * pace_low",
         RELAXATION,
     ),
+    "branch-given-a-column": Mutant(
+        "bounding/lifted/lifting.py",
+        "source != atom and source in graph.needed",
+        "source != atom",
+        RELAXATION,
+    ),
     "big-m-too-small": Mutant(
         "bounding/relaxation/binaries.py", "enumerate(boxes):", "enumerate(boxes[::-1]):", RELAXATION
     ),

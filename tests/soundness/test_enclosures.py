@@ -9,6 +9,7 @@ from hypothesis import given
 from rbb_sym.bounding.contractor import NativeContractor
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
+from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.exact.points import check_point
 from rbb_sym.intervals.independent import IndependentArithmetic
 from rbb_sym.intervals.independent.spans import MpmathSpan, pyinterval_span
@@ -298,3 +299,15 @@ def test_a_jump_has_no_finite_slope(name):
 def test_a_box_holds_the_decimals_that_its_ends_stand_for(name):
     ends, _ = arithmetic(name, build([("0.1", "0.3")], [X])).enclose(np.array([[0.1]]), np.array([[0.3]]))
     assert Fraction(ends.lower[0, 0]) <= Fraction("0.1") and Fraction("0.3") <= Fraction(ends.upper[0, 0])
+
+
+def test_the_inverse_of_a_curve_keeps_the_points_beside_a_knot_that_is_no_double():
+    curve = Curve(tuple(map(Fraction, ("0", "0.1", "0.2"))), tuple(map(Fraction, ("0", "0.1", "1000"))))
+    tape, free = (
+        build([(0, "0.2")], [("neg", ("square", ("sub", X, "0.15")))], [("sub", 0.1, ("interp", X, curve))]),
+        np.full((1, 1), np.inf),
+    )
+    left = arithmetic("native", tape).contract(
+        np.zeros((1, 1)), np.full((1, 1), 0.2), free, np.ones((1, 1)), np.zeros((1, 1))
+    )
+    assert Fraction(left.lower[0, 0]) <= Fraction("0.1") + (Fraction(0.1) - Fraction("0.1")) / 9999

@@ -97,6 +97,39 @@ def switched(random):
     return pick(random, [binary, binary, (0, 4), (-1, "2.3")]), formula
 
 
+def branching(random):
+    """Several branches on one part, which is undefined at points where none of them is taken."""
+
+    def formula():
+        inner = (
+            "add",
+            (pick(random, ["sqrt", "log", "asin"]), pick(random, VARIABLES)),
+            pick(random, VARIABLES),
+        )
+        condition = pick(random, [("less", 1, 0), ("less", 9, ("square", pick(random, VARIABLES)))])
+        return total([linear(random), *(("select", condition, (name, inner), 1) for name in ("exp", "sin"))])
+
+    return (-2, 2), formula
+
+
+def whole(random):
+    """Functions that jump between whole numbers, of sums whose ranges rounding has widened."""
+
+    def formula():
+        half = "div", ("add", ("pow", 2, pick(random, VARIABLES)), pick(random, VARIABLES)), 2
+        return pick(
+            random,
+            [
+                ("sub", half, ("floor", half)),
+                ("cos", ("mul", "3.14", pick(random, VARIABLES))),
+                linear(random),
+            ],
+        )
+
+    ends = pick(random, [(Fraction(1), Fraction(5))] * 3 + [(Fraction(0), math.inf)])
+    return Domain(*ends, integer=True), formula
+
+
 def open_ended(random):
     """Polyhedra, and convex functions that grow, over variables with no bound."""
 
@@ -112,7 +145,7 @@ def planted(random, family):
     """A tape, a point that is feasible with little or nothing to spare, and bounds on its objectives."""
     domains = build([family(random)[0] for _ in range(N)], [0]).domains
     space, formula = Space(domains), family(random)[1]
-    low, high = np.clip([space.lower, space.upper], -40, 40)
+    low, high = np.clip([space.lower, space.upper], -30, 30)
     point = space.snap(make.inside(random, low, high))
     formulas = [formula() for _ in range(9)]
     values = zip(formulas, oracle.rows(build(domains, formulas), point), strict=True)
@@ -130,7 +163,9 @@ def planted(random, family):
     return None
 
 
-@pytest.mark.parametrize("family", [anything, powers, quadratics, separable, switched, open_ended])
+@pytest.mark.parametrize(
+    "family", [anything, powers, quadratics, separable, switched, branching, whole, open_ended]
+)
 @examples(40, 1500)
 @given(random=generators)
 def test_a_search_of_the_relaxation_keeps_a_feasible_point(family, tally, random):

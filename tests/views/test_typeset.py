@@ -34,7 +34,9 @@ def python(node):
         case "msqrt":
             return f"sqrt({''.join(parts)})"
         case "mtr":
-            return f"({parts[0]})" + ("" if parts[1] == "otherwise" else f" if {parts[1][3:]} else ")
+            return f"({parts[0]})" + (
+                "" if parts[1] == "otherwise" else f" if {re.sub('(?<![<>])=', '==', parts[1][3:])} else "
+            )
         case "mrow" if parts[0] == "{":
             return f"({parts[1]})"
         case "mrow" if parts[0] in FENCES:

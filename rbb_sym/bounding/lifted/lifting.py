@@ -101,8 +101,8 @@ class Lifting:
                 add_to(form, self._squares[j], weight)
         alike: dict[int, Form] = defaultdict(dict)
         for atom, weight in atoms.items():
-            key = graph.source[atom] if graph.source[atom] != atom else -1 - atom
-            alike[key][atom] = weight
+            source = graph.source[atom]  # within a branch it may be undefined, and can have no column
+            alike[source if source != atom and source in graph.needed else -1 - atom][atom] = weight
         for source, group in alike.items():
             if len(group) > 1:
                 column = system.add_column(node - 0.5)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 Range = tuple[float, float]
 Form = dict[int, Range]  # a linear form: the coefficient of each node, or of each column
 
@@ -97,6 +99,8 @@ class System:
     objectives: list[int] = field(default_factory=list)  # a column for each
 
     def add_column(self, rank: float, range: Range = WHOLE_LINE, integer: bool = False) -> int:
+        if integer:  # its ends are always whole
+            range = float(np.ceil(range[0])), float(np.floor(range[1]))
         self.columns.append(Column(range, rank, integer))
         return len(self.columns) - 1
 

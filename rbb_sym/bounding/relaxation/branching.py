@@ -7,6 +7,7 @@ import numpy as np
 from rbb_sym.arrays import Floats, Ints, Record
 from rbb_sym.bounding.lifted.system import QUOTIENT
 from rbb_sym.bounding.relaxation.layout import Relaxation
+from rbb_sym.bounding.relaxation.propagation import neighbours
 from rbb_sym.intervals.rounding import INF
 from rbb_sym.jit import compiled, inlined
 
@@ -16,17 +17,6 @@ _UNWEIGHTED = 0.02
 _LONG_SUM = 4  # a sum of more columns is split itself, since no one of them would narrow it
 _FINEST = 1e-13  # a column is not split once its width is this share of its size
 _WIDE = 1e3  # ends this many times apart are split nearer to the smaller
-
-
-@compiled
-def neighbours(column: Record, listed: Floats, value: float) -> tuple[float, float]:
-    """The allowed values on each side of a split at `value`: at most it, and the next."""
-    if column.stop - column.start > 1:
-        place = (
-            np.searchsorted(listed[column.start + 1 : column.stop - 1, 0], value, side="right") + column.start
-        )
-        return listed[place, 1], listed[place + 1, 0]
-    return (np.floor(value), np.floor(value) + 1) if column.integer else (value, value)
 
 
 @compiled

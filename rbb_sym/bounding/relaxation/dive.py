@@ -6,7 +6,6 @@ from rbb_sym.arrays import Floats, Ints
 from rbb_sym.bounding.relaxation.branching import (
     fraction,
     most_blamed,
-    neighbours,
     split_point,
     splittable,
     weigh_misses,
@@ -38,7 +37,7 @@ from rbb_sym.bounding.relaxation.layout import (
     Relaxation,
 )
 from rbb_sym.bounding.relaxation.posing import solve
-from rbb_sym.bounding.relaxation.propagation import propagate, tighten
+from rbb_sym.bounding.relaxation.propagation import neighbours, propagate, tighten
 from rbb_sym.bounding.relaxation.separation import cut_rays, separate
 from rbb_sym.bounding.relaxation.terms import lift_point
 from rbb_sym.bounding.simplex.dual import INFEASIBLE, OPTIMAL, UNFINISHED, Programme
@@ -355,7 +354,7 @@ def _branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group,
 
 @compiled
 def _extreme(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group, search: Search) -> float:
-    """`safe_bound` on a column times a sign, after some rounds of cuts."""
+    """`safe_bound` on a column times a sign, after some rounds of cuts. It leaves out unbounded columns."""
     j, sign = int(search.request[0]), search.request[1]
     set_focus(relaxation, group, -1)
     for rounds in range(_EXTREME_ROUNDS, 0, -1):
@@ -387,7 +386,7 @@ def dive(
         for term in relaxation.terms:
             if task == CUT_RAYS:
                 cut_rays(relaxation, blocks, term, search.request[0])
-            elif term.first_knot < term.last_knot:
+            elif term.tabulated:
                 tabulate(relaxation, blocks, term)
         return
     if task == LIFT:

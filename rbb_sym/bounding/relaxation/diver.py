@@ -52,7 +52,7 @@ class Diver:
         self._call(dive.CUT_RAYS, distance)
 
     def extreme(self, column: int, sign: int) -> float:
-        """The `safe_bound` on `sign` times a column. The reduced costs are left in the columns."""
+        """The `safe_bound` on `sign` times a column. The columns keep their reduced costs."""
         return self._call(dive.EXTREME, column, sign)
 
     @property

@@ -14,6 +14,7 @@ from rbb_sym.bounding.relaxation.layout import PIECES, Blocks, Relaxation
 from rbb_sym.bounding.relaxation.terms import narrow_block
 from rbb_sym.intervals.rounding import INF, add_down, mul_down
 from rbb_sym.intervals.spans import ENTIRE
+from rbb_sym.intervals.tape import WHOLE_DOUBLES
 from rbb_sym.jit import compiled, inlined
 
 # Far more than the few roundings of an interpolation, or the ulp between a listed value and its double.
@@ -41,11 +42,12 @@ def tabulate(relaxation: Relaxation, blocks: Blocks, term: Record) -> None:
     """Fill a term's table over the present box, or leave it with none if the function is too wild."""
     j = relaxation.indices[term.first + 1]
     column, low, high = relaxation.columns[j], relaxation.lower[j], relaxation.upper[j]
-    first, last, term.last_knot = term.first_knot, term.last_knot - 1, term.first_knot
+    first, last = term.first_knot, term.first_knot + PIECES
+    low, high = (np.ceil(low), np.floor(high)) if column.integer else (low, high)
     if not 0 < high - low < INF:
         return
     listed = 0 < column.stop - column.start <= PIECES
-    term.discrete = listed or (column.integer and high - low <= PIECES)
+    term.discrete = listed or (column.integer and high - low <= PIECES and max(-low, high) < WHOLE_DOUBLES)
     if term.discrete:
         last = first + (column.stop - column.start - 1 if listed else int(high - low))
     places, leaf, point = blocks.table[0], blocks.nodes[term.start], blocks.scratch[0, :1]
@@ -85,7 +87,7 @@ def tabulate(relaxation: Relaxation, blocks: Blocks, term: Record) -> None:
 
 @inlined
 def _knot(places: Floats, values: Floats, k: int, low: float, high: float) -> tuple[float, float]:
-    """Knot k; or if it lies outside the box, a point at most its piece where that enters the box."""
+    """Knot k; or if it lies outside the box, the point on or under its piece at the box's end."""
     if low <= places[k] <= high:
         return places[k], values[k]
     end, other = (low, k + 1) if places[k] < low else (high, k - 1)

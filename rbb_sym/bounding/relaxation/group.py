@@ -37,7 +37,7 @@ def objective_column(relaxation: Relaxation, i: int) -> int:
 
 @inlined
 def _lowered(value: float, m: int) -> float:
-    """Less than a quotient by a step or a product with one, whose double is off by up to m + 5 roundings."""
+    """A lower bound on the exact quotient or product, as a step's double is off by up to m + 5 roundings."""
     return mul_down(value, 1 - (m + 10) * _EPSILON if value > 0 else 1 + (m + 10) * _EPSILON)
 
 

@@ -24,9 +24,9 @@ COLUMN = record_type(
     reals="extent cost_low cost_high blame",
 )
 TERM = record_type(
-    # Its first slot and their number; its columns, among the entries; its block's nodes; its table's knots.
+    # Its first slot and their number; its columns' entries; its block's nodes; its table's knots so far.
     integers="kind slot slots first last start stop first_knot last_knot",
-    flags="discrete",
+    flags="tabulated discrete",
     # By how much the programme's point misses it, and how much of that no cut can remove.
     reals="miss gap",
 )
@@ -124,12 +124,21 @@ class Layout:
             )
             room = (PIECES + 1) * term.tabulated
             records.append(
-                (term.kind, len(patterns), slots, len(nodes), len(nodes) + len(own), knots, knots + room)
+                (
+                    term.kind,
+                    len(patterns),
+                    slots,
+                    len(nodes),
+                    len(nodes) + len(own),
+                    knots,
+                    knots,
+                    term.tabulated,
+                )
             )
             patterns += [list(term.columns)] * slots
             nodes += own
             knots += room
-        terms = _filled(TERM, "kind slot slots start stop first_knot last_knot", records)
+        terms = _filled(TERM, "kind slot slots start stop first_knot last_knot tabulated", records)
         widest = max((len(term.columns) for term in system.terms), default=1)
         blocks = Blocks(
             _filled(NODE, "code first second condition fixed binary separate low high", nodes),

@@ -17,6 +17,7 @@ from rbb_sym.intervals.outward import down, up
 
 # Functions are cut this far out, in sizes of their columns. The nearest cuts that do are the best scaled.
 _DISTANCES = 8.0 ** np.arange(1, 9)
+_NO_OVERFLOW = 1e300  # a larger part of the bound might be left out too
 _MOST_ERROR = 1e-3  # rounding gives far less; the argument needs at most 1 / 2
 
 
@@ -33,7 +34,8 @@ def _ends_of(diver: Diver, j: int) -> dict[int, _End] | None:
     for sign, end in (1, lower[j]), (-1, upper[j]):
         if np.isinf(end):
             bound, low, high = diver.extreme(j, sign), columns["cost_low"], columns["cost_high"]
-            if not np.isfinite([low, high]).all():
+            sizes = np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0)
+            if not (np.maximum(-low, high) * np.maximum(sizes, 1.0) < _NO_OVERFLOW).all():
                 return None
             left_out = (np.isinf(lower) & (high > 0)) | (np.isinf(upper) & (low < 0))
             error = math.nextafter(math.fsum(np.maximum(-low, high)[left_out]), math.inf)
@@ -65,7 +67,10 @@ def _close(diver: Diver, wanted: list[int], stop: Callable[[], bool]) -> bool:
     largest = 2 * max(sizes, default=0.0)
     for j, ends in found.items():
         for sign, end in ends.items():
-            (lower if sign > 0 else upper)[j] = sign * down(end.bound - up(end.error * largest))
+            bound = down(end.bound - up(end.error * largest))
+            (lower if sign > 0 else upper)[j] = sign * (
+                np.ceil(bound) if diver.relaxation.columns["integer"][j] else bound
+            )
     return bool(found)
 
 

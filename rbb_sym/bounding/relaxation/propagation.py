@@ -43,6 +43,17 @@ def tighten(
 
 
 @compiled
+def neighbours(column: Record, listed: Floats, value: float) -> tuple[float, float]:
+    """The allowed values on each side of a split at `value`: at most it, and the next."""
+    if column.stop - column.start > 1:
+        place = (
+            np.searchsorted(listed[column.start + 1 : column.stop - 1, 0], value, side="right") + column.start
+        )
+        return listed[place, 1], listed[place + 1, 0]
+    return (np.floor(value), add_down(np.floor(value), 1.0)) if column.integer else (value, value)
+
+
+@compiled
 def _by_row(relaxation: Relaxation, listed: Floats, i: int, now: int) -> bool:
     """Each entry lies between the row's limits less all that the other entries can be."""
     index, low, high, lower, upper = (

@@ -26,7 +26,7 @@ _MOST_SLOPES = 4_000_000
 _MOST_DENSE = 250  # variables; fewer are not worth importing SciPy for
 
 
-def _damped_solution(matrix: Any, right: Floats) -> Floats:
+def _damped_solution(matrix: Any, right: Floats) -> Any:
     if isinstance(matrix, np.ndarray):
         return np.linalg.solve(matrix + _DAMPING * np.eye(len(right)), right)
     from scipy.sparse import eye_array, linalg

@@ -36,12 +36,13 @@ def _reaching(curve: Floats, start: int, stop: int, x: Span, w: Span) -> Span:
     while (stop - start) * step >= 0:
         if not is_empty(meet(on_piece(curve, start, x), w)):
             left, slope = block(curve, PLACES, 0, start), block(curve, SLOPES, 0, start)
-            part = meet(x, (left[0], block(curve, PLACES, 0, start + 1)[1]))
+            right = block(curve, PLACES, 0, start + 1)
+            part = meet(x, (left[0], right[1]))
             if has_zero(slope):
                 return part
             part = meet(part, plus(left, over(minus(w, block(curve, VALUES, 0, start)), slope)))
-            if not is_empty(part):
-                return part
+            if not is_empty(part):  # a knot that is no double lets the next piece begin within this one
+                return min(part[0], max(right[0], x[0])), max(part[1], min(left[1], x[1]))
         # Gallop over pieces whose knots are all above w, or all below it.
         start, stride = start + step, 1
         while stride > 0:

@@ -79,18 +79,24 @@ def neighbourhoods(subproblems: Subproblems, rows: Ints, most: int) -> list[Ints
 
 @dataclass(frozen=True)
 class SharedJob:
-    """A share of one tree. What it gives depends on nothing else, so it may run anywhere."""
+    """A share of one tree. It may run wherever the model gives the same relaxation."""
 
     subproblems: Subproblems  # the tree's members
     tree: SharedTree  # with this job's boxes, the most promising first
+    signature: str  # of the relaxation whose columns these are
     units: Floats
     seconds: float
 
     def __call__(
         self, problem: Problem, stop: Callable[[], bool] = lambda: False
-    ) -> tuple[Subproblems, SharedTree, int]:
-        """Gives the subproblems and the tree as they are afterwards, and how many boxes were bounded."""
+    ) -> tuple[Subproblems, SharedTree, int] | None:
+        """Gives the subproblems and the tree as they are afterwards, and how many boxes were bounded.
+
+        Gives None on a machine whose floating point has chosen other columns.
+        """
         relaxed, subproblems, tree = problem.relaxed(), self.subproblems.copy(), self.tree
+        if relaxed.signature != self.signature:
+            return None
         group, costs = relaxed.group(len(subproblems)), tree.costs.copy()
         group.origins[:], group.steps[:], group.rho[:] = (
             up(subproblems.origins),

@@ -77,13 +77,15 @@ def search_shared(runtime: Runtime, tree: Tree, units: Floats, affordable: float
         for first in range(count):
             boxes = shared.boxes[order[first : count * _BOXES_IN_A_JOB : count]]
             part = replace(shared, boxes=boxes, costs=shared.costs.copy())
-            jobs.append(SharedJob(own, part, units, max(seconds, _SHORTEST_JOB / 4)))
+            jobs.append(SharedJob(own, part, tree.signature, units, max(seconds, _SHORTEST_JOB / 4)))
             homes.append(len(waiting))
         waiting.append([shared.boxes[order[count * _BOXES_IN_A_JOB :]]])
     for job, home, answer in zip(jobs, homes, list(runtime.perform(jobs)), strict=True):
         shared, (found, after, bounded) = (
             growing[home],
-            answer or (job.subproblems, replace(job.tree, seconds=0.0), 0),
+            answer
+            or job(runtime.problem, runtime.stopped)
+            or (job.subproblems, replace(job.tree, seconds=0.0), 0),
         )
         subproblems.absorb(shared.members, job.subproblems, found)
         waiting[home].append(after.boxes)

@@ -17,6 +17,7 @@ from rbb_sym.search.prove.proofs import AIM, cleared_corners, give_up, prove
 
 _FEW_DESIGNS = 40  # with more, a surface has too many corners to try them unasked
 _USUAL_STEP = 4  # a step of more times the median is a gap in the front, and is searched
+_LOOSENING, _USELESS = 10, 0.5  # a share that fails grows so many times, while it is under this
 _CHEAP = 0.03  # of the search's patience, for the ends and gaps of a continuous front
 
 
@@ -39,22 +40,23 @@ def try_coverage(context: Context) -> None:
     places = (chosen.values / regions.units)[:, regions.moving]
     if not places.shape[1] > 1 or (places.shape[1] > 2 and len(chosen) > _FEW_DESIGNS):
         return
-    # Between neighbours on a curve, their own proofs clear all that lies beyond the shorter side of the step.
+    # On a curve, a point that two neighbours both miss by more than the shorter side of the step between them
+    # would beat one of them, which its own proof rules out. So such a share needs no search between them.
     steps = np.abs(np.diff(places[np.argsort(places[:, 0])], axis=0)).min(axis=1)
     finite = len(chosen) < context.request.options.designs and context.problem.space.discrete.any()
     usual = steps[steps <= _USUAL_STEP * np.median(steps)].max() if len(steps) and not finite else 0.0
-    share = 2 * (usual + regions.epsilon)
-    subproblems = _open_corners(context, share)
-    if len(subproblems) > _FEW_DESIGNS * places.shape[1]:
-        return
-    if len(subproblems):
-        tree = context.tree(subproblems)
-        exhaust(
-            context.runtime, tree, context.method, regions.units, context.patience * (1 if finite else _CHEAP)
-        )
+    share, budget = 2 * (usual + regions.epsilon), context.patience * (1 if finite else _CHEAP)
+    while share < _USELESS:
+        if not len(subproblems := _open_corners(context, share)):
+            context.coverage = share
+            return
+        if budget <= 0 or len(subproblems) > _FEW_DESIGNS * places.shape[1]:
+            return
+        exhaust(context.runtime, tree := context.tree(subproblems), context.method, regions.units, budget)
         context.state.certificate.clear(cleared_corners(tree))
-    if not len(subproblems) or not len(_open_corners(context, share)):
-        context.coverage = share
+        budget -= tree.work
+        if len(_open_corners(context, share)):  # a design is missing, as just beyond an end
+            share *= _LOOSENING
 
 
 def prove_coverage(context: Context) -> bool:
