@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from rbb_sym.checking.audit import audit
     from rbb_sym.checking.verifier.verify import verify
     from rbb_sym.errors import InputError
-    from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf
+    from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf, Worst
     from rbb_sym.model.from_sympy.functions import interp, logmean, xlogx
     from rbb_sym.model.model import Model
     from rbb_sym.readers.models import load_model
@@ -34,6 +34,7 @@ __all__ = [
     "Status",
     "Sweep",
     "Table",
+    "Worst",
     "audit",
     "from_pyomo",
     "interp",
@@ -53,7 +54,16 @@ _HOMES = {
     "checking.audit": ("audit",),
     "checking.verifier.verify": ("verify",),
     "errors": ("InputError",),
-    "model.declarations": ("Integer", "Maximize", "OneOf", "Parameter", "Real", "Reference", "RowOf"),
+    "model.declarations": (
+        "Integer",
+        "Maximize",
+        "OneOf",
+        "Parameter",
+        "Real",
+        "Reference",
+        "RowOf",
+        "Worst",
+    ),
     "model.from_sympy.functions": ("interp", "logmean", "xlogx"),
     "readers.spreadsheets.catalogues": ("Table",),
     "readers.models": ("load_model",),

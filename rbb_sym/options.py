@@ -55,6 +55,10 @@ def _choice(choices: tuple[str, ...], value: Any) -> str:
     return word
 
 
+def _switch(value: Any) -> bool:
+    return _choice(("false", "true"), value) == "true"
+
+
 def _option(default: Any, check: Callable[[Any], Any] | None, meaning: str) -> Any:
     return field(default=default, metadata={"check": check, "meaning": meaning})
 
@@ -102,6 +106,7 @@ class Options:
         partial(_choice, ("all", "best")),
         "all, or best to need a proof of each region's best design only.",
     )
+    nominal: bool = _option(False, _switch, "Ignore the tolerances of the variables and parameters.")
 
 
 OPTION_NAMES = tuple(option.name for option in fields(Options))

@@ -8,6 +8,7 @@ AUDIT_OPTIONS = (
     "arithmetic",
     "equality_tolerance",
     "inequality_tolerance",
+    "nominal",
     "time_limit",
     "memory_limit",
     "seed",

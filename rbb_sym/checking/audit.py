@@ -14,21 +14,26 @@ from rbb_sym.checking import AUDIT_OPTIONS
 from rbb_sym.checking.entries import Entries
 from rbb_sym.checking.points import given_points
 from rbb_sym.checking.repairs import Repairs
+from rbb_sym.checking.rivals import decide_survivors
 from rbb_sym.checking.verifier.points import PointChecker, describe
+from rbb_sym.checking.verifier.survival import SurvivalChecker
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
 from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model, Units
 from rbb_sym.options import located
 from rbb_sym.readers.spreadsheets.designs import read_designs
+from rbb_sym.results.extremes import Extremes, extremes
 from rbb_sym.results.figures import figure, titles
 from rbb_sym.results.readings import outputs_at, usages_at
-from rbb_sym.results.record import Coordinates, FilePath, Usage
+from rbb_sym.results.record import Coordinates, FilePath, Range, Usage, WorstCase
+from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.search.request import Status, Verdicts
-from rbb_sym.solving.question import as_model, pose
+from rbb_sym.solving.question import pose
 from rbb_sym.solving.running import controlled
 from rbb_sym.views.sheets import Sheet, distinct
 from rbb_sym.views.terminal import Screen, indented, line, plain, table
+from rbb_sym.views.tolerances import listed
 from rbb_sym.views.wording import HEADLINES, MOST_COORDINATES, counted
 
 if TYPE_CHECKING:
@@ -69,6 +74,9 @@ class Finding:
     nearest: Neighbour | None = None  # if infeasible, and one was found
     outputs: dict[str, float | None] = field(default_factory=dict)
     constraints: dict[str, Usage] = field(default_factory=dict)
+    worst_cases: dict[str, WorstCase] = field(default_factory=dict)  # these three as in an `Explanation`
+    ranges: dict[str, Range] = field(default_factory=dict)
+    output_ranges: dict[str, Range] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,7 +135,8 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
         raise InputError(
             f'option "{foreign[0]}": an audit has no such option. {suggest(foreign[0], AUDIT_OPTIONS)}'
         )
-    question = pose(model := as_model(model), [], options)
+    question = pose(model, [], options)
+    model = question.model
     if isinstance(points, str | PathLike):
         given, notes = located(str(points), read_designs, Path(points), model)
     else:
@@ -138,10 +147,22 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
         problem.prepare(control.interrupt.is_set, lambda: None)  # compiling does not count as time
         repairs = Repairs(question, checker, control)
         unsettled = repairs.complete(given)
-        entries = Entries(problem, checker, given)
-        found = decide(
-            problem, entries, question.request(), replace(control, time_limit=repairs.seconds_left)
+        left, across = (
+            replace(control, time_limit=repairs.seconds_left),
+            [Extremes({}, {}, {}) for _ in given],
         )
+        if isinstance(problem, TolerancedProblem):
+            checker = SurvivalChecker(model, problem.equality_tolerance, repairs.stopped, problem.prover)
+            found = decide_survivors(
+                problem, entries := Entries(problem, checker, given), question.request(), left
+            )
+            if not repairs.stopped():
+                across = extremes(
+                    model, given, question.leeways, question.options.arithmetic, repairs.stopped
+                )
+            notes += (f"A feasible design is proved so across the tolerances: {listed(model)}.",)
+        else:
+            found = decide(problem, entries := Entries(problem, checker, given), question.request(), left)
         faults = [{} if doubt else each for each, doubt in zip(entries.faults, unsettled, strict=True)]
         infeasible = [i for i, each in enumerate(faults) if each]
         known = np.vstack([given[found.feasible], found.rivals[found.dominated]])
@@ -158,6 +179,8 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     values, rivals = (rows(p)[:, : len(model.signs)] for p in (given, found.rivals))
     # As doubles, a design that is feasible as typed may lie just outside a formula's domain.
     values = np.where(found.feasible[:, None], np.fmin(np.fmax(values, entries.lower), entries.upper), values)
+    if model.worst_names and found.dominated.any():
+        rivals[found.dominated] = problem.check(found.rivals[found.dominated])[1].upper
     ranges = None if found.ideal is None or found.nadir is None else found.nadir - found.ideal
     findings = []
 
@@ -177,7 +200,16 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
             rival = Rival(*named(found.rivals[i], rivals[i]), gain)
         verdict = VERDICTS[[bool(broken), bool(rival), found.efficient[i], True].index(True)]
         findings.append(
-            Finding(*named(point, values[i]), verdict, broken, rival, neighbour, outputs[i], usages[i])
+            Finding(
+                *named(point, values[i]),
+                verdict,
+                broken,
+                rival,
+                neighbour,
+                outputs[i],
+                usages[i],
+                **across[i]._asdict(),
+            )
         )
     ideal, nadir = (
         None if v is None else tuple(question.signed(v).tolist()) for v in (found.ideal, found.nadir)

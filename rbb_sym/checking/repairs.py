@@ -12,14 +12,17 @@ from rbb_sym.checking.verifier.points import PointChecker
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.tape import Domain, Node, Space, Tape
 from rbb_sym.options import Options
+from rbb_sym.robust.problem import TolerancedProblem
+from rbb_sym.robust.rounds import search
+from rbb_sym.robust.variation import Declared
 from rbb_sym.search.problem import Feasibility
 from rbb_sym.search.request import Control, Outcome, Request, Status
-from rbb_sym.search.solver import search
 from rbb_sym.solving.question import Question
 
 # An audit may have thousands of infeasible designs. The first few get a global search of at most so many
 # seconds, and more of them a descent.
 MOST_SEARCHED, SEARCH_SECONDS, MOST_REPAIRED = 10, 1.0, 1000
+MOST_TOLERANCED = 30  # in place of MOST_REPAIRED, since each repair must be proved across the tolerances
 STARTS = 3  # of the feasible designs that are known, a descent starts from so many of the nearest
 
 
@@ -40,6 +43,9 @@ class Repairs:
     def seconds_left(self) -> float:
         spent = time.monotonic() - self._started
         return 0.0 if self.control.interrupt.is_set() else max(0.0, self.control.time_limit - spent)
+
+    def stopped(self) -> bool:
+        return not self.seconds_left
 
     def _problem(self, tape: Tape) -> CompiledProblem:
         leeways = self.question.leeways if len(tape.constraints) == len(self.tape.constraints) else None
@@ -88,7 +94,10 @@ class Repairs:
         weights = np.where(self._states | ~(widths > 0), 0.0, 1 / np.where(widths > 0, widths, 1))
         repairs: list[Repair | None] = []
         for count, point in enumerate(points):
-            in_time = count < MOST_REPAIRED and self.seconds_left
+            in_time = (
+                count < (MOST_TOLERANCED if self.question.model.tolerances else MOST_REPAIRED)
+                and self.seconds_left
+            )
             repairs.append(self._nearest(point, weights, known, count < MOST_SEARCHED) if in_time else None)
             if repair := repairs[-1]:
                 known = np.vstack([known, repair.point])
@@ -102,6 +111,9 @@ class Repairs:
         start = self.space.snap(point[None])
         starts = np.vstack([start, known[np.argsort(distances(known))[:STARTS]]])
         problem = self._problem(self._with_distance(point, weights))
+        if (model := self.question.model).tolerances:
+            declared = replace(Declared.of(model), worst=())
+            problem = TolerancedProblem(problem.tape, problem.arithmetic, self.question.leeways, declared)
         ones = np.ones((len(starts), 1))
         found = np.vstack([starts, problem.polish(starts, 0 * ones, 0 * ones, np.inf * ones, ones)[0]])
         found, proved = found[problem.check(found)[0] == Feasibility.FEASIBLE], False

@@ -17,6 +17,7 @@ from rbb_sym.cli.shared import (
     ModelArgument,
     SetOption,
     StepOption,
+    ToleranceOption,
     read_model,
     with_options,
 )
@@ -33,6 +34,7 @@ def audit(
     settings: SetOption = None,
     fix: FixOption = None,
     step: StepOption = None,
+    tolerance: ToleranceOption = None,
     everything: Annotated[bool, typer.Option("--all", help="List every design.")] = False,
     json: JsonOption = None,
     csv: CsvOption = None,
@@ -49,7 +51,9 @@ def audit(
     for flag, name in paths.items():
         if name is not None and os.path.realpath(name) == os.path.realpath(designs):
             raise InputError(f"{flag} {name}: that is also the file of the designs. Choose another name.")
-    report = rbb_sym.audit(read_model(model, Changes(settings, fix, step), paths), designs, **options)
+    report = rbb_sym.audit(
+        read_model(model, Changes(settings, fix, step, tolerance), paths), designs, **options
+    )
     write_outputs(
         paths,
         {

@@ -13,6 +13,7 @@ from rbb_sym.cli.shared import (
     ModelArgument,
     SetOption,
     StepOption,
+    ToleranceOption,
     assigned,
     complain,
     with_options,
@@ -32,6 +33,7 @@ def explore(
     settings: SetOption = None,
     fix: FixOption = None,
     step: StepOption = None,
+    tolerance: ToleranceOption = None,
     *,
     options: dict[str, Any],
 ) -> None:
@@ -44,11 +46,11 @@ def explore(
     from rbb_sym.views.progress import COMPILING
 
     with interruptible() as interrupt, listen(port) as listener:
-        loaded = read_within_limits(model, Changes(settings, fix, step), options, {})
+        loaded = read_within_limits(model, Changes(settings, fix, step, tolerance), options, {})
         pose(loaded, [], options).problem().prepare(interrupt.is_set, lambda: complain(COMPILING))
         if interrupt.is_set():
             raise KeyboardInterrupt
-        held = {"--step": step, "--fix": fix}
+        held = {"--step": step, "--fix": fix, "--tolerance": tolerance}
         arguments = [word for flag, items in held.items() for item in items or () for word in (flag, item)]
         with serving(
             Subject(loaded, (model, *arguments), options, assigned(settings or ())), listener

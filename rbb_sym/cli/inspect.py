@@ -13,17 +13,19 @@ from rbb_sym.cli.shared import (
     ModelArgument,
     SetOption,
     StepOption,
+    ToleranceOption,
     read_model,
     with_options,
 )
 
 
-@with_options("delta", "hausdorff", "arithmetic", "equality_tolerance", "inequality_tolerance")
+@with_options("delta", "hausdorff", "arithmetic", "equality_tolerance", "inequality_tolerance", "nominal")
 def inspect(
     model: ModelArgument,
     settings: SetOption = None,
     fix: FixOption = None,
     step: StepOption = None,
+    tolerance: ToleranceOption = None,
     json: JsonOption = None,
     time_limit: Annotated[
         str, typer.Option(metavar="NUMBER", help="Seconds for the estimate of the scale.")
@@ -41,7 +43,7 @@ def inspect(
     check_outputs(model, {"--json": json})
     inspection = inspect_model(
         pose(
-            read_model(model, Changes(settings, fix, step), {"--json": json}),
+            read_model(model, Changes(settings, fix, step, tolerance), {"--json": json}),
             None,
             options | {"time_limit": time_limit},
         )

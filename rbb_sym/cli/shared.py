@@ -38,6 +38,14 @@ StepOption = Annotated[
         "--step", metavar="NAME=SIZE", help="Put a variable on multiples of a size; may be repeated."
     ),
 ]
+ToleranceOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tolerance",
+        metavar="NAME=SIZE",
+        help="Give a variable or a parameter a tolerance: 0.03, 10% or -0.01,0.03; may be repeated.",
+    ),
+]
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH", help="Write JSON; with -, to standard output.")
 ]
@@ -84,10 +92,13 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
             default = "" if option.default is None else f"  [default: {option.default}]"
             metavar = "WORD" if option.type is str else "NUMBER" if option.metadata["check"] else "VALUES"
             flag = typer.Option(metavar=metavar, help=option.metadata["meaning"] + default)
+            annotation: Any = Annotated[str | None, flag]
+            if option.type is bool:
+                annotation = Annotated[
+                    bool | None, typer.Option(f"--{option.name}", help=option.metadata["meaning"])
+                ]
             kind = inspect.Parameter.KEYWORD_ONLY
-            own.append(
-                inspect.Parameter(option.name, kind, default=None, annotation=Annotated[str | None, flag])
-            )
+            own.append(inspect.Parameter(option.name, kind, default=None, annotation=annotation))
         vars(flagged)["__signature__"] = inspect.Signature(own)
         flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
         return flagged
@@ -101,6 +112,7 @@ class Changes(NamedTuple):
     settings: Sequence[str] | None = None
     fix: Sequence[str] | None = None
     step: Sequence[str] | None = None
+    tolerance: Sequence[str] | None = None
 
 
 def read_model(name: str, changes: Changes, paths: Mapping[str, str | None] | None = None) -> "Model":
@@ -116,6 +128,7 @@ def read_model(name: str, changes: Changes, paths: Mapping[str, str | None] | No
         ("--set", type(model).with_parameters, changes.settings),
         ("--step", type(model).with_steps, changes.step),
         ("--fix", type(model).with_fixed, changes.fix),
+        ("--tolerance", type(model).with_tolerances, changes.tolerance),
     ):
         if items:
             model = located(flag, change, model, located(flag, assigned, items))

@@ -19,6 +19,7 @@ from rbb_sym.cli.shared import (
     ModelArgument,
     SetOption,
     StepOption,
+    ToleranceOption,
     assigned,
     complain,
     numbers,
@@ -67,6 +68,7 @@ def solve(
     settings: SetOption = None,
     fix: FixOption = None,
     step: StepOption = None,
+    tolerance: ToleranceOption = None,
     everything: Annotated[
         bool, typer.Option("--all", help="List every design, with its variables and outputs.")
     ] = False,
@@ -94,7 +96,7 @@ def solve(
         from rbb_sym.views.table import ending, result_screen
         from rbb_sym.views.terminal import show
 
-        loaded = read_within_limits(model, Changes(settings, fix, step), options, paths)
+        loaded = read_within_limits(model, Changes(settings, fix, step, tolerance), options, paths)
         references = _references(loaded, ref, weights, front)
         _check_colour(loaded, colour, plot)
         if checkpoint and Path(checkpoint).is_file():
@@ -132,6 +134,7 @@ def sweep(
     settings: SetOption = None,
     fix: FixOption = None,
     step: StepOption = None,
+    tolerance: ToleranceOption = None,
     json: JsonOption = None,
     csv: CsvOption = None,
     plot: PlotOption = None,
@@ -165,7 +168,7 @@ def sweep(
             name: located(f"--vary {name}", _axis, text)
             for name, text in located("--vary", assigned, vary).items()
         }
-        loaded = read_within_limits(model, Changes(settings, fix, step), options, paths)
+        loaded = read_within_limits(model, Changes(settings, fix, step, tolerance), options, paths)
         references = _references(loaded, ref, weights, front)
         with local_processes(processes) if processes else nullcontext(scheduler) as executor:
             study = rbb_sym.sweep(

@@ -83,7 +83,8 @@ def command(subject: Subject, query: Query, result: Result) -> str:
         options = {"ref": query.hope, "weights": query.weights} | options | {"sigma": query.sigma}
         options |= {"ideal": result.ideal, "nadir": result.nadir} if result.ideal and result.nadir else {}
     for name, value in options.items():
-        words += [] if value is None else [f"--{name.replace('_', '-')}", _text(value)]
+        flag = f"--{name.replace('_', '-')}"
+        words += [flag] * value if isinstance(value, bool) else [] if value is None else [flag, _text(value)]
     return shlex.join(words)
 
 

@@ -10,6 +10,7 @@ class Real:
     """A variable from `lower` to `upper`, which are in its `unit`.
 
     With a `step`, it is the lower bound plus a whole number of steps. The equalities determine a `state`.
+    A `tolerance` is a size in its unit, a percentage such as "10%", or a pair of ends.
     """
 
     lower: Any
@@ -18,6 +19,7 @@ class Real:
     step: Any = None
     unit: Any = None
     state: bool = False
+    tolerance: Any = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Integer:
     upper: Any
     _: KW_ONLY
     unit: Any = None
+    tolerance: Any = None
 
 
 @dataclass(frozen=True, init=False)
@@ -36,12 +39,14 @@ class OneOf:
 
     values: tuple[Any, ...]
     unit: Any = None
+    tolerance: Any = None
 
-    def __init__(self, *values: Any, unit: Any = None) -> None:
+    def __init__(self, *values: Any, unit: Any = None, tolerance: Any = None) -> None:
         if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], str):
             values = tuple(values[0])
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "tolerance", tolerance)
 
 
 @dataclass(frozen=True)
@@ -53,11 +58,12 @@ class RowOf:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter's value, in its `unit`."""
+    """A parameter's value, in its `unit`, and its `tolerance` as for a `Real`."""
 
     value: Any
     _: KW_ONLY
     unit: Any = None
+    tolerance: Any = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,13 @@ class Maximize:
     """An objective of which more is better."""
 
     expression: Any
+
+
+@dataclass(frozen=True)
+class Worst:
+    """An objective that counts at its worst value within the tolerances. It may hold a `Maximize`."""
+
+    objective: Any
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ KEEP_WHOLE = ("sum", "product", "neg", "abs", "min", "max")
 
 
 class Nature(NamedTuple):
-    glides: bool  # it depends on a continuous variable
+    glides: bool  # it depends on a continuous variable, or on a tolerance
     whole: bool  # all its values are whole numbers
 
 
@@ -30,6 +30,8 @@ class Logic:
 
     def _nature(self, formula: Formula, parts: list[Nature]) -> Nature:
         operation = formula.operation
+        if operation == "name" and formula.value in self._statement.tolerances:
+            return Nature(True, False)
         if operation == "name" and (variable := self._statement.variables.get(formula.value)):
             return Nature(not is_discrete(variable.domain), variable.domain.integer and not variable.unit)
         if operation == "name" and parts:

@@ -14,6 +14,7 @@ from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.lowering.lower import Readings, lower_with_readings
 from rbb_sym.model.statement import NO_OBJECTIVE, Statement
+from rbb_sym.model.tolerances import Allowance, read_allowance
 from rbb_sym.model.units.reading import QUANTITY, is_quantity, number_in
 from rbb_sym.model.units.unit import Unit
 from rbb_sym.model.variables import Variable, fixed, on_steps, place_of
@@ -44,6 +45,7 @@ class Model:
     Args:
         variables: each symbol with its bounds `(lower, upper)`, a `Real`, `Integer`, `OneOf` or `RowOf`.
         objectives: expressions by name, or a list. They are minimised, unless wrapped in `Maximize`.
+            One that is wrapped in `Worst` counts at its worst value within the tolerances.
         constraints: relations (`<=`, `>=`, `sp.Eq`, `sp.Ne`, and `sp.And`, `sp.Or` or `sp.Not` of these)
             by name, or a list.
         parameters: each symbol with a value or a `Parameter`, which `with_parameters` and sweeps can change.
@@ -109,6 +111,16 @@ class Model:
     @property
     def state_names(self) -> tuple[str, ...]:
         return tuple(name for name, variable in self._statement.variables.items() if variable.state)
+
+    @property
+    def tolerances(self) -> dict[str, Allowance]:
+        """By name: those of the variables, then those of the parameters."""
+        return dict(self._statement.tolerances)
+
+    @property
+    def worst_names(self) -> tuple[str, ...]:
+        """The objectives that count at their worst value within the tolerances."""
+        return tuple(self._statement.worst) if self._statement.tolerances else ()
 
     @property
     def has_objective(self) -> bool:
@@ -196,7 +208,7 @@ class Model:
         return saved.fingerprint(self._statement)
 
     def compile(self, arithmetic: str = "native", equality_tolerance: Tolerance | None = None) -> "Problem":
-        """The callables that the search receives, in minimisation form."""
+        """The callables that the search receives, in minimisation form, at the nominal values."""
         from rbb_sym.compiler.problem import CompiledProblem
 
         return CompiledProblem(self.tape, arithmetic, equality_tolerance)
@@ -215,7 +227,28 @@ class Model:
                 changed[name] = number_in(statement.units.get(name), value)
                 check_assumptions(statement.assumptions.get(name, ()), [changed[name]])
         statement = replace(statement, parameters=statement.parameters | changed)
+        for name in changed:
+            with at("parameters", name):
+                statement.check_tolerance(name)
         return self._of(statement, self._lowered)
+
+    def with_tolerances(self, sizes: Mapping[Any, Any]) -> Self:
+        """A copy in which some variables or parameters have these tolerances. A size of 0 removes one."""
+        statement = replace(self._statement)
+        for key, size in sizes.items():
+            if (name := str(key)) not in (known := [*statement.variables, *statement.parameters]):
+                raise Fault(f"unknown variable or parameter {quoted(name)}", suggest(name, known))
+            with at("variables" if name in statement.variables else "parameters", name):
+                statement.set_tolerance(name, read_allowance(size, statement.unit_of(name)))
+        return self._of(statement)
+
+    @cached_property
+    def nominal(self) -> "Model":
+        """The same model without its tolerances."""
+        if not self._statement.tolerances:
+            return self
+        notes = [*self.notes, "The tolerances are ignored, so a design may fail within them."]
+        return self._of(replace(self._statement, tolerances={}, worst=[], notes=notes))
 
     def with_fixed(self, values: Mapping[Any, Any]) -> Self:
         """A copy in which some variables are held, each at one of its own values."""

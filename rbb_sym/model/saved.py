@@ -2,7 +2,8 @@
 
 Numbers are exact ratios in text. `nodes` lists each part of each formula once: ["number", "1/10"],
 ["name", "x"], or an operation and the indices of earlier nodes. The formulas are indices into it.
-Format 2 adds ["unit", {...}], ["column", {...}] and ["text", "zinc", 1], and a `unit` for any name.
+Format 2 adds ["unit", {...}], ["column", {...}] and ["text", "zinc", 1], a `unit` for any name, and the
+lists `tolerances` and `worst`.
 """
 
 import hashlib
@@ -32,6 +33,7 @@ from rbb_sym.model.formula import (
 from rbb_sym.model.numbers import exact, open_end
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.tables import Column, check_rows
+from rbb_sym.model.tolerances import Allowance
 from rbb_sym.model.units.unit import Unit
 from rbb_sym.model.variables import Variable, ranging
 from rbb_sym.options import OPTIONS_OF_FORMAT_1
@@ -72,6 +74,7 @@ def format_of(statement: Statement) -> int:
         any(isinstance(end, float) for v in variables for end in (v.domain.lower, v.domain.upper)),
         any(variable != Variable(variable.domain) for variable in variables),
         statement.units or statement.objective_units or statement.constraint_units,
+        statement.tolerances or statement.worst,
         any(relation.operation not in ("<=", ">=", "==") for relation in statement.constraints.values()),
         any(node[0] in LATER_OPERATIONS for node in _listing(tuple(statement.roots))[1]),
         not set(statement.options) <= set(OPTIONS_OF_FORMAT_1),
@@ -112,7 +115,15 @@ def to_dict(statement: Statement) -> dict[str, Any]:
         ],
         "options": _strict(statement.options),
         "notes": list(statement.notes),
-    }
+    } | _write_tolerances(statement)
+
+
+def _write_tolerances(statement: Statement) -> dict[str, Any]:
+    tolerances = [
+        {"name": name, "ends": [str(each.below), str(each.above)], "relative": each.relative}
+        for name, each in statement.tolerances.items()
+    ]
+    return {key: part for key, part in (("tolerances", tolerances), ("worst", [*statement.worst])) if part}
 
 
 def fingerprint(statement: Statement) -> str:
@@ -144,6 +155,7 @@ def fingerprint(statement: Statement) -> str:
         [(sign, of(f)) for sign, f in zip(statement.signs, statement.objectives.values(), strict=True)],
         [of(relation) for relation in statement.constraints.values()],
         *[list(map(str, units))] * any(units),
+        *_write_tolerances(statement).items(),
     )
 
 
@@ -166,6 +178,9 @@ def _read(data: Any) -> Statement:
     for entry in data["parameters"]:
         statement.add_parameter(name := _text(entry["name"]), exact(entry["value"]), _unit_in(entry))
         statement.assumptions[name] = [word for word in entry["assumptions"] if word in ASSUMPTIONS]
+    for entry in data.get("tolerances", ()):
+        below, above = map(exact, entry["ends"])
+        statement.set_tolerance(entry["name"], Allowance(below, above, bool(entry["relative"])))
     names = {*statement.variables, *statement.parameters, *(entry["name"] for entry in data["definitions"])}
     nodes: dict[int, Formula] = {}
     for operation, *rest in data["nodes"]:
@@ -182,6 +197,7 @@ def _read(data: Any) -> Statement:
         if (relation := nodes[entry["node"]]).operation not in CONDITIONS:
             raise ValueError(f"the constraint {quoted(entry['name'])} compares nothing")
         statement.add_constraint(_text(entry["name"]), [relation], _unit_in(entry))
+    statement.worst = sorted(set(data.get("worst", ())), key=list(statement.objectives).index)
     statement.finish(saved=True)
     for entry in data["references"]:
         statement.add_reference(entry["point"], entry["weights"])

@@ -13,12 +13,15 @@ from typing import Any
 import numpy as np
 
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
+from rbb_sym.intervals.tape import Domain
 from rbb_sym.model.declarations import Reference
+from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.formula import CONNECTIVES, DATA, RELATIONS, Formula, apply, number, walk
 from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
 from rbb_sym.model.logic import Logic
 from rbb_sym.model.numbers import DECIMAL_COMMA
 from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.tolerances import Allowance
 from rbb_sym.model.units.dimensions import check_dimensions
 from rbb_sym.model.units.reading import number_in
 from rbb_sym.model.units.unit import Unit
@@ -40,7 +43,7 @@ class Statement:
     source: str = ""
     variables: dict[str, Variable] = field(default_factory=dict)
     parameters: dict[str, Fraction] = field(default_factory=dict)
-    assumptions: dict[str, list[str]] = field(default_factory=dict)  # SymPy's, about the parameters
+    assumptions: dict[str, list[str]] = field(default_factory=dict)  # SymPy's; saved only for parameters
     definitions: dict[str, Formula] = field(default_factory=dict)
     objectives: dict[str, Formula] = field(default_factory=dict)
     signs: list[int] = field(default_factory=list)
@@ -53,6 +56,8 @@ class Statement:
     objective_units: dict[str, Unit] = field(default_factory=dict)
     constraint_units: dict[str, Unit] = field(default_factory=dict)
     files: list[str] = field(default_factory=list)  # of its tables; never saved
+    tolerances: dict[str, Allowance] = field(default_factory=dict)  # of variables and parameters
+    worst: list[str] = field(default_factory=list)  # the objectives that count at their worst value
 
     def unit_of(self, name: str) -> Unit | None:
         """Of a variable, a parameter or a definition."""
@@ -86,6 +91,32 @@ class Statement:
         self.claim(name)
         self.parameters[name] = value
         self.units |= {name: unit} if unit else {}
+
+    def set_tolerance(self, name: str, allowance: Allowance) -> None:
+        """One of size 0 removes it."""
+        variable = self.variables.get(name)
+        if allowance and variable and variable.labels:
+            raise Fault("a choice has no tolerance", "Multiply what it chooses by a parameter that has one.")
+        if allowance and variable and variable.state:
+            raise Fault("a state has no tolerance", "It follows the others: give the tolerance to them.")
+        given = self.tolerances | {name: allowance}
+        self.tolerances = {n: given[n] for n in (*self.variables, *self.parameters) if given.get(n)}
+        self.check_tolerance(name)
+
+    def reach(self, name: str) -> Domain:
+        """The values that a variable or a parameter takes, within its tolerance if it has one."""
+        value = self.parameters.get(name)
+        domain = self.variables[name].domain if value is None else Domain(value, value)
+        return self.tolerances[name].reach(domain.lower, domain.upper) if name in self.tolerances else domain
+
+    def check_tolerance(self, name: str) -> None:
+        """SymPy has simplified on a symbol's assumptions, so they must hold across its tolerance too."""
+        reach = self.reach(name)
+        if name in self.tolerances and (assumptions := self.assumptions.get(name)):
+            if "noninteger" in assumptions or "integer" in assumptions:
+                raise Fault("a symbol that is assumed whole, or not whole, has no tolerance", "Make it real.")
+            ends = [end for end in (reach.lower, reach.upper) if isinstance(end, Fraction)]
+            check_assumptions(assumptions, [*ends, *[Fraction(0)] * (reach.lower < 0 < reach.upper)])
 
     def add_definition(self, name: str, formula: Formula, unit: Unit | None = None) -> None:
         self.claim(name)

@@ -8,6 +8,7 @@ import numpy as np
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.tape import Space
 from rbb_sym.model.model import Model
+from rbb_sym.results.extremes import Extremes, extremes
 from rbb_sym.results.figures import figure, measured
 from rbb_sym.results.readings import usages_at
 from rbb_sym.results.record import Design, Explanation, Hope, Result, TradeOff
@@ -35,8 +36,20 @@ def explain(result: Result) -> tuple[Explanation, ...]:
     rows = len(model.tape.rows)
     size = max(1, BATCH_ENTRIES // (rows * max(rows, points.shape[1])))
     moving = np.array([name not in result.constant for name in result.objectives])
-    batches = [_local_picture(problem, points[i : i + size], moving) for i in range(0, len(points), size)]
+    across = [Extremes({}, {}, {}) for _ in points]
+    if model.tolerances:
+        across = extremes(model, points, result.leeways, result.options.arithmetic)
+    cases = ([each.worst_cases.get(name) for name in model.constraint_names] for each in across)
+    least = np.array([[case and case.slack for case in each] for each in cases], float)
+    batches = [
+        _local_picture(problem, points[i : i + size], moving, least[i : i + size])
+        for i in range(0, len(points), size)
+    ]
     slacks, active, sides, normals = (np.concatenate(part).tolist() for part in zip(*batches, strict=True))
+    if (
+        any(each.worst_cases for each in across) or model.worst_names
+    ):  # the nominal slopes are another front's
+        normals = np.zeros(np.shape(normals)).tolist()
     if len(moving) == 2:
         chords = _chord_normals(result, problem.space).tolist()
         normals = [normal if any(normal) else chord for normal, chord in zip(normals, chords, strict=True)]
@@ -55,6 +68,7 @@ def explain(result: Result) -> tuple[Explanation, ...]:
             slacks={n: s if math.isfinite(s) else None for n, s in zip(constraints, slacks[i], strict=True)},
             trade_offs=_trade_offs(result, design, normals[i]),
             constraints=usages[i],
+            **across[i]._asdict(),
         )
         for i, design in enumerate(result.designs)
     )
@@ -84,8 +98,13 @@ def _bound_sides(space: Space, points: Floats, sizes: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def _local_picture(problem: Problem, points: Floats, moving: Bools) -> tuple[Floats, Bools, Floats, Floats]:
-    """At each point: the constraints' slacks, which are active, the bounds' sides, and the front's normal."""
+def _local_picture(
+    problem: Problem, points: Floats, moving: Bools, least: Floats
+) -> tuple[Floats, Bools, Floats, Floats]:
+    """At each point: the constraints' slacks, which are active, the bounds' sides, and the front's normal.
+
+    `least` has the slacks at the worst cases, and NaN where there is none.
+    """
     space, m = problem.space, problem.objective_count
     widths = space.upper - space.lower
     # Generous bounds say nothing of a size.
@@ -96,7 +115,7 @@ def _local_picture(problem: Problem, points: Floats, moving: Bools) -> tuple[Flo
 
     slacks = np.where(problem.equalities, 0, np.maximum(-problem.evaluate(points).constraints, 0)) + 0.0
     reach = np.linalg.norm(np.nan_to_num(gradients[:, m:], posinf=0, neginf=0), axis=2)
-    active = slacks <= ACTIVE * reach
+    active = np.fmin(slacks, least) <= ACTIVE * reach
     sides = _bound_sides(space, points, sizes)
 
     counted = np.hstack([np.broadcast_to(moving, (len(points), m)), active])

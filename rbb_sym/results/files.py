@@ -21,9 +21,11 @@ from rbb_sym.options import (
     positive,
 )
 from rbb_sym.results.codec import decode, dumps, encode, pack, read_json, unpack
+from rbb_sym.results.extremes import Extremes
 from rbb_sym.results.readings import outputs_at, usages_at
 from rbb_sym.results.record import (
     Coordinates,
+    Cost,
     Design,
     Explanation,
     FilePath,
@@ -63,7 +65,10 @@ def load_sweep(path: FilePath) -> Sweep:
 def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
     designs = [{"x": d.x, "f": d.f, "certified": d.certified, "outputs": d.outputs} for d in result.designs]
     for entry, explanation in zip(designs, result.explanations if explained else (), strict=False):
-        entry["explanation"] = explanation
+        parts = vars(explanation).items()
+        entry["explanation"] = {
+            k: v for k, v in parts if result.model.tolerances or k not in Extremes._fields
+        }
     regions = [
         vars(region)
         | {"best": region.best and region.best.index, "designs": [d.index for d in region.designs]}
@@ -94,6 +99,9 @@ def result_document(result: Result, explained: bool = True) -> dict[str, Any]:
         "boxes": pack(result.boxes),
         "lower_bounds": pack(result.lower_bounds),
     }
+    if result.model.tolerances:
+        document |= {"scenarios": result.scenarios.tolist(), "nominal_front": result.nominal_front.tolist()}
+        document["costs"] = result.costs
     return encode(document) | {"model": model}  # that is strict already, and may be long
 
 
@@ -158,6 +166,9 @@ def read_result(document: Any) -> Result:
         stall=part("stall", Stall | None),
         remaining=part("remaining", Remaining | None),
         equality_tolerances=_tolerances(part("equality_tolerances", dict[str, float] | None), model, options),
+        scenarios=_rows(document, "scenarios", 1 + len(model.tolerances)),
+        nominal_front=_rows(document, "nominal_front", len(objectives)),
+        costs=part("costs", tuple[Cost, ...] | None) or (),
     )
     _check_parts_fit(result)
     if any("outputs" not in entry for entry in entries):  # the first release wrote none
@@ -262,6 +273,13 @@ def _check_parts_fit(result: Result) -> None:
         raise InputError("regions: expected at least one")
     if len(result.boxes) != len(result.lower_bounds):
         raise InputError("lower_bounds: expected a row for each of the boxes")
+    if result.options.nominal and result.model.tolerances:
+        raise InputError("options.nominal: the model has tolerances, so they were not ignored")
+    if len(result.costs) not in (0, len(result.regions)) or not all(
+        0 <= cost.design < len(result.designs) and set(cost.nominal) == set(result.objectives)
+        for cost in result.costs
+    ):
+        raise InputError("costs: expected for each region one of the designs, and a value for each objective")
     if result.nearest:
         _check_choices(result.nearest.x, result.model, "nearest.x")
     if result.stall:
@@ -274,6 +292,8 @@ def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -
     if all(isinstance(each, dict) and "constraints" not in each for each in given):  # of the first release
         usages = encode(usages_at(result.model, result.points))
         given = [(each or {}) | {"constraints": own} for each, own in zip(given, usages, strict=True)]
+    if not result.model.tolerances:
+        given = [each | Extremes({}, {}, {})._asdict() if isinstance(each, dict) else each for each in given]
     try:
         saved = tuple(decode(Explanation | None, each, "explanation") for each in given)
     except InputError:  # a margin that overflows is written as null
@@ -284,7 +304,10 @@ def _restore_explanations(result: Result, entries: tuple[dict[str, Any], ...]) -
         return (
             explanation is not None
             and set(explanation.active_constraints) <= set(explanation.slacks) == constraints
-            and set(explanation.constraints) <= constraints
+            and {*explanation.constraints, *explanation.worst_cases} <= constraints
+            and all(
+                len(ends) == 2 for ends in (*explanation.ranges.values(), *explanation.output_ranges.values())
+            )
             and all(
                 0 <= h.region < len(result.regions) and set(h.margins) == objectives
                 for h in explanation.hopes

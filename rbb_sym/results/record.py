@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 FilePath = str | PathLike[str]
 Coordinates = dict[str, Any]  # by variable: a number, or the name of a choice or of a table's row
+Range = tuple[float | None, ...]  # proved: the least and the most; None where no bound is
 
 
 class _ByNameOrSymbol(dict[str, Any]):
@@ -129,8 +130,28 @@ class Usage:
 
 
 @dataclass(frozen=True)
+class WorstCase:
+    """An inequality across a design's tolerances."""
+
+    slack: float | None  # proved: it has at least this much to spare everywhere, in its own units
+    at: dict[str, float]  # the variables and parameters where it was found to have least
+    value: float | None  # there, as in `Usage`
+    limit: float | None
+    share: float | None
+
+
+@dataclass(frozen=True)
+class Cost:
+    """An estimate of what the tolerances cost a region's best design, or one in the middle of the front."""
+
+    design: int
+    nominal: dict[str, float]  # the objectives that could be had in its place without the tolerances
+    shares: dict[str, float]  # of the difference, by tolerance, the largest first
+
+
+@dataclass(frozen=True)
 class Explanation:
-    """Why a design is where it is. These are rounded values and estimates, not proofs."""
+    """Why a design is where it is. These are rounded values and estimates, unless a field says otherwise."""
 
     hopes: tuple[Hope, ...]
     active_constraints: tuple[str, ...]
@@ -138,6 +159,10 @@ class Explanation:
     slacks: dict[str, float | None]  # every constraint's distance from its limit, in its own units
     trade_offs: tuple[TradeOff, ...]  # none where the front has no slope
     constraints: dict[str, Usage] = field(default_factory=dict)  # those that are one comparison of numbers
+    # Under tolerances: the inequalities that move, the objectives, and the outputs and the states that move.
+    worst_cases: dict[str, WorstCase] = field(default_factory=dict)
+    ranges: dict[str, Range] = field(default_factory=dict)
+    output_ranges: dict[str, Range] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,6 +188,10 @@ class Result:
     # By how much each equality may be missed. `options.equality_tolerance` is the largest of them.
     equality_tolerances: dict[str, float] = field(default_factory=dict)
     remaining: Remaining | None = None
+    # Under tolerances. The bounds were proved on the model at the `scenarios`; the other two are estimates.
+    scenarios: Floats = field(default_factory=lambda: np.empty((0, 1)))  # each a row, then its deviations
+    nominal_front: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (k, objectives)
+    costs: tuple[Cost, ...] = ()  # one for each region, or none
 
     @property
     def leeways(self) -> list[float]:

@@ -132,7 +132,7 @@ class Step(NamedTuple):
 
 
 SCALE = Step("scale", "finding the scale", freeze_scale)
-_STEPS: Sequence[Step] = (
+STEPS: Sequence[Step] = (
     SCALE,
     Step("regions", "finding the regions", paper.find),
     Step("scores", "proving the best scores", _prove_scores),
@@ -171,7 +171,7 @@ def perform(context: Context, steps: Sequence[Step]) -> Status:
     return Status.CERTIFIED
 
 
-def search(problem: Problem, request: Request, control: Control, steps: Sequence[Step] = _STEPS) -> Outcome:
+def search(problem: Problem, request: Request, control: Control, steps: Sequence[Step] = STEPS) -> Outcome:
     path = control.checkpoint
     resumed = path is not None and path.exists() and path.stat().st_size > 0
     state = load_state(path, problem, request) if path and resumed else State.initial(problem, request)

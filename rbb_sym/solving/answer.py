@@ -11,8 +11,12 @@ from rbb_sym.arrays import Floats
 from rbb_sym.compiler.points import point_function
 from rbb_sym.compiler.tolerances import out_of_reach
 from rbb_sym.options import USUAL_EQUALITY_TOLERANCE, Options
+from rbb_sym.results.extremes import faults
 from rbb_sym.results.readings import outputs_at
-from rbb_sym.results.record import Design, Nearest, Region, Remaining, Result, Stall, Stats
+from rbb_sym.results.record import Cost, Design, Nearest, Region, Remaining, Result, Stall, Stats
+from rbb_sym.robust.prover import Prover, Trial, compiled
+from rbb_sym.robust.restating import Robust
+from rbb_sym.robust.variation import Declared, Variation
 from rbb_sym.search.request import Obstacle, Outcome, RegionOutcome, Status
 from rbb_sym.solving.question import Question, Vector
 from rbb_sym.solving.scale_notes import marked, scale_notes
@@ -45,7 +49,7 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         )
         for (reference, weights), region in zip(wishes or [(None, None)], outcome.regions, strict=True)
     )
-    return Result(
+    result = Result(
         status=outcome.status,
         model=model,
         options=_options_used(question),
@@ -69,6 +73,31 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         stall=_stall(question, outcome),
         remaining=_remaining(question, outcome),
         equality_tolerances=dict(question.equality_tolerances),
+        scenarios=np.empty((0, 1 + len(model.tolerances))),
+        nominal_front=np.empty((0, len(model.signs))),
+    )
+    return _with_tolerances(question, outcome, result) if isinstance(outcome, Robust) else result
+
+
+def _with_tolerances(question: Question, outcome: Robust, result: Result) -> Result:
+    model, notes, costs = question.model, list(outcome.notes), []
+    for design, nominal, shares in outcome.comparisons:
+        ranked = sorted(zip(model.tolerances, shares.tolist(), strict=True), key=lambda pair: -pair[1])
+        named = _named(model.objective_names, question.signed(nominal))
+        costs.append(Cost(design, named, {name: share for name, share in ranked if share}))
+    if outcome.nearest is not None and result.nearest and not result.nearest.broken:
+        prover = Prover(
+            Variation(model.tape, Declared.of(model), question.leeways), compiled(question.options.arithmetic)
+        )
+        broken = list(faults(model, Trial(prover, outcome.nearest[None]), 0).items())[:MOST_NAMED]
+        notes += [f"The nearest point does not survive its tolerances: {name} {how}." for name, how in broken]
+    front = result.nominal_front if outcome.nominal_front is None else question.signed(outcome.nominal_front)
+    return replace(
+        result,
+        notes=(*result.notes, *notes),
+        scenarios=outcome.scenarios,
+        nominal_front=front,
+        costs=tuple(costs),
     )
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Result
+from rbb_sym.robust.costs import costed
+from rbb_sym.robust.rounds import estimate_scale, search
 from rbb_sym.search.front.dominance import nondominated
 from rbb_sym.search.request import Control, Outcome, Progress, Status
-from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import workers_of
 from rbb_sym.solving.question import Question, Vector, pose
@@ -21,7 +22,7 @@ from rbb_sym.solving.running import controlled
 from rbb_sym.solving.scale_notes import marked
 
 # Options on which the compiled model or the scale depends.
-FIXED_OPTIONS = ("ideal", "nadir", "arithmetic", "equality_tolerance", "inequality_tolerance")
+FIXED_OPTIONS = ("ideal", "nadir", "arithmetic", "equality_tolerance", "inequality_tolerance", "nominal")
 # Each kept point is checked again at the start of a solve, so the oldest are let go.
 MOST_KNOWN = 2000
 
@@ -43,8 +44,8 @@ def solve(
     `concurrent.futures.Executor` or a Dask client. Ctrl-C returns the result so far.
 
     The options are sigma, epsilon, designs, ideal, nadir, coverage, delta, hausdorff, method, arithmetic,
-    equality_tolerance, inequality_tolerance, time_limit (seconds), memory_limit (gigabytes), seed and
-    workers.
+    equality_tolerance, inequality_tolerance, nominal, time_limit (seconds), memory_limit (gigabytes), seed
+    and workers.
     """
     question = pose(model, references, options)
     with (
@@ -68,7 +69,8 @@ def _search(question: Question, control: Control) -> Outcome:
         estimate = estimate_scale(problem, replace(control, time_limit=control.time_limit - spent))
         _on_scale(question, estimate)
         spent += estimate.seconds
-    return search(problem, request, replace(control, time_limit=control.time_limit - spent))
+    control = replace(control, time_limit=control.time_limit - spent)
+    return costed(problem, request, control, search(problem, request, control))
 
 
 class Explorer:
@@ -114,7 +116,7 @@ class Explorer:
 
     def _searched(self, question: Question, control: Control) -> Outcome:
         request = question.request(self._known if len(self._known) else None, checkpointed=False)
-        outcome = search(self._problem, request, control)
+        outcome = costed(self._problem, request, control, search(self._problem, request, control))
         with self._learning:
             outcome = self._sketched(outcome)
             self._base, self._sketch = _on_scale(self._base, outcome), outcome.sketch

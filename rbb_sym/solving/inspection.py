@@ -7,8 +7,8 @@ import numpy as np
 
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.arithmetic import NOWHERE
+from rbb_sym.robust.rounds import estimate_scale
 from rbb_sym.search.request import Status
-from rbb_sym.search.solver import estimate_scale
 from rbb_sym.search.theory import iteration_bound
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.question import Question

@@ -27,6 +27,8 @@ from rbb_sym.options import (
 )
 from rbb_sym.readers.models import load_model
 from rbb_sym.results.record import FilePath
+from rbb_sym.robust.problem import TolerancedProblem
+from rbb_sym.robust.variation import Declared
 from rbb_sym.search.checkpoint import is_checkpoint_of
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Request
@@ -73,6 +75,10 @@ class Question:
 
     def problem(self) -> Problem:
         tolerance = self.leeways if self.options.inequality_tolerance else self.options.equality_tolerance
+        if self.model.tolerances:
+            return TolerancedProblem(
+                self.model.tape, self.options.arithmetic, tolerance, Declared.of(self.model)
+            )
         return self.model.compile(self.options.arithmetic, tolerance)
 
     @property
@@ -140,6 +146,7 @@ def pose(model: Model | FilePath, references: Any, given: Mapping[str, Any]) -> 
         **checked_options(model.options, names, "the model's option")
         | checked_options({**given, **ends}, names, "option")
     )
+    model = model.nominal if options.nominal else model
     listed = _listed(model.references if references is None else references, len(names))
     pairs = [located(f"reference point {i}", _reference, each, model) for i, each in enumerate(listed, 1)]
     question = Question(model, options, tuple(p for p, _ in pairs), tuple(w for _, w in pairs))

@@ -14,8 +14,8 @@ import numpy as np
 from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Run, Sweep
+from rbb_sym.robust.rounds import estimate_scale, search
 from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
-from rbb_sym.search.solver import estimate_scale, search
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import Workers, workers_of
 from rbb_sym.solving.question import Question, pose

@@ -21,6 +21,7 @@ from rbb_sym.results.record import Result
 from rbb_sym.search.request import Status
 from rbb_sym.views.table import ending
 from rbb_sym.views.terminal import Screen, indented, line, table
+from rbb_sym.views.tolerances import listed
 from rbb_sym.views.wording import assignments
 
 # More values than this make too long a line.
@@ -116,6 +117,11 @@ def inspection_screen(inspection: Inspection) -> Screen:
     screen.append(table(header, rows, words=(0, 1, 2)))
     if values := {name: float(value) for name, value in model.parameters.items()}:
         screen += [*indented([f"Parameters: {assignments(values, model.units.parameters)}"]), line()]
+    if model.tolerances:
+        remark = (
+            "The ranges below are at the nominal values, and the scale is that of the designs that survive."
+        )
+        screen += [*indented([f"Tolerances: {listed(model)}. {remark}"]), line()]
     return screen + _bounds(inspection) + _hopes(inspection)
 
 

@@ -92,12 +92,15 @@ class Limit:
     def standing(self, explanation: Explanation) -> str:
         """How near a design comes to the limit."""
         usage, slack = explanation.constraints.get(self.name), explanation.slacks[self.name]
-        if usage is None or slack is None:
+        case = explanation.worst_cases.get(self.name)
+        shown, slack = case or usage, case.slack if case else slack
+        if usage is None or shown is None or slack is None:
             return "met"
         if self.is_active(explanation):
-            return "at its limit"
-        used = "" if usage.share is None else f" ({percent(usage.share)} used)"
-        return f"{measured(usage.value, self.unit)}{used}, {measured(slack, self.unit, 3)} to spare"
+            return "at its limit" + " in the worst case" * bool(case)
+        used = "" if shown.share is None else f" ({percent(shown.share)} used)"
+        value = measured(shown.value, self.unit) + " at worst" * bool(case)
+        return f"{value}{used}, {measured(slack, self.unit, 3)} to spare"
 
 
 def objectives(model: Model) -> list[Quantity]:

@@ -16,6 +16,7 @@ CLASSES = (*COLOURS, "#8c510a", "#b2df00", "#444444", "#b2182b", "#17d4c4")
 # From low to high, along viridis. Its yellow end is left off, being faint on white.
 RAMP = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#d8c800")
 FAINT = "#b9c0c8"
+NOMINAL = "#c9a227"  # the front without the tolerances
 # More points than this add weight to a file, and nothing to a sketch.
 MOST_SKETCHED = 1500
 # How far beyond the front, in ranges, a point may lie before showing it would squash the rest.
@@ -88,6 +89,20 @@ def sketch(result: Result, most: int = MOST_SKETCHED) -> Floats:
         )
         near = near[np.unique(cells, axis=0, return_index=True)[1]]
     return thinned(near[np.argsort(near[:, 0])], most)
+
+
+def nominal_front(result: Result) -> Floats:
+    """Where it differs from the designs' own."""
+    differs = any(cost.nominal != result.designs[cost.design].f for cost in result.costs)
+    front = result.nominal_front.reshape(-1, len(result.objectives))
+    return front[_within(result, front, SKETCH_REACH) & differs]
+
+
+def spread(result: Result, design: int) -> Floats:
+    """(2, objectives) the least and the most across the tolerances; else the design's own value."""
+    ranges, f = result.explanations[design].ranges, result.designs[design].f
+    ends = np.array([ranges.get(name, (None, None)) for name in f], float).T
+    return np.where(np.isnan(ends), list(f.values()), ends)
 
 
 def visible_reference(result: Result, region: Region) -> Floats | None:

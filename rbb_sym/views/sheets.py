@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rbb_sym.errors import InputError
 from rbb_sym.results.figures import titled, titles
-from rbb_sym.results.record import FilePath, Result, Sweep
+from rbb_sym.results.record import Explanation, FilePath, Result, Sweep
 from rbb_sym.storage import write_atomically
 
 if TYPE_CHECKING:
@@ -75,6 +75,7 @@ def design_sheet(result: Result) -> Sheet:
         facts = [design.certified, " ".join(homes[design.index]), design.index in best, met]
         usages = [cell for u in explanation.constraints.values() for cell in (u.value, u.limit, u.share)]
         later = [*explanation.slacks.values(), *design.outputs.values(), *usages]
+        later += _across_tolerances(result, explanation).values()
         rows.append([*design.x.values(), *design.f.values(), *facts, *later])
     model, units = result.model, result.model.units
     columns = [*_own_columns(result), "certified", "regions", "best", "hope_met"]
@@ -83,7 +84,35 @@ def design_sheet(result: Result) -> Sheet:
     for name in model.readings.sides:
         title = titled(name, units.constraints)
         columns += [f"value {title}", f"limit {title}", f"share {name}"]
+    columns += [title for each in result.explanations[:1] for title, _ in _across_tolerances(result, each)]
     return Sheet(distinct(*columns), rows)
+
+
+def _across_tolerances(result: Result, explanation: Explanation) -> dict[tuple[str, str], Any]:
+    """Cells, by their column's title and the kind of name that it is about."""
+    units, cells = result.model.units, dict[tuple[str, str], Any]()
+    for name, case in explanation.worst_cases.items():
+        title = titled(name, units.constraints)
+        own = {
+            f"worst slack {title}": case.slack,
+            f"worst value {title}": case.value,
+            f"worst share {name}": case.share,
+        }
+        own |= {
+            f"worst {name} at {titled(key, units.variables | units.parameters)}": x
+            for key, x in case.at.items()
+        }
+        cells |= {(column, "constraint"): cell for column, cell in own.items()}
+    for kind, ranges, known in (
+        ("objective", explanation.ranges, units.objectives),
+        ("output", explanation.output_ranges, units.outputs | units.variables),
+    ):
+        for name, ends in ranges.items():
+            cells |= {
+                (f"{word} {titled(name, known)}", kind): end
+                for word, end in zip(("least", "most"), ends, strict=True)
+            }
+    return cells
 
 
 def _own_columns(result: Result) -> list[str]:

@@ -10,6 +10,7 @@ from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure, figure_within, percent, titled, titles
 from rbb_sym.results.record import Design, Explanation, Hope, Region, Result, Sweep
 from rbb_sym.search.request import Status
+from rbb_sym.views import tolerances
 from rbb_sym.views.terminal import Screen, indented, line, table
 from rbb_sym.views.wording import (
     MOST_COORDINATES,
@@ -25,7 +26,6 @@ from rbb_sym.views.wording import (
 
 # Designs of a region that are listed unless all are asked for.
 HANDFUL = 5
-USAGE_HEADER = ("constraint", "value", "limit", "used", "slack")
 # Names that fit in a cell.
 MOST_NAMES = 3
 # Rows of a sweep's tables. Nobody reads more on a screen, and laying them out takes seconds.
@@ -73,16 +73,25 @@ def _region(result: Result, index: int, everything: bool) -> Screen:
     ]
     hope = hope_in(result.explanations[region.best.index], index) if region.best else None
     if region.designs:
-        screen.append(table(*spans(result.model, region, hope, everything)))
+        screen.append(table(*spans(result, region, hope, everything)))
     if region.best:
         if rows := usage_rows(result.model, result.explanations[region.best.index], everything):
-            screen.append(table(USAGE_HEADER, rows))
+            screen.append(table(usage_header(result.model), rows))
         screen += indented([verdict(hope)] if hope else [])
         screen += indented(explained(result.explanations[region.best.index], everything))
+    screen += indented(tolerance_remarks(result, index, everything))
     screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))
     if len(region.designs) > 1 and (everything or not region.best):
         screen += _listing(result, index, everything)
     return screen
+
+
+def tolerance_remarks(result: Result, index: int, everything: bool) -> list[str]:
+    best = result.regions[index].best
+    places = (
+        tolerances.worst_places(result.model, result.explanations[best.index], everything) if best else []
+    )
+    return places + tolerances.cost_text(result, index)
 
 
 def hope_in(explanation: Explanation, index: int) -> Hope | None:
@@ -94,11 +103,13 @@ def margin_text(margin: float) -> str:
 
 
 def spans(
-    model: Model, region: Region, hope: Hope | None, everything: bool
+    result: Result, region: Region, hope: Hope | None, everything: bool
 ) -> tuple[list[str], list[list[str]]]:
     """A row for each objective, variable and output: its value in the best design, and its span."""
-    several = len(region.designs) > 1
-    header = ["", *["best design"] * bool(region.best), *["against the hope"] * bool(hope)]
+    model, several = result.model, len(region.designs) > 1
+    across = result.explanations[region.best.index] if region.best and model.tolerances else None
+    header = ["", *["best design"] * bool(region.best), *["within tolerances"] * bool(across)]
+    header += ["against the hope"] * bool(hope)
     header += ["from", "to"] * (several or not region.best)
 
     def row(part: str, name: str, units: dict[str, str]) -> list[str]:
@@ -109,6 +120,11 @@ def spans(
             ends = [f"{len(set(values))} different", ""]
         shown = partial(figure_within, extent=max(values) - min(values)) if part == "f" else figure
         cells = [titled(name, units), *([shown(getattr(region.best, part)[name])] if region.best else [])]
+        if across:
+            bounds = (across.ranges if part == "f" else across.output_ranges).get(name)
+            cells.append(
+                str(model.tolerances.get(name, "") if part == "x" else "") or tolerances.range_text(bounds)
+            )
         if hope:
             cells.append(margin_text(hope.margins[name]) if part == "f" else "")
         return [*cells, *map(shown, ends)][: len(header)]
@@ -123,32 +139,41 @@ def spans(
     return header, (rows + group("outputs", model.output_names, model.units.outputs))[1:]
 
 
+def usage_header(model: Model) -> list[str]:
+    return [
+        "constraint",
+        *(["nominal", "worst case"] if model.tolerances else ["value"]),
+        "limit",
+        "used",
+        "slack",
+    ]
+
+
 def usage_rows(model: Model, explanation: Explanation, everything: bool) -> list[list[str]]:
-    """For each constraint, or the most used ones: its name, value, limit, share and slack."""
-    usages, names = explanation.constraints, list(explanation.slacks)
+    """For each constraint, or the most used ones: a cell under each title of `usage_header`."""
+    usages, cases, names = explanation.constraints, explanation.worst_cases, list(explanation.slacks)
     if not everything and len(names) > MOST_COORDINATES:
-        shares = {name: usage.share or 0 for name, usage in usages.items()}
+        shares = {name: (cases.get(name) or usage).share or 0 for name, usage in usages.items()}
         tight = sorted(
             names, key=lambda name: (name not in explanation.active_constraints, -shares.get(name, 0))
         )
         names = sorted(tight[:MOST_COORDINATES], key=names.index)
     rows = []
     for name in names:
-        cells, slack = ["", "", ""], "met"
+        cells, slack = [""] * (len(usage_header(model)) - 2), "met"
         if usage := usages.get(name):
+            worst, active = cases.get(name, usage), name in explanation.active_constraints
+            values = [usage.value, *[worst.value] * bool(model.tolerances)]
             # A value that is 0 but for rounding is shown as 0.
-            tiny = (
-                usage.limit == 0
-                and name in explanation.active_constraints
-                and abs(usage.value or 0) < ROUNDING_MISS
-            )
-            cells = [
-                figure(0.0 if tiny else usage.value),
-                f"{usage.relation} {figure(usage.limit)}",
-                percent(usage.share),
-            ]
+            tiny = ROUNDING_MISS if active and worst.limit == 0 else 0.0
+            cells = [figure(0.0 if value and abs(value) < tiny else value) for value in values]
+            cells += [f"{usage.relation} {figure(worst.limit)}", percent(worst.share)]
+            if name not in cases and model.tolerances:
+                cells[1] = ""
             slack = (
-                "active" if name in explanation.active_constraints else figure(explanation.slacks[name], 3)
+                "active"
+                if active
+                else figure(cases[name].slack if name in cases else explanation.slacks[name], 3)
             )
         rows.append([titled(name, model.units.constraints), *cells, slack])
     hidden = len(explanation.slacks) - len(rows)

@@ -253,11 +253,16 @@ def sections(model: Model, notation: Notation) -> dict[str, list[Line]]:
         if row.kind == "constraint":
             found[titles[row.kind]].append(Line((first, *rest), row.name))
         else:
-            found[titles[row.kind]].append(Line((n.name(row.name) + n.sign("=") + first, *rest)))
-    domains = zip(model.variable_names, model.tape.domains, strict=True)
+            label = "at its worst" * (row.kind != "definition" and row.name in model.worst_names)
+            found[titles[row.kind]].append(Line((n.name(row.name) + n.sign("=") + first, *rest), label))
+    domains, tolerances = zip(model.variable_names, model.tape.domains, strict=True), model.tolerances
 
     def unit(name: str, units: dict[str, str]) -> str:
-        return n.layout("space") + n.token("word", f"[{units[name]}]") if name in units else ""
+        """With its tolerance."""
+        words = [f"[{units[name]}]"] if name in units else []
+        if tolerance := tolerances.get(name):
+            words.insert(len(words) * tolerance.relative, str(tolerance))
+        return "".join(n.layout("space") + n.token("word", word) for word in words)
 
     found["over"] = [
         Line((_domain(n, name, domain, model.choices.get(name, ())) + unit(name, model.units.variables),))

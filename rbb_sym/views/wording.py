@@ -6,6 +6,7 @@ from decimal import Decimal
 from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure, measured
 from rbb_sym.results.record import Hope, Region, Result
 from rbb_sym.search.request import Status
+from rbb_sym.views.tolerances import listed
 
 # More coordinates than this do not make a readable sentence.
 MOST_COORDINATES = 12
@@ -90,6 +91,11 @@ def promises(result: Result) -> list[str]:
         own = f"its own tolerance, from {tolerances[0]!r} to " if len(tolerances) > 1 else ""
         feasible += f", and each equality within {own}{tolerances[-1]!r}"
     sentences = [feasible + "."]
+    if result.model.tolerances:
+        sentences.append(
+            f"Its constraints hold for all values within the tolerances: {listed(result.model)}. "
+            "Only such designs count as feasible."
+        )
     proved = sum(design.certified for design in result.designs)
     if proved and len(result.objectives) > 1:
         marked = f"any of the {proved} marked certified" if proved > 1 else "the one marked certified"
@@ -135,7 +141,8 @@ def advice(result: Result) -> list[str]:
     """Why a solve is not certified, and what to try next."""
     sentences = []
     if result.status is Status.INFEASIBLE:
-        sentences.append("It is proved that no design meets all the constraints.")
+        across = " across its tolerances" * bool(result.model.tolerances)
+        sentences.append(f"It is proved that no design meets all the constraints{across}.")
     elif result.status is Status.INTERRUPTED and not (result.designs or result.stats.boxes or result.nearest):
         sentences.append("It was stopped before the search had begun.")
     elif result.designs and result.ideal is None:
@@ -176,6 +183,8 @@ def _lacks_room(result: Result) -> bool:
     """Whether the search has closed in on points that only rounding keeps from being feasible."""
     exact = not (result.options.inequality_tolerance or all(result.model.tape.equalities))
     misses = result.nearest.broken.values() if result.nearest else [None]
+    if result.model.tolerances and not misses:  # it fails only away from its nominal values
+        return False
     close = all(miss is not None and miss < ROUNDING_MISS for miss in misses)
     return exact and (close or bool(result.stall and result.stall.cause == "precision"))
 
@@ -203,10 +212,11 @@ def _way_out(result: Result) -> list[str]:
         easier = "give prove=best (--prove best), for which each region's best design is enough"
     if result.options.coverage or result.options.delta or result.options.hausdorff:
         easier = "loosen coverage, delta or hausdorff"
+    tighter = "tighten a tolerance, " * bool(result.model.tolerances)
     resume = "If it was given a checkpoint (--checkpoint PATH), the same solve goes on where it stopped."
     return {
         Status.CERTIFIED: [],
-        Status.INFEASIBLE: ["Loosen a constraint, or widen the variables' bounds."],
+        Status.INFEASIBLE: [f"Loosen a constraint, {tighter}or widen the variables' bounds."],
         Status.TIME_LIMIT: [f"Raise the time limit of {result.options.time_limit:g} s, or {easier}.", resume],
         Status.MEMORY_LIMIT: [f"Raise the memory limit of {result.options.memory_limit:g} GB, or {easier}."],
         Status.INTERRUPTED: [resume],

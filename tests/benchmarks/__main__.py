@@ -23,6 +23,7 @@ BENCHMARKS = {
     "hard": ("hard", 1),
     "growth": ("growth", 2),
     "tables": ("tables", 0.5),
+    "tolerances": ("tolerances", 0.5),
     "startup": ("startup", 1.5),
     "kernels": ("kernels", 0.2),
     "modes": ("modes", 0.5),

@@ -34,6 +34,14 @@ SOLVES = {
     "lenient": lambda: rbb.solve(
         rbb.Model({x: (0, 1)}, {"f": x}, {"far": x >= 1.25}), inequality_tolerance=0.5
     ),
+    "toleranced": lambda: rbb.solve(
+        rbb.Model(
+            {x: rbb.Real(0, 4, tolerance=0.5)},
+            {"f": x},
+            {"clear": (x - 0.25) ** 2 >= 0.01},
+            outputs={"g": 2 * x},
+        )
+    ),
     "stalled": lambda: rbb.solve(rbb.Model({x: (0, 1)}, [-1 / x])),
 }
 
@@ -166,6 +174,27 @@ FORGERIES = [
             ("", {}, "not the model's"),
         ]
     ),
+    # Both ends of this design's tolerance hold, and the middle does not.
+    ("designs[].x", "toleranced", put("designs.0.x.x", 0.4), "clear is broken by 0.01 at x = 0.2"),
+    ("regions[].score_lower", "toleranced", put("regions.0.score_lower", 0.9), "no design scores"),
+    ("options.nominal", "toleranced", put("options.nominal", True), "were not ignored"),
+    *(
+        (
+            f"designs[].explanation.{key.split('.')[0]}",
+            "toleranced",
+            put(f"designs.0.explanation.{key}", value),
+            words,
+        )
+        for key, value, words in [
+            ("worst_cases.clear.slack", 0.1, "a slack of at least 0.1"),
+            ("worst_cases.clear.at.x", 0.1, "outside the tolerances"),
+            ("worst_cases.clear.at.x", 0.8, "a side is"),
+            ("worst_cases.clear.share", 0.5, "does not follow"),
+            ("worst_cases", {}, "do not fit"),
+            ("ranges.f", [0.4, 2], "f at least 0.4"),
+            ("output_ranges.g", [0, 2.6], "g at most 2.6"),
+        ]
+    ),
     ("boxes", "regions", repacked("boxes", far_corner), "no kept box holds"),
     ("boxes", "regions", repacked("boxes", lambda boxes: boxes + 5), "no kept box holds"),
     ("boxes", "regions", lambda d: d.update(boxes=None, lower_bounds=None), "every kept box"),
@@ -216,7 +245,11 @@ def test_a_forged_field_is_noticed(documents, field, name, forge, words):
 def test_what_is_skipped_is_listed(documents):
     bare = replace(read_result(documents["regions"]), status=rbb.Status.TIME_LIMIT)
     bare = replace(bare, remaining=Remaining(0.1, (), (), ()))
-    assert {skipped.sentence for skipped in SKIPPED} <= set(rbb.verify(bare).unchecked)
+    listed = {
+        *rbb.verify(bare).unchecked,
+        *rbb.verify(replace(read_result(documents["toleranced"]))).unchecked,
+    }
+    assert {skipped.sentence for skipped in SKIPPED} <= listed
 
 
 def test_a_wrong_infeasible_is_refuted_without_the_solvers_handling_of_variables(

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
-RELAXATION = "test_relaxation.py"
+RELAXATION, SURVIVAL = "test_relaxation.py", "test_survival.py"
 
 
 class Mutant(NamedTuple):
@@ -131,6 +131,19 @@ MUTANTS = {
         "model/lowering/builder.py", "domain.lower > 0", "domain.lower >= 0", "test_lowering.py"
     ),
     "guard-read-in-order": Mutant("model/lowering/conditions.py", "*lenient, ", "", "test_lowering.py"),
+    "only-the-corners": Mutant(
+        "robust/peaks.py",
+        "        while len(cells) and not stop():",
+        "        for j in self.piece.d:\n"
+        "            cells, count = Cells.join([cells, cells]), len(cells)\n"
+        "            cells.upper[:count, j] = cells.lower[:count, j]\n"
+        "            cells.lower[count:, j] = cells.upper[count:, j]\n"
+        "        while len(cells) and not stop():",
+        SURVIVAL,
+    ),
+    "states-held-still": Mutant(
+        "robust/pieces.py", "(direct + by_states @ rates).ends()", "direct.ends()", SURVIVAL
+    ),
     "infeasible-upper-bound": Mutant(
         "search/front/designs.py",
         "(verdicts == Feasibility.FEASIBLE) & np.isfinite",

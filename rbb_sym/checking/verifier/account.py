@@ -29,6 +29,7 @@ CHECKED = (
     "options.ideal",
     "options.nadir",
     "options.prove",
+    "options.nominal",
     "options.coverage",
     "options.delta",
     "options.hausdorff",
@@ -47,6 +48,9 @@ CHECKED = (
     "designs[].explanation.hopes",
     "designs[].explanation.slacks",
     "designs[].explanation.constraints",
+    "designs[].explanation.worst_cases",
+    "designs[].explanation.ranges",
+    "designs[].explanation.output_ranges",
     "designs[].outputs",
     "boxes",
     "lower_bounds",
@@ -109,6 +113,20 @@ SKIPPED = (
             "notes",
         ),
         "Estimates and remarks: active constraints and bounds, trade-offs, the sketch and the notes.",
+    ),
+    Skipped(
+        (
+            "designs[].explanation.worst_cases",
+            "designs[].explanation.ranges",
+            "designs[].explanation.output_ranges",
+        ),
+        "Worst cases and ranges: the result has none, or they do not fit its model.",
+        lambda result: result.model.tolerances and result.designs and not saved_explanations(result),
+    ),
+    Skipped(
+        ("costs", "nominal_front", "scenarios"),
+        "The estimates of what the tolerances cost, and the scenarios, of which any are sound to prove with.",
+        lambda result: result.model.tolerances,
     ),
     Skipped(
         (

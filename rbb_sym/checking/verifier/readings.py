@@ -42,7 +42,7 @@ def falsehoods(result: Result, verdicts: list[Verdict], tick: Callable[[], None]
                 value: (f"the value of {name}", usage.value),
                 limit: (f"the limit of {name}", usage.limit),
             }
-            if usage.relation != relation or not _is_share(usage, scaled):
+            if usage.relation != relation or not is_share(usage, scaled):
                 claim = f"designs[{design.index}] has a share of {usage.share!r} in {name}, {usage.relation}"
                 yield FalseClaim(claim, f"that does not follow from its value, its limit and {relation}")
         for row, true in _disagreements(
@@ -53,7 +53,7 @@ def falsehoods(result: Result, verdicts: list[Verdict], tick: Callable[[], None]
             )
 
 
-def _is_share(usage: Usage, scaled: bool) -> bool:
+def is_share(usage: Usage, scaled: bool) -> bool:
     """One may be left out, which claims nothing."""
     if usage.share is None:
         return True

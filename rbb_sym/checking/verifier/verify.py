@@ -3,7 +3,7 @@
 import time
 from collections import Counter, deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 
@@ -17,6 +17,7 @@ from rbb_sym.checking.verifier.counterexamples import CounterexampleSearch
 from rbb_sym.checking.verifier.frame import Frame
 from rbb_sym.checking.verifier.points import PointChecker, Verdict
 from rbb_sym.checking.verifier.proofs import Proof
+from rbb_sym.checking.verifier.survival import Extremes, RelaxedChecker, SurvivalChecker, sampled
 from rbb_sym.errors import InputError
 from rbb_sym.options import Options, checked_options
 from rbb_sym.results.figures import figure
@@ -92,6 +93,10 @@ class _Verifier:
     def __init__(self, result: Result, control: Control) -> None:
         self.result, self.control = result, control
         self.checker = PointChecker(result.model, result.leeways)
+        self.extremes: Extremes | None = None
+        if result.model.tolerances:
+            self.checker = SurvivalChecker(result.model, result.leeways, self._is_over)
+            self.extremes = Extremes(result, self.checker)
         self.frame = Frame(result)
         self.consistency = Consistency(self.frame)
         self.started, self.stopped = time.monotonic(), ""
@@ -111,8 +116,8 @@ class _Verifier:
         tick = partial(self._tick, "checking the designs", len(points), len(points))
         slips = list(details.falsehoods(self.result, self.checker, self.consistency.verdicts, tick))
         self.slips, self.detailed = slips, True
-        finder = CounterexampleSearch(self.checker, points)
         self.claims = list(self.consistency.claims())
+        finder = self._finder()
         for done, claim in enumerate(self.claims):
             self._tick("hunting for better designs", done, len(self.claims))
             if verdict := finder.hunt(claim):
@@ -121,8 +126,24 @@ class _Verifier:
                 self.hunted.append(claim)
         if not self.refuted:  # a region's extent is only known from a true score_lower
             self._probe(finder)
+        if self.extremes:
+            tick = partial(self._tick, "checking the worst cases", len(points), len(points))
+            self.slips.extend(sampled(self.extremes.checker, points, tick))
+            self.slips.extend(self.extremes.falsehoods(self.consistency.verdicts, tick))
         if proofs:
             self._prove(finder)
+
+    def _finder(self) -> CounterexampleSearch:
+        """Under tolerances it searches a relaxation, whose points also have copies of the states."""
+        if not isinstance(self.checker, SurvivalChecker):
+            return CounterexampleSearch(self.checker, self.result.points)
+        relaxed = RelaxedChecker(self.checker, self.result.scenarios)
+        extended = relaxed.relaxation.extended
+        self.claims = [
+            claim if claim.start is None else replace(claim, start=extended(claim.start[None])[0])
+            for claim in self.claims
+        ]
+        return CounterexampleSearch(relaxed, extended(self.result.points))
 
     def _probe(self, finder: CounterexampleSearch) -> None:
         kept = coverage.KeptBoxes(self.consistency, self.checker)
@@ -154,10 +175,14 @@ class _Verifier:
             elif proof.open:
                 waiting.append(proof)
 
+    def _is_over(self) -> bool:
+        if self.control.interrupt.is_set() or time.monotonic() - self.started > self.control.time_limit:
+            self.stopped = "an interrupt" if self.control.interrupt.is_set() else "the time limit"
+        return bool(self.stopped)
+
     def _tick(self, phase: str, done: int, total: int) -> None:
         seconds = time.monotonic() - self.started
-        if self.control.interrupt.is_set() or seconds > self.control.time_limit:
-            self.stopped = "an interrupt" if self.control.interrupt.is_set() else "the time limit"
+        if self._is_over():
             raise TimeoutError
         if self.control.report:
             self.control.report(Progress(phase, seconds, self.boxes, done, total, None))
@@ -188,10 +213,14 @@ class _Verifier:
         )
         tolerances = sorted(set(self.result.equality_tolerances.values()))
         leeway = self.result.options.inequality_tolerance
+        bounded, unbounded = (self.extremes.proved, self.extremes.unproved) if self.extremes else (0, 0)
 
         checked = {
             f"Feasibility is proved for {len(feasible):,} of {counted(total, 'design')}"
             + (f"; {exact:,} took exact arithmetic, which the solver uses too." if exact else "."): total,
+            "That is across the whole of their tolerances, by the solver's own search of them.": self.extremes
+            and feasible,
+            f"Proved again: {counted(bounded, 'bound')} on their worst cases and ranges.": bounded,
             f"Their objectives and scores were computed again, and compared to {AGREEMENT:g}.": feasible,
             f"Equalities were held to {' to '.join(map(repr, sorted({*tolerances[:1], *tolerances[-1:]})))}, "
             "as the options imply.": tolerances,
@@ -209,6 +238,7 @@ class _Verifier:
         unchecked = {
             f"Whatever was left when {self.stopped} ended the work.": self.stopped,
             f"The feasibility or the objectives of {counted(undecided, 'design')}.": undecided,
+            f"{counted(unbounded, 'bound')} on worst cases and ranges.": unbounded,
             f"Not proved again: {_listing(unproved)}." + ("" if proofs else " Ask with --proofs."): unproved,
             f"That the regions need {counted(len(outsiders), 'design')} from beyond sigma.": outsiders,
         } | {skipped.sentence: skipped.applies(self.result) for skipped in SKIPPED}
@@ -217,7 +247,9 @@ class _Verifier:
             false,
             tuple(sentence for sentence, applies in checked.items() if applies),
             tuple(sentence for sentence, applies in unchecked.items() if applies),
-            finished=not (self.stopped or undecided or any(proof.stuck for proof in self.proofs)),
+            finished=not (
+                self.stopped or undecided or unbounded or any(proof.stuck for proof in self.proofs)
+            ),
         )
 
 

@@ -46,7 +46,8 @@ function showFindings({ findings = "", command: text = null }) {
 function withdraw() {
   const parameters = JSON.stringify(question.parameters);
   const region = { label: "region", colour: setup.colour, reference: hoped(), best: null, designs: [] };
-  data = { ...data, designs: [], regions: [region], sketch: parameters === shownParameters ? data.sketch : [] };
+  const kept = (rows) => (parameters === shownParameters ? rows : []);
+  data = { ...data, designs: [], regions: [region], sketch: kept(data.sketch), nominal: { ...data.nominal, front: kept(data.nominal.front) } };
   shownParameters = parameters;
   showFindings({});
   fillMenus();

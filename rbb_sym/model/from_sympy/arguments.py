@@ -12,7 +12,7 @@ import sympy as sp
 
 from rbb_sym.faults import Fault, at, quoted, suggest
 from rbb_sym.intervals.tape import Bound, Domain
-from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf
+from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf, Worst
 from rbb_sym.model.domains import ASSUMPTIONS, between, check_assumptions, listed
 from rbb_sym.model.formula import CONDITIONS, Formula
 from rbb_sym.model.from_sympy.expressions import SYMBOLS, ExpressionReader, describe, shared_name, symbol_name
@@ -20,6 +20,7 @@ from rbb_sym.model.from_sympy.quantities import holds_units, split
 from rbb_sym.model.numbers import decimal, exact, open_end
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.tolerances import read_allowance
 from rbb_sym.model.units.reading import declared_unit, is_quantity
 from rbb_sym.model.units.unit import PLAIN, Unit, convert
 from rbb_sym.model.variables import Variable, are_names, choice, ranging
@@ -53,15 +54,18 @@ def read_arguments(
         with at("variables", name):
             statement.add_variable(name, variable := _variable(statement, name, bounds))
             reader.labels |= {name: variable.labels} if variable.labels else {}
+            _read_tolerance(statement, name, bounds)
     for name, given in _declared("parameters", parameters, reader.symbols):
         with at("parameters", name):
             value, unit = (given.value, given.unit) if isinstance(given, Parameter) else (given, None)
             unit = _unit(unit, [value])
             statement.add_parameter(name, _number(statement, name, value, unit), unit)
+            _read_tolerance(statement, name, given)
     _read_formulas(statement, reader, formulas)
     for name, symbol in reader.symbols.items():
         with at("variables" if name in statement.variables else "parameters", name):
             _honour_assumptions(statement, name, symbol)
+            statement.check_tolerance(name)
     statement.finish()
     for index, given in enumerate(_items(references), start=1):
         reference = given if isinstance(given, Reference) else Reference(given)
@@ -70,6 +74,19 @@ def read_arguments(
     for name, value in options.items():
         with at("options", str(name)):
             statement.set_option(str(name), value)
+
+
+def _read_tolerance(statement: Statement, name: str, declared: Any) -> None:
+    if not isinstance(declared, Real | Integer | OneOf | Parameter) or declared.tolerance is None:
+        return
+
+    def plain(end: Any) -> Any:
+        difference = unit and replace(unit, offset=Fraction(0))
+        return _number(statement, name, end, difference, decimal) if isinstance(end, sp.Expr) else end
+
+    given, unit = declared.tolerance, statement.unit_of(name)
+    given = list(map(plain, given)) if isinstance(given, list | tuple) else plain(given)
+    statement.set_tolerance(name, read_allowance(given, unit))
 
 
 def _is_collection(value: Any) -> bool:
@@ -135,9 +152,15 @@ def _read_formulas(statement: Statement, reader: ExpressionReader, formulas: For
             statement.add_definition(name, reader.value(_single(output)), units.get(name))
     for name, objective in objectives:
         with at("objectives", name):
-            expression, sign = (
-                (objective.expression, -1) if isinstance(objective, Maximize) else (objective, 1)
-            )
+            expression, sign = objective, 1
+            while isinstance(expression, Worst | Maximize):
+                if isinstance(expression, Maximize):
+                    expression, sign = expression.expression, -1
+                else:
+                    expression, statement.worst = (
+                        expression.objective,
+                        [*dict.fromkeys([*statement.worst, name])],
+                    )
             statement.add_objective(name, reader.value(_single(expression)), sign, units.get(name))
     for name, constraint in constraints:
         with at("constraints", name):
@@ -269,8 +292,8 @@ def _honour_assumptions(statement: Statement, name: str, symbol: Any) -> None:
     if facts.get("real") is False or facts.get("commutative") is False or any(map(facts.get, UNUSABLE)):
         raise Fault("the symbol's assumptions cannot be kept", "Make it with real=True or integer=True.")
     assumptions = [assumption for assumption in ASSUMPTIONS if facts.get(assumption)]
+    statement.assumptions[name] = assumptions
     if name in statement.parameters:
-        statement.assumptions[name] = assumptions
         check_assumptions(assumptions, [statement.parameters[name]])
         return
     variable = statement.variables[name]

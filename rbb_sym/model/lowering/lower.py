@@ -82,7 +82,8 @@ class Lowering:
     def __init__(self, statement: Statement) -> None:
         self.statement, self.logic = statement, Logic(statement)
         self.domains = tuple(variable.domain for variable in statement.variables.values())
-        self.algebra = algebra = Algebra(self.domains)
+        # What is simplified must be the same formula across the tolerances, which reach past the bounds.
+        self.algebra = algebra = Algebra([statement.reach(name) for name in statement.variables])
         self.conditions, self.scales = Conditions(algebra), Scales(algebra)
         self.parameters = {name: algebra.parameter(value) for name, value in statement.parameters.items()}
         own = {name: index for index, name in enumerate(statement.variables)} | self.parameters

@@ -17,6 +17,7 @@ from rbb_sym.model.numbers import DECIMAL_COMMA, exact, open_end, show
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.tolerances import read_allowance
 from rbb_sym.model.units.reading import QUANTITY, declared_unit, read_unit
 from rbb_sym.model.units.unit import PLAIN, Unit, convert
 from rbb_sym.model.variables import Variable, are_names, choice, ranging
@@ -36,7 +37,7 @@ TABLES = (
 )
 SIGNS = {sense: sign for sign, sense in SENSES.items()}
 TABLE_FILES = (".csv", ".tsv", ".xlsx", ".xlsm")
-VARIABLE_KEYS = ("bounds", "integer", "values", "row_of", "step", "unit", "state")
+VARIABLE_KEYS = ("bounds", "integer", "values", "row_of", "step", "unit", "state", "tolerance")
 VARIABLE_FORMS = "Write [0.1, 5], or { bounds = [17, 28], integer = true }, or { values = [0.2, 0.31] }."
 
 
@@ -71,9 +72,11 @@ class _Reader:
         for name, entry in self.entries("variables"):
             with at("variables", name):
                 statement.add_variable(name, self.variable(name, entry))
+                self.tolerance(name, entry)
         for name, entry in self.entries("parameters"):
             with at("parameters", name):
                 statement.add_parameter(name, *self.parameter(name, entry))
+                self.tolerance(name, entry)
         if statement.variables:
             self.read_formulas()
         statement.finish()
@@ -108,8 +111,9 @@ class _Reader:
                 with at(sense, name):
                     if name in OPTION_NAMES and not isinstance(entry, str | dict):
                         raise Fault("an option stands among the objectives", "Put a line [options] above it.")
-                    text, unit = _with_unit(entry, "formula")
+                    text, unit = _with_unit(entry, "formula", "worst")
                     statement.add_objective(name, _formula(parser, text), SIGNS[sense], unit)
+                    statement.worst += [name] * _flag(_spelt(entry), "worst")
         for name, entry in self.entries("constraints"):
             with at("constraints", name):
                 text, unit = _with_unit(entry, "formula")
@@ -194,10 +198,14 @@ class _Reader:
         return ranging(lower, upper, integer, step)
 
     def parameter(self, name: str, entry: Any) -> tuple[Fraction, Unit | None]:
-        value, unit = _with_unit(entry, "value")
+        value, unit = _with_unit(entry, "value", "tolerance")
         if unit is None and isinstance(value, str) and (match := QUANTITY.fullmatch(value)):
             unit = declared_unit(match[2])
         return self.number(name, value, unit), unit
+
+    def tolerance(self, name: str, entry: Any) -> None:
+        if (given := _spelt(entry).get("tolerance")) is not None:
+            self.statement.set_tolerance(name, read_allowance(given, self.statement.unit_of(name)))
 
     def check_commas(self, name: str, items: list[Any]) -> None:
         """TOML reads [0,2, 0,31] as four whole numbers. Only the uneven spacing gives it away."""
@@ -234,9 +242,13 @@ class _Reader:
         return value
 
 
-def _with_unit(entry: Any, key: str) -> tuple[Any, Unit | None]:
+def _spelt(entry: Any) -> dict[str, Any]:
+    return {spelling(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
+
+
+def _with_unit(entry: Any, key: str, *others: str) -> tuple[Any, Unit | None]:
     """An entry stands by itself, or under this key beside its unit."""
-    keys = _known_keys(entry, (key, "unit")) if isinstance(entry, dict) else {key: entry}
+    keys = _known_keys(entry, (key, "unit", *others)) if isinstance(entry, dict) else {key: entry}
     if key not in keys:
         raise Fault(f"the {key} is missing", f'Write {{ {key} = ..., unit = "mm" }}.')
     return keys[key], declared_unit(keys.get("unit"))

@@ -1,6 +1,6 @@
 """Designs among the objectives or the variables: as points for two or three of them, else as paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -32,6 +32,8 @@ from rbb_sym.views.wording import assignments
 MOST_PATHS = 300
 # Beyond this many axes, their labels stand upright.
 CROWDED = 8
+# Designs of the whole front whose ranges across the tolerances are drawn. A region shows its best's.
+MOST_CROSSES = 9
 
 
 class Group(NamedTuple):
@@ -54,6 +56,10 @@ class Cloud:
     sketch: Floats
     frame: Floats
     names: list[tuple[str, ...]]  # for each column: the names of a choice, or none
+    nominal: Floats = field(default_factory=lambda: np.empty((0, 0)))  # the front without the tolerances
+    crosses: Floats = field(
+        default_factory=lambda: np.empty((0, 3, 0))
+    )  # (k, 3, columns): value, least, most
 
     def only(self, pair: list[int]) -> "Cloud":
         groups = [
@@ -66,6 +72,7 @@ class Cloud:
             self.sketch[:, pair],
             self.frame[:, pair],
             [self.names[i] for i in pair],
+            *(rows[..., pair] if len(rows) else rows for rows in (self.nominal, self.crosses)),
         )
 
 
@@ -92,7 +99,30 @@ def _objectives(result: Result, choices: Choices) -> Cloud:
     sketch, frame = (
         _rows(rows if zoom is None else [], len(labels))[:, chosen] for rows in (scene.sketch(result), scale)
     )
-    return Cloud([labels[i] for i in chosen], groups, sketch, frame, [()] * len(chosen))
+    nominal, crosses = scene.nominal_front(result)[: None if zoom is None else 0], _crosses(result, zoom)
+    return Cloud(
+        [labels[i] for i in chosen],
+        groups,
+        sketch,
+        frame,
+        [()] * len(chosen),
+        nominal[:, chosen],
+        crosses[..., chosen],
+    )
+
+
+def _crosses(result: Result, zoom: int | None) -> Floats:
+    """Of a few designs that move with their tolerances."""
+    regions = [r for i, r in enumerate(result.regions) if zoom in (None, i) and result.model.tolerances]
+    rows = {region.best.index for region in regions if region.best}
+    rows = rows.union(
+        *(scene.thinned(np.array(scene.rows_of(r)), MOST_CROSSES).tolist() for r in regions if not r.best)
+    )
+    values = result.values
+    crosses = np.array([[values[row], *scene.spread(result, row)] for row in sorted(rows)]).reshape(
+        -1, 3, values.shape[1]
+    )
+    return crosses[~np.isclose(crosses[:, 1], crosses[:, 2], rtol=1e-9, atol=0).all(axis=1)]
 
 
 def variable_cloud(result: Result, chosen: list[int], choices: Choices) -> Cloud:
@@ -190,6 +220,10 @@ def scatter(ax: Any, cloud: Cloud, size: float = 4.5) -> list[Line2D]:
             ax.plot(*rows.T, mark, gid=gid, color=colour, zorder=zorder, **{"markersize": size} | style)
 
     draw(cloud.sketch, ".", "sketch", scene.FAINT, zorder=1, markersize=3)
+    draw(cloud.nominal, "D", "nominal", scene.NOMINAL, zorder=1, markersize=2.5)
+    for value, *ends in cloud.crosses:
+        for moved in np.eye(len(value), dtype=bool):
+            draw(np.where(moved, ends, value), "-", "range", INK, zorder=6, linewidth=0.8)
     for group in cloud.groups:
         draw(np.vstack([group.reference, group.best]), "--", "link", group.colour, zorder=2, linewidth=1)
         draw(
@@ -205,6 +239,8 @@ def scatter(ax: Any, cloud: Cloud, size: float = 4.5) -> list[Line2D]:
     return _keys(
         cloud,
         sketch=key("sketch of the front", scene.FAINT, "."),
+        nominal=key("without tolerances (estimate)", scene.NOMINAL, "D", markersize=3),
+        crosses=key("range within tolerances", INK, "+", markersize=9),
         uncertified=key("not proved efficient", INK, "x"),
         best=key("best design", INK, **_ring(4)),
         reference=key("reference point", INK, "*", markersize=9),
@@ -222,11 +258,13 @@ def _keys(cloud: Cloud, **marks: Line2D) -> list[Line2D]:
         "reference": any(len(group.reference) for group in cloud.groups),
         "uncertified": not all(group.certified.all() for group in cloud.groups),
         "sketch": len(cloud.sketch),
+        "nominal": len(cloud.nominal),
+        "crosses": len(cloud.crosses),
     }
     regions = [
         key(g.label, g.colour) for g in cloud.groups if g.label and (len(g.designs) or len(g.reference))
     ]
-    return regions + [marks[name] for name, present in occurs.items() if present]
+    return regions + [marks[name] for name, present in occurs.items() if present and name in marks]
 
 
 def _paths(result: Result, ax: Any, cloud: Cloud) -> Any:

@@ -50,4 +50,4 @@ def _settings(result: Result) -> dict[str, str]:
     settings = asdict(result.options) | {"ideal": result.ideal, "nadir": result.nadir}
     if result.ideal and result.nadir:
         settings["ideal"], settings["nadir"] = zip(*map(axis_ends, result.ideal, result.nadir), strict=True)
-    return {name: text(value) for name, value in settings.items() if value is not None}
+    return {name: text(value) for name, value in settings.items() if value is not None and value is not False}

@@ -7,9 +7,10 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Space
+from rbb_sym.results.extremes import place_text
 from rbb_sym.results.figures import measured
 from rbb_sym.results.record import Design, Result
-from rbb_sym.views import quantities, scene
+from rbb_sym.views import quantities, scene, tolerances
 from rbb_sym.views.quantities import Quantity
 from rbb_sym.views.table import margin_text
 from rbb_sym.views.terminal import printable
@@ -40,6 +41,7 @@ def page_data(result: Result, most_sketched: int = scene.MOST_SKETCHED) -> dict[
         "scale": [result.ideal, result.nadir] if result.ideal and result.nadir else None,
         "sketch": scene.sketch(result, most_sketched).tolist(),
         "faint": scene.FAINT,
+        "nominal": {"front": scene.nominal_front(result).tolist(), "colour": scene.NOMINAL},
         "negligible": scene.NEGLIGIBLE,
         "regions": [_region(result, index) for index in range(len(result.regions))],
         "designs": [_design(result, design, columns, digits) for design in result.designs],
@@ -122,4 +124,26 @@ def _design(result: Result, design: Design, columns: list[Quantity], digits: lis
             measured(value, result.model.units.outputs.get(name)) for name, value in design.outputs.items()
         ],
         "tradeOffs": [printable(trade_off.text) for trade_off in explanation.trade_offs],
+    } | ({"across": _across(result, design)} if result.model.tolerances else {})
+
+
+def _across(result: Result, design: Design) -> dict[str, Any]:
+    """The design within its tolerances."""
+    model, explanation, units = result.model, result.explanations[design.index], result.model.units
+    parts = (
+        (explanation.ranges, units.objectives),
+        (explanation.output_ranges, units.outputs | units.variables),
+    )
+    ranges = [
+        (name, tolerances.range_text(ends, known.get(name)))
+        for part, known in parts
+        for name, ends in part.items()
+    ]
+    return {
+        "spread": scene.spread(result, design.index).tolist(),
+        "ranges": [[printable(name), printable(text)] for name, text in dict.fromkeys(ranges) if text],
+        "places": [
+            [printable(name), printable(place_text(model, case.at))]
+            for name, case in explanation.worst_cases.items()
+        ],
     }

@@ -60,7 +60,7 @@ def _region(result: Result, index: int) -> dict[str, Any]:
     region = result.regions[index]
     explanation = result.explanations[region.best.index] if region.best else None
     hope = table.hope_in(explanation, index) if explanation else None
-    header, rows = table.spans(result.model, region, hope, everything=False) if region.designs else ([], [])
+    header, rows = table.spans(result, region, hope, everything=False) if region.designs else ([], [])
     return {
         "title": table.region_title(result, index),
         "colour": scene.colour(index),
@@ -68,10 +68,11 @@ def _region(result: Result, index: int) -> dict[str, Any]:
         "header": header,
         "rows": rows,
         "usages": {
-            "header": table.USAGE_HEADER,
+            "header": table.usage_header(result.model),
             "rows": table.usage_rows(result.model, explanation, False) if explanation else [],
         },
         "verdict": wording.verdict(hope) if hope else "",
         "remarks": table.explained(explanation, everything=False) if explanation else [],
+        "tolerances": table.tolerance_remarks(result, index, everything=False),
         "proved": wording.region_promises(result, region),
     }

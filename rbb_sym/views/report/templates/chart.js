@@ -34,6 +34,13 @@ function sketchShape([low, high]) {
   return { type: "path", path, layer: "below", line: { color: data.faint, width: 4 } };
 }
 
+// The chosen design's range within its tolerances: two rows of values for each objective on show that moves.
+function rangeArms() {
+  const { values, across } = data.designs[view.chosen] ?? {};
+  const moving = [view.across, view.up].filter((j) => across && across.spread[1][j] - across.spread[0][j] > 1e-9 * Math.abs(values[j]));
+  return moving.map((j) => across.spread.map((ends) => values.map((value, k) => (k === j ? ends[j] : value))));
+}
+
 // Each chart gives its traces, its axes, the marks of its key, and `corners`: where a row of values is drawn.
 function pointChart() {
   const { across, up } = view;
@@ -43,6 +50,8 @@ function pointChart() {
   const [bests, hopes] = [regions.flatMap((region) => region.best ?? []), context ? regions.flatMap(hopesOf) : []];
   const frame = context && hooks.frame();
   const traces = [{ ...at(context && !frame ? data.sketch : []), marker: { color: data.faint, size: 4 } }];
+  const nominal = context ? data.nominal.front : [];
+  if (nominal.length) traces.push({ ...at(nominal), marker: { color: data.nominal.colour, size: 5, symbol: "diamond" }, name: "nominal" });
   for (const { designs, colour } of colourSets()) {
     const symbol = designs.some(isUnproved) ? designs.map((index) => (isUnproved(index) ? "x" : "circle")) : "circle";
     traces.push({ ...at(valuesOf(designs)), marker: { color: colour, size: 8, symbol }, name: "designs" });
@@ -59,15 +68,19 @@ function pointChart() {
     traces.push({ ...at(pins.map((pin) => pin.values)), ...lettering, marker: { color: PIN, size: 11, symbol: "square-open" } });
   }
   traces.push({ ...at(valuesOf(bests)), marker: { color: INK, size: 18, symbol: "circle-open" }, name: "best" });
+  const arms = rangeArms();
+  for (const arm of arms) traces.push({ ...at(arm), mode: "lines", line: { color: INK, width: 1.5 }, name: "range" });
   const marker = { size: 11, color: "#ffd23f", symbol: "diamond", line: { color: INK, width: 1.5 } };
   traces.push({ ...at(chosenRows()), marker, name: "chosen" });
-  const held = frame && [...frame, ...hopes, ...valuesOf(designsShown()), ...pins.map((pin) => pin.values)];
+  const held = frame && [...frame, ...hopes, ...nominal, ...valuesOf(designsShown()), ...pins.map((pin) => pin.values)];
   const axis = (j) => ({ title: { text: label(j) }, gridcolor: "#eceff2", exponentformat: "e", ...data.variables[j - data.objectives]?.ticks, ...(held && { range: extent(held, j) }) });
   const marks = [
     view.chosen >= 0 && "◆ chosen",
     bests.length && "○ best",
     hopes.length && "★ hope",
     pins.length && "□ pinned",
+    arms.length && "┼ its range within the tolerances",
+    nominal.length && "gold: the front without tolerances (estimate)",
     designsShown().some(isUnproved) && "✕ not proved efficient",
   ];
   const shapes = frame && data.sketch.length ? [sketchShape(frame)] : [];

@@ -1,8 +1,8 @@
 // The panel, which explains the chosen design.
 
 const allDigits = ({ exact }) => exact.map((text, j) => `${data.names[j]} = ${text}`).join("\n");
-const proofOf = ({ certified }) =>
-  `Proved feasible${data.objectives === 1 ? "" : certified ? " and efficient" : ", but not proved efficient"}`;
+const proofOf = ({ certified, across }) =>
+  `Proved feasible${across ? " across its tolerances" : ""}${data.objectives === 1 ? "" : certified ? " and efficient" : ", but not proved efficient"}`;
 
 // Where the browser allows no copying, `refused` shows the text instead.
 function copyButton(title, text, refused) {
@@ -78,6 +78,8 @@ function fillPanel() {
     ...part("Variables", variables),
     ...part("Outputs", data.outputs.map((name, k) => [name, design.outputs[k]])),
     ...part("Constraints", limits, "limits"),
+    ...part("Within the tolerances (proved)", design.across?.ranges ?? []),
+    ...part("Where each worst case lies", design.across?.places ?? [], "places"),
     digits,
   );
 }

@@ -1,0 +1,92 @@
+"""A tolerance: how far a variable or a parameter may be from its nominal value."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.faults import Fault, quoted
+from rbb_sym.intervals.tape import Bound, Domain
+from rbb_sym.model.numbers import DECIMAL_COMMA, decimal, is_too_large, show, too_large
+from rbb_sym.model.units.reading import is_quantity
+from rbb_sym.model.units.unit import Unit
+from rbb_sym.model.variables import difference_in
+
+FORMS = 'Write a size such as 0.03 or "10%", or both ends, as in [-0.01, 0.03].'
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A value `v` may be `v + d`, or if `relative` `v + d |v|`, for any `d` from `below` to `above`."""
+
+    below: Fraction  # in the name's unit, or a share
+    above: Fraction
+    relative: bool = False
+
+    def __post_init__(self) -> None:
+        if self.below > self.above:
+            raise Fault("the ends of the tolerance are reversed", "Put the lower end first.")
+        if not self.below <= 0 <= self.above:
+            advice = "Make the nominal value one of those that occur, and measure both ends from it."
+            raise Fault(f"the tolerance {self} leaves out the nominal value", advice)
+
+    def __bool__(self) -> bool:
+        return self.below < self.above
+
+    def __str__(self) -> str:
+        below, above = (
+            f"{show(100 * abs(end))}%" if self.relative else show(abs(end))
+            for end in (self.below, self.above)
+        )
+        if self.below == -self.above:
+            return f"±{above}"
+        return f"{'+' if self.below > 0 else '-'}{below}/{'-' if self.above < 0 else '+'}{above}"
+
+    def moved(self, value: Any, deviation: Any) -> Any:
+        return value + deviation * (abs(value) if self.relative else 1)
+
+    def reach(self, lower: Bound, upper: Bound) -> Domain:
+        """All that the values between these bounds may become."""
+        finite = [end for end in (lower, upper) if isinstance(end, Fraction)]
+        if len(finite) < 2 and self.relative and max(-self.below, self.above) >= 1:
+            return Domain(-math.inf, math.inf)
+        ends: list[Bound] = [self.moved(end, d) for end in finite for d in (self.below, self.above)]
+        if any(is_too_large(Fraction(end)) for end in ends):
+            raise too_large()
+        return Domain(min([lower, *ends]), max([upper, *ends]))
+
+
+def read_allowance(given: Any, unit: Unit | None) -> Allowance:
+    """From a size or a pair of ends; each a number in the name's unit, a quantity or a percentage."""
+    if isinstance(given, str) and given.strip().startswith(("[", "(")):
+        given = given.strip()[1:-1].split(",")
+    elif isinstance(given, str) and "," in given:
+        if not given.strip().startswith(("-", "−")):  # 0,03 may have a decimal comma
+            raise Fault(f"{quoted(given)} is not a tolerance", f"{FORMS} {DECIMAL_COMMA}")
+        given = given.split(",")
+    is_pair = isinstance(given, list | tuple | np.ndarray) or (
+        is_quantity(given) and np.ndim(given.magnitude)
+    )
+    if not is_pair:
+        size, relative = _end(given, unit)
+        if size < 0:
+            raise Fault("the tolerance is negative", FORMS)
+        return Allowance(-size, size, relative)
+    if len(given) != 2:
+        raise Fault(f"a tolerance has two ends, not {len(given)}", f"{FORMS} {DECIMAL_COMMA}")
+    ends = [_end(end, unit) for end in given]
+    if len(kinds := {relative for size, relative in ends if size}) > 1:
+        raise Fault("only one end of the tolerance is a percentage", "Write both ends in the same way.")
+    return Allowance(ends[0][0], ends[1][0], any(kinds))
+
+
+def _end(given: Any, unit: Unit | None) -> tuple[Fraction, bool]:
+    if isinstance(given, str):
+        given = given.strip().removeprefix("±").removeprefix("+-").removeprefix("+/-")
+    if not (isinstance(given, str) and given.endswith("%")):
+        return difference_in(unit, given), False
+    if unit and unit.offset:
+        raise Fault(f"a percentage of {unit.text} has no meaning", "Give the tolerance in degrees.")
+    return decimal(given[:-1]) / 100, True

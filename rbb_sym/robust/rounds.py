@@ -1,0 +1,304 @@
+"""The solve under tolerances: search a relaxation, mend its designs, add what they teach, and repeat."""
+
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.robust.mending import Mended, Mender
+from rbb_sym.robust.problem import TolerancedProblem
+from rbb_sym.robust.relaxation import Relaxation, Room, scenario_rows, scenarios_from
+from rbb_sym.robust.restating import Relaxed, Robust, restated
+from rbb_sym.robust.scenarios import is_inside, likely, novel
+from rbb_sym.search import solver
+from rbb_sym.search.context import Context
+from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.problem import Problem
+from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
+
+# A relaxation is proved to these shares of what was asked for. The rest is what mending a design may lose.
+_OF_EPSILON, _OF_COVERAGE = 0.7, 0.9
+_USABLE = 0.8  # of that rest; a design that loses more teaches its scenarios
+# A region of the relaxation must reach as far as the survivors' does. This share of sigma allows for
+# rounding, and is less than the clearance that the search leaves at a region's edge.
+_ROUNDING = 5e-8
+_MOST_ROUNDS, _MOST_SCOUTS, _MOST_REFINEMENTS = 40, 4, 2
+_SCOUTED = 24  # designs of the front's sketch
+_FIRST_LESSONS, _MOST_LESSONS = 12, 64  # for a row in one round; the number doubles
+_FEW = 4  # designs; from more, only the last scenario of each is worth its rows
+_WIDEST_STRETCH = 0.01  # of the tolerances, to find any design at all that survives
+_GRACE = 0.6  # seconds to prove the designs of a search that was cut short
+
+
+def search(
+    problem: Problem, request: Request, control: Control, steps: Sequence[solver.Step] = solver.STEPS
+) -> Outcome:
+    """As `solver.search`, for a problem with tolerances or without."""
+    if isinstance(problem, TolerancedProblem):
+        return _Rounds(problem, request, control, steps).run()
+    return solver.search(problem, request, control, steps)
+
+
+def estimate_scale(problem: Problem, control: Control) -> Outcome:
+    nothing = np.zeros((0, problem.objective_count))
+    return search(problem, Request(nothing, nothing), replace(control, checkpoint=None), [solver.SCALE])
+
+
+class _Relax(Exception):
+    """The sketch of the front has taught new scenarios, so no proof is spent on these."""
+
+
+class _Rounds:
+    def __init__(
+        self, problem: TolerancedProblem, request: Request, control: Control, steps: Sequence[solver.Step]
+    ) -> None:
+        self.problem, self.request, self.control = problem, request, control
+        self.steps = [steps[0], solver.Step("scout", "trying the tolerances", self._scout, True), *steps[1:]]
+        options, self.only_scale = request.options, len(steps) == 1
+        self.slack = _USABLE * min(
+            (1 - _OF_EPSILON) * options.epsilon, (1 - _OF_COVERAGE) * (options.coverage or 1)
+        )
+        self.scenarios, self.wide = problem.scenarios, False  # if `wide`, regions are searched epsilon wider
+        self.scouts, self.lessons = _MOST_SCOUTS, _FIRST_LESSONS
+        self.survivors = Designs.none(problem)
+        self.context: Context | None = None
+        self.started, self.boxes = time.monotonic(), 0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def _ended(self) -> Status | None:
+        if self.control.interrupt.is_set():
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if self.seconds > self.control.time_limit else None
+
+    def run(self) -> Robust:
+        self._start()
+        outcomes: list[Outcome] = []
+        while True:
+            relaxed = self._search()
+            outcome, mended = self._answer(relaxed, self._overdue())
+            outcomes.append(outcome)
+            ending = relaxed.outcome.status
+            if self.only_scale:
+                return self._final(replace(outcome, status=ending), ending)
+            certified = sum(each.status is Status.CERTIFIED for each in outcomes)
+            if ending not in (Status.CERTIFIED, Status.STALLED) or certified > _MOST_REFINEMENTS:
+                break
+            goes_on = self._learn(mended) | self._widen(relaxed, outcome)
+            if not goes_on or len(outcomes) == _MOST_ROUNDS or self._ended():
+                if ending is Status.CERTIFIED and not certified:
+                    outcomes += self._from_within(relaxed)
+                ending = self._ended() or Status.STALLED
+                break
+            self._forget_checkpoint()
+        return self._final(
+            outcome if ending is Status.INFEASIBLE else max(reversed(outcomes), key=_merit), ending
+        )
+
+    def _overdue(self) -> Callable[[], bool]:
+        grace = time.monotonic() + _GRACE
+        return lambda: self._ended() is not None and time.monotonic() > grace
+
+    def _search(self) -> Relaxed:
+        while (relaxed := self._round()) is None:
+            self._forget_checkpoint()
+        return relaxed
+
+    def _from_within(self, relaxed: Relaxed) -> Iterator[Outcome]:
+        """Where no descent finds room, as at a jump: the best designs for slightly wider tolerances."""
+        problem, outcome = self.problem, relaxed.outcome
+        request = replace(self.request, ideal=outcome.ideal, nadir=outcome.nadir, known=None)
+        request = replace(request, options=replace(request.options, epsilon=self.slack / 2))
+        for stretch in (self.slack / 8, _WIDEST_STRETCH):
+            if self._ended():
+                return
+            rooms = dict.fromkeys(problem.variation.checks, Room(0.0, stretch))
+            seconds = self.control.time_limit - self.seconds
+            control = replace(self.control, time_limit=seconds, checkpoint=None, report=None, watch=None)
+            found = solver.search(
+                problem.of(Relaxation(problem.variation, self.scenarios, rooms)), request, control
+            )
+            self.boxes += found.boxes_bounded
+            mended = self._mend(Designs(found.points, found.values), _units(outcome), self._overdue())
+            yield restated(problem, self.request, relaxed, Designs.join([mended.designs, self.survivors]))
+            if mended.designs.feasible.any() or len(self.survivors):
+                return
+
+    def _start(self) -> None:
+        problem, control = self.problem, self.control
+        compiling = Progress("compiling", 0.0, 0, 0, 0, None)
+        problem.prepare(
+            control.interrupt.is_set, lambda: control.report(compiling) if control.report else None
+        )
+        self.started = time.monotonic()
+        if saved := _saved(control.checkpoint, self.request.model):
+            rows = np.array(saved["scenarios"], float).reshape(-1, 1 + problem.variation.q)
+            self.scenarios, self.wide = tuple(scenarios_from(rows, problem.variation)), saved["wide"]
+            self.scouts = 0
+        elif not (self.scenarios or control.interrupt.is_set()):
+            self.scenarios = tuple(likely(problem))
+
+    def _round(self) -> Relaxed | None:
+        """None if it was given up for a tighter relaxation."""
+        problem, control, options = self.problem, self.control, self.request.options
+        relaxation, scenarios = Relaxation(problem.variation, self.scenarios), self.scenarios
+        given = self.request.known
+        known = np.vstack([self.survivors.points, *([] if given is None else [given])])
+        if given is None and self.request.ideal is not None and self.request.nadir is not None:
+            known = known[:0]  # a start that is warm leaves the front without its sketch
+        wider = options.epsilon if self.wide else _ROUNDING * options.sigma
+        # A checkpoint is that of one relaxation, so the model by which it is known has the scenarios.
+        state = {"scenarios": scenario_rows(scenarios, problem.variation).tolist(), "wide": self.wide}
+        request = replace(
+            self.request,
+            options=replace(
+                options,
+                epsilon=_OF_EPSILON * options.epsilon,
+                sigma=options.sigma + wider,
+                coverage=options.coverage and _OF_COVERAGE * options.coverage,
+            ),
+            model=f"{self.request.model} {json.dumps(state)}",
+            known=relaxation.extended(known, problem.prover.followed) if len(known) else None,
+        )
+
+        def relaxed(outcome: Outcome) -> Relaxed:
+            outcome = replace(outcome, history=np.add(outcome.history, [before, boxes, 0]))
+            return Relaxed(outcome, scenarios, relaxation.owners, request.options.epsilon, self._edges())
+
+        def report(progress: Progress) -> None:
+            if control.report:
+                control.report(
+                    replace(progress, seconds=before + progress.seconds, boxes=boxes + progress.boxes)
+                )
+
+        def watch(outcome: Outcome) -> None:
+            if control.watch:
+                end = time.monotonic() + _GRACE
+                so_far = self._answer(relaxed(outcome), lambda: time.monotonic() > end, keep=False)[0]
+                control.watch(
+                    replace(so_far, seconds=self.seconds, boxes_bounded=boxes + outcome.boxes_bounded)
+                )
+
+        own, self.context = problem.of(relaxation), None
+        before, boxes = self.seconds, self.boxes
+        limits = replace(
+            control, time_limit=control.time_limit - before, report=report, watch=control.watch and watch
+        )
+        try:
+            outcome = solver.search(own, request, limits, self.steps)
+        except _Relax:
+            return None
+        self.started = time.monotonic() - before - outcome.seconds  # without any time spent compiling
+        self.boxes += outcome.boxes_bounded
+        return relaxed(outcome)
+
+    def _edges(self) -> Floats | None:
+        """The least score that the search has met may be that of a point which it does not return."""
+        if self.context is None:
+            return None
+        state = self.context.state
+        return self.context.regions.edges(np.vstack([state.archive.values, state.upper_bounds.values]))
+
+    def _scout(self, context: Context) -> None:
+        self.context, archive = context, context.state.archive
+        if not self.scouts:
+            return
+        order = np.argsort(archive.values[:, 0])[np.linspace(0, len(archive) - 1, _SCOUTED).astype(int)]
+        designs = Designs.join([archive[np.unique(order)], context.best])
+        mended = self._mend(designs, context.regions.units, context.runtime.stopped)
+        self.survivors = Designs.join([self.survivors, mended.designs]).front()
+        context.runtime.check()
+        if self._learn(mended):
+            self.scouts, self.boxes = self.scouts - 1, self.boxes + context.runtime.boxes
+            raise _Relax
+        self.scouts = 0
+
+    def _mend(self, designs: Designs, units: Floats, stop: Callable[[], bool]) -> Mended:
+        if len(units) == 1 and not len(self.request.references) and designs.values.any():
+            units = np.minimum(units, np.abs(designs.values).max())  # a small optimum is owed a relative gap
+        designs = Designs(designs.points[:, : self.problem.variation.n], designs.values)
+        return Mender(self.problem, self.scenarios, designs, units, self.slack / 2).run(stop)
+
+    def _answer(
+        self, relaxed: Relaxed, stop: Callable[[], bool], keep: bool = True
+    ) -> tuple[Outcome, Mended]:
+        outcome = relaxed.outcome
+        mended = self._mend(Designs(outcome.points, outcome.values), _units(outcome), stop)
+        survivors = mended.designs
+        if 2 * survivors.feasible.sum() <= len(survivors):  # then those of earlier rounds help out
+            survivors = Designs.join([survivors, self.survivors])
+        answer = restated(self.problem, self.request, relaxed, survivors)
+        self.survivors = survivors.front() if keep else self.survivors
+        return answer, mended
+
+    def _learn(self, mended: Mended) -> bool:
+        """Add the scenarios of the designs that lost too much. Gives whether any was new."""
+        lossy = [each for each, loss in zip(mended.lessons, mended.losses, strict=True) if loss > self.slack]
+        if len(lossy) > _FEW:
+            lossy = [list({scenario.row: scenario for scenario in each}.values()) for each in lossy]
+        offered = (scenario for each in lossy for scenario in reversed(each))
+        new = novel(self.problem.variation, self.scenarios, offered, self.lessons)
+        self.scenarios, self.lessons = (*self.scenarios, *new), min(self.lessons << bool(new), _MOST_LESSONS)
+        self.wide |= any(is_inside(self.problem.variation, scenario) for scenario in new)
+        return bool(new)
+
+    def _widen(self, relaxed: Relaxed, outcome: Outcome) -> bool:
+        """Whether the regions were too narrow for their coverage to hold, and are now wider."""
+        short = len(outcome.points) > 0 and any(region.coverage is None for region in outcome.regions)
+        widened = short and relaxed.outcome.status is Status.CERTIFIED and not self.wide
+        self.wide |= widened
+        return widened
+
+    def _forget_checkpoint(self) -> None:
+        if self.control.checkpoint:
+            with suppress(OSError):
+                self.control.checkpoint.unlink()
+
+    def _final(self, best: Outcome, ending: Status) -> Robust:
+        self.problem.scenarios, notes = self.scenarios, []
+        status = best.status if best.status is Status.CERTIFIED else ending
+        if status is Status.STALLED and best.stall is None:
+            options = self.request.options
+            notes.append(
+                "Under these tolerances the kept boxes are not proved, so delta and hausdorff cannot be met."
+                if (options.delta or options.hausdorff) and len(best.boxes) == 1 and best.certified.all()
+                else "The best designs could not be proved closely enough across their tolerances. A worst "
+                "case may lie along a ridge, at a jump or a pole, or where the states cease to exist."
+            )
+        totals: dict[str, Any] = {"status": status, "seconds": self.seconds, "boxes_bounded": self.boxes}
+        rows = scenario_rows(self.scenarios, self.problem.variation)
+        return Robust(**vars(best) | totals, scenarios=rows, notes=tuple(notes))
+
+
+def _units(outcome: Outcome) -> Floats:
+    if outcome.ideal is None or outcome.nadir is None:
+        return np.abs(outcome.values).max(axis=0, initial=1.0)
+    return np.where(outcome.constant, np.inf, outcome.nadir - outcome.ideal)
+
+
+def _merit(outcome: Outcome) -> tuple[bool, bool, int]:
+    scored = outcome.ideal is not None and len(outcome.points) > 0
+    return (
+        outcome.status is Status.CERTIFIED,
+        scored,
+        0 if outcome.status is Status.CERTIFIED else int(outcome.certified.sum()),
+    )
+
+
+def _saved(checkpoint: Path | None, model: str) -> dict | None:
+    """The relaxation that a checkpoint of this model is of. Any other file is for the search to refuse."""
+    with suppress(OSError, ValueError, LookupError, EOFError, BadZipFile):
+        if checkpoint:
+            with checkpoint.open("rb") as file:
+                own, _, state = str(np.lib.npyio.NpzFile(file)["question.model"]).partition(" ")
+            return json.loads(state) if own == model else None
+    return None

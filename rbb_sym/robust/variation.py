@@ -1,0 +1,211 @@
+"""A tape with a variable for each tolerance, and what must hold of it for a design to survive.
+
+Its variables are the model's own `n`, then `q` deviations. A *place* gives each deviation a value.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+from functools import reduce
+from operator import or_
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rbb_sym.arrays import Floats
+from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.independent.passes import Passes
+from rbb_sym.intervals.independent.spans import MpmathSpan
+from rbb_sym.intervals.tape import Domain, Tape
+from rbb_sym.model.lowering.builder import Builder
+from rbb_sym.model.model import Model
+from rbb_sym.model.tolerances import Allowance
+from rbb_sym.robust.structure import following
+from rbb_sym.robust.tapes import below, copied, pruned
+
+_JUMPS = {"select", "floor", "ceil", "sign", "less", "less_equal", "atan2"}
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a model says of its tolerances, apart from its tape."""
+
+    variables: tuple[str, ...]
+    constraints: tuple[str, ...]
+    allowances: dict[str, Allowance]
+    states: tuple[int, ...]
+    worst: tuple[int, ...]
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        states = tuple(map(model.variable_names.index, model.state_names))
+        worst = tuple(map(model.objective_names.index, model.worst_names))
+        return cls(model.variable_names, model.constraint_names, model.tolerances, states, worst)
+
+
+class Kind(Enum):
+    LIMIT = auto()  # an inequality
+    WORST = auto()  # an objective that counts at its worst
+    DEFINED = auto()  # any other objective, which need only be defined
+    GUARD = auto()  # above 0 only if its owner is undefined somewhere; it gives that edge a slope
+    BOUND = auto()  # a bound of a state
+    BALANCE = auto()  # the states exist
+
+
+class Check(NamedTuple):
+    """A node that must be defined, and at most `cap`, at every place."""
+
+    kind: Kind
+    node: int
+    owner: int  # the row of the model's tape that it belongs to; for the states, their first equality
+    cap: float = 0.0
+    state: int | None = None  # whose bound it is
+
+
+class Variation:
+    def __init__(
+        self, tape: Tape, declared: Declared, leeways: Sequence[float], readings: Tape | None = None
+    ) -> None:
+        """`readings` has more rows over the same variables and parameters."""
+        self.tape, self.declared, self.leeways = tape, declared, [float(leeway) for leeway in leeways]
+        self.n, self.m, self.q = len(tape.domains), len(tape.objectives), len(declared.allowances)
+        self.deviations = tuple(Domain(each.below, each.above) for each in declared.allowances.values())
+        self.ends: Floats = np.array([domain.doubles for domain in self.deviations]).T  # (2, q)
+        self.domains = tape.domains + self.deviations
+        self._builder = Builder(self.domains)
+        self.nodes = self._builder.nodes
+        self._uses = [1 << j for j in range(len(self.domains))]  # of each node, its variables as bits
+        self.rows = self._varied(tape)
+        self.readings = self._varied(readings) if readings else []
+
+        equalities = [self.m + i for i, equality in enumerate(tape.equalities) if equality]
+        uses = {row: self.variables_of(self.rows[row]) for row in equalities}
+        self.states, self.balances = following(declared, uses, self.m)
+        self._moving = sum(1 << j for j in (*self.states, *range(self.n, len(self.domains))))
+        self.checks = self._checks()
+        self.triggers = {check.node: self._triggers(check.node) for check in self.checks}
+        self._bits(len(self.nodes) - 1)  # from here on nothing changes, so threads may share this
+
+    def _varied(self, tape: Tape) -> list[int]:
+        builder, known = self._builder, {j: j for j in range(self.n)}
+        for deviation, (name, allowance) in enumerate(self.declared.allowances.items(), self.n):
+            if name in tape.parameters:
+                own = tape.parameters[name]
+                lower = upper = tape.nodes[own].value
+                nominal = builder.constant(lower)
+            else:
+                own = nominal = self.declared.variables.index(name)
+                lower, upper = tape.domains[own].lower, tape.domains[own].upper
+            if not allowance.relative:
+                known[own] = builder.apply("add", nominal, deviation)
+            elif lower >= 0 or upper <= 0:  # as a factor, so that a product stays one
+                factor = builder.apply("add" if lower >= 0 else "sub", builder.one, deviation)
+                known[own] = builder.apply("mul", nominal, factor)
+            else:
+                change = builder.apply("mul", builder.apply("abs", nominal), deviation)
+                known[own] = builder.apply("add", nominal, change)
+        return copied(builder, tape.nodes, tape.rows, known)
+
+    def _bits(self, node: int) -> int:
+        for later in self.nodes[len(self._uses) : node + 1]:
+            self._uses.append(reduce(or_, (self._uses[k] for k in later.arguments), 0))
+        return self._uses[node]
+
+    def variables_of(self, node: int) -> set[int]:
+        return {j for j, bit in enumerate(reversed(f"{self._bits(node):b}")) if bit == "1"}
+
+    def moves(self, node: int) -> bool:
+        return bool(self._bits(node) & self._moving)
+
+    def follows(self, node: int) -> bool:
+        """Whether it depends on a state that moves."""
+        return any(self._bits(node) >> j & 1 for j in self.states)
+
+    def _jumps(self, node: int) -> list[int]:
+        return [k for k in below(self.nodes, [node]) if self.nodes[k].operation in _JUMPS and self.moves(k)]
+
+    def _triggers(self, node: int) -> list[int]:
+        """The quantities at some value of which a node jumps."""
+        steps = (
+            self.nodes[k] for k in self._jumps(node) if self.nodes[k].operation not in ("select", "atan2")
+        )
+        return [self._builder.apply("sub", *each) if len(each) > 1 else each[0] for _, each, _ in steps]
+
+    def _checks(self) -> list[Check]:
+        builder, checks = self._builder, []
+        for row, node in enumerate(self.rows):
+            if not self.moves(node):
+                continue
+            if row < self.m:
+                checks.append(
+                    Check(Kind.WORST if row in self.declared.worst else Kind.DEFINED, node, row, math.inf)
+                )
+            elif row not in self.balances:
+                checks.append(Check(Kind.LIMIT, node, row, self.leeways[row - self.m]))
+            checks += [Check(Kind.GUARD, guard, row) for guard in dict.fromkeys(self._guards(node))]
+        checks = self._in_doubt(checks)
+        for state in self.states:
+            domain = self.domains[state]
+            for bound, order in ((domain.lower, -1), (domain.upper, 1)):
+                if isinstance(bound, Fraction):
+                    excess = builder.apply("sub", *(state, builder.constant(bound))[::order])
+                    checks.append(Check(Kind.BOUND, excess, self.balances[0], state=state))
+        checks += [Check(Kind.BALANCE, state, self.balances[0], math.inf) for state in self.states[:1]]
+        return checks
+
+    def _guards(self, root: int) -> Iterator[int]:
+        """Nodes that are at most 0 at every place, if the root is defined at every place."""
+        builder, apply = self._builder, self._builder.apply
+        for k in below(self.nodes, [root], branches=False):
+            operation, arguments, _ = self.nodes[k]
+            if not self.moves(k):
+                continue
+            exponent = builder.rationals.get(arguments[1]) if operation == "pow" else None
+            if operation in ("sqrt", "log", "xlogx") or (exponent and exponent.denominator > 1):
+                yield apply("neg", arguments[0])
+            elif operation == "acosh":
+                yield apply("sub", builder.one, arguments[0])
+            elif operation in ("asin", "acos", "atanh"):
+                yield apply("sub", apply("abs", arguments[0]), builder.one)
+            elif operation == "interp":
+                first, *_, last = self.nodes[arguments[1]].value.xs
+                yield apply("sub", builder.constant(first), arguments[0])
+                yield apply("sub", arguments[0], builder.constant(last))
+            elif operation == "div":
+                yield from self._crossings(arguments[1])
+
+    def _crossings(self, divisor: int) -> Iterator[int]:
+        """A continuous factor of a divisor is 0 somewhere, if at some place it has lost its nominal sign."""
+        builder, factors = self._builder, [divisor]
+        for factor in factors:
+            operation, arguments, _ = self.nodes[factor]
+            is_power = operation == "pow" and builder.rationals.get(arguments[1], 0) > 0
+            if is_power or operation in ("mul", "square", "abs", "neg", "sqrt"):
+                factors += [k for k in arguments[: 1 + (operation == "mul")] if k not in factors]
+            elif self.moves(factor) and not (self.follows(factor) or self._jumps(factor)):
+                still = {j: j if j < self.n else builder.zero for j in range(len(self.domains))}
+                (nominal,) = copied(builder, self.nodes, [factor], still)
+                yield builder.apply("neg", builder.apply("mul", factor, nominal))
+
+    def _in_doubt(self, checks: list[Check]) -> list[Check]:
+        """Without the guards and the objectives that are safe for every design."""
+        lesser = [check for check in checks if check.kind in (Kind.GUARD, Kind.DEFINED)]
+        tape = pruned(self.domains, self.nodes, [check.node for check in lesser])
+        passes = Passes(tape, MpmathSpan)
+        trace = passes.forward(passes.box(passes.variables.lower, passes.variables.upper))
+        safe = {
+            check
+            for check, row in zip(lesser, tape.rows, strict=True)
+            if trace.values[row].upper <= check.cap
+            and (check.kind is Kind.GUARD or trace.grades[row] <= DEFINED)
+        }
+        return [check for check in checks if check not in safe]
+
+    def deviations_of(self, nodes: Iterable[int]) -> list[int]:
+        """Which of the `q` any of the nodes depends on, also by way of the states."""
+        nodes = list(nodes)
+        if any(map(self.follows, nodes)):
+            nodes += [self.rows[row] for row in self.balances]
+        return sorted({j - self.n for node in nodes for j in self.variables_of(node) if j >= self.n})

@@ -1,0 +1,75 @@
+"""What a result says of its tolerances, in plain words."""
+
+from rbb_sym.model.model import Model
+from rbb_sym.results.extremes import place_text
+from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, figure, measured
+from rbb_sym.results.record import Cost, Explanation, Range, Result
+
+MOST_LISTED = 6  # tolerances, or worst cases
+MOST_BLAMED = 3
+NOTABLE = 0.005  # a smaller share of the cost is shown as 0%
+
+
+def size(model: Model, name: str) -> str:
+    """Of a name's tolerance, with its unit; empty if it has none."""
+    allowance, unit = model.tolerances.get(name), (model.units.variables | model.units.parameters).get(name)
+    return (
+        ""
+        if allowance is None
+        else f"{allowance} {unit}"
+        if unit and not allowance.relative
+        else str(allowance)
+    )
+
+
+def listed(model: Model) -> str:
+    names = list(model.tolerances)
+    more = f" and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
+    return ", ".join(f"{name} {size(model, name)}" for name in names[:MOST_LISTED]) + more
+
+
+def range_text(ends: Range | None, unit: str | None = None) -> str:
+    """Rounded outward. Empty for what does not move."""
+    lower, upper = ends or (None, None)
+    if lower is None or upper is None:
+        return "not bounded" if ends else ""
+    if upper - lower <= 1e-12 * abs(lower) + UNDERFLOW:
+        return ""
+    return f"{at_least(lower)} to {measured(at_most(upper), unit)}"
+
+
+def worst_places(model: Model, explanation: Explanation, everything: bool) -> list[str]:
+    """Where the active constraints are at their worst; or else the one that is most used."""
+    cases = explanation.worst_cases
+    names = [name for name in cases if everything or name in explanation.active_constraints]
+    names = names or sorted(cases, key=lambda name: -(cases[name].share or 0))[:1]
+    return [
+        f"Worst case of {name}: {place_text(model, cases[name].at)}."
+        for name in names[: None if everything else MOST_BLAMED]
+    ]
+
+
+def cost_text(result: Result, index: int) -> list[str]:
+    """Of one region, if there is an estimate."""
+    if not result.costs or not result.model.has_objective:
+        return []
+    cost = result.costs[index]
+    subject = "the best design" if result.regions[index].best else f"design {cost.design}"
+    if not (changes := _changes(result, cost)):
+        return [f"Cost of the tolerances (estimate): none for {subject}."]
+    blamed = [f"{name} {share:.0%}" for name, share in cost.shares.items() if share > NOTABLE][:MOST_BLAMED]
+    sentence = f"Cost of the tolerances (estimate): without them, {subject} could have {', '.join(changes)}."
+    return [
+        sentence
+        + f" Shares of that cost: {', '.join(blamed)}." * (bool(blamed) and len(result.model.tolerances) > 1)
+    ]
+
+
+def _changes(result: Result, cost: Cost) -> list[str]:
+    changes = []
+    for name, value in result.designs[cost.design].f.items():
+        if (nominal := cost.nominal[name]) != value:
+            side = "less" if nominal < value else "more"
+            share = f" ({figure(100 * abs(nominal / value - 1), 2)}% {side})" if nominal * value > 0 else ""
+            changes.append(f"{name} {measured(nominal, result.model.units.objectives.get(name))}{share}")
+    return changes
