@@ -160,7 +160,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
                 across = extremes(
                     model, given, question.leeways, question.options.arithmetic, repairs.stopped
                 )
-            notes += (f"A feasible design is proved so across the tolerances: {listed(model)}.",)
+            notes += (f"Only designs that survive the tolerances are feasible: {listed(model)}.",)
         else:
             found = decide(problem, entries := Entries(problem, checker, given), question.request(), left)
         faults = [{} if doubt else each for each, doubt in zip(entries.faults, unsettled, strict=True)]
@@ -281,10 +281,22 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
     return [
         line(_tally(report), "bold"),
         grid,
+        *_failures(numbered),
         *_neighbours(report, numbered),
         *_readings(report, numbered if everything or len(report.designs) <= MOST_SHOWN else []),
         *indented([*notes, *(f"Note: {note}" for note in report.notes)]),
     ]
+
+
+def _failures(numbered: list[tuple[int, Finding]]) -> Screen:
+    """Under tolerances, the values at which a design fails are too long for a cell."""
+    failing = [(i, design) for i, design in numbered if design.ranges and design.broken]
+    sentences = [
+        f"Design {i}: {name} {how}."
+        for i, design in failing
+        for name, how in list(design.broken.items())[:MOST_SHOWN]
+    ]
+    return [*indented(sentences), line()] if sentences else []
 
 
 def _neighbours(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
@@ -321,6 +333,8 @@ def _readings(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
 
 
 def _reason(design: Finding) -> str:
+    if design.ranges and (names := list(design.broken)):
+        return f"breaks {', '.join(names[:MOST_SHOWN])}{', ...' * (len(names) > MOST_SHOWN)}"
     if not design.rival:
         return describe(design.broken)
     gain = "" if design.rival.gain is None else f", a gain of {figure(design.rival.gain * 100, 2)}%"

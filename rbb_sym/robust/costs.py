@@ -12,6 +12,7 @@ from rbb_sym.robust.restating import Comparison, Robust
 from rbb_sym.robust.variation import Kind
 from rbb_sym.search import solver
 from rbb_sym.search.front.designs import Designs, polish
+from rbb_sym.search.front.dominance import nondominated
 from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Outcome, Request, Status
@@ -51,7 +52,7 @@ def _compared(
     front = np.vstack([outcome.sketch, outcome.values])
     aims = front[np.argsort(front[:, 0])][np.unique(np.linspace(0, len(front) - 1, _TRACED).astype(int))]
     closest = np.abs((aims[:, None] - outcome.values) / regions.units).sum(axis=2).argmin(axis=1)
-    anywhere = np.array(np.inf)
+    anywhere, sketch = np.array(np.inf), front[:0]
     found = [
         Designs.at(nominal, outcome.points[picks], exactly=True),
         polish(nominal, outcome.points[picks], scores.origins, scores.steps, anywhere, regions.units),
@@ -68,6 +69,7 @@ def _compared(
             replace(control, time_limit=seconds, checkpoint=None, report=None, watch=None),
         )
         found.append(Designs(other.points, other.values))
+        sketch = other.sketch
     designs, comparisons = Designs.join(found).front(), []
     for region, pick in enumerate(picks):
         best = designs[int(scores[region : region + 1].upper(designs.values).argmin())]
@@ -78,7 +80,9 @@ def _compared(
             comparisons.append(Comparison(pick, outcome.values[pick], np.zeros(problem.variation.q)))
         else:
             comparisons.append(Comparison(pick, best.values, _shares(problem, best.points, regions.ranges)))
-    return designs.values[np.argsort(designs.values[:, 0])], comparisons
+    front = np.vstack([designs.values, sketch])
+    front = front[nondominated(front)]
+    return front[np.argsort(front[:, 0])], comparisons
 
 
 def _shares(problem: TolerancedProblem, point: Floats, ranges: Floats) -> Floats:

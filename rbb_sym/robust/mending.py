@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
-from rbb_sym.robust.peaks import Peaks
+from rbb_sym.robust.peaks import Effort, Peaks
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.prover import Trial
 from rbb_sym.robust.relaxation import Relaxation, Room, Scenario
@@ -22,6 +22,8 @@ from rbb_sym.search.problem import Feasibility
 _ATTEMPTS = 12
 _FIRST_ROOM, _GROWTH, _MOST_ROOM = 1e-11, 6.0, 1e-3  # as shares of what a formula varies by
 _HAIR = 1e-5  # a descent that misses its own scenario by more of that share has failed
+_HOPELESS = 0.5  # a proof that fails with this share to spare will not be had by more
+_HURRIED, _IN_A_HURRY = Effort(deciding=80), 3  # for all the designs; then so many at a time
 _MOST_JUMPS = 8  # of one formula, that teach scenarios
 _TOGETHER = 12  # neighbouring designs that share their scenarios, and so one tape
 
@@ -61,8 +63,21 @@ class Mender:
         self._known = dict.fromkeys(each for each in scenarios if each not in self._inside)
 
     @np.errstate(all="ignore")
-    def run(self, stop: Callable[[], bool]) -> Mended:
-        space, rows = self.problem.space, np.arange(len(self.start))
+    def run(self, stop: Callable[[], bool], first: Sequence[int] | None = None) -> Mended:
+        """To give rows that come `first` says that time is short. Then no hard design holds up the rest."""
+        rows = np.arange(len(self.start))
+        if first is None or not len(rows):
+            self._mend(rows, stop)
+            return self.mended
+        self._keep(rows, Trial(self.problem.prover, self.start.points, _HURRIED, stop))
+        shuffled = np.random.default_rng(0).permutation(rows).tolist()
+        left = [row for row in dict.fromkeys([*first, *shuffled]) if self.mended.losses[row] > self.slack]
+        for start in range(0, len(left), _IN_A_HURRY):
+            self._mend(np.array(left[start : start + _IN_A_HURRY]), stop)
+        return self.mended
+
+    def _mend(self, rows: Ints, stop: Callable[[], bool]) -> None:
+        space = self.problem.space
         free = ~space.discrete & (space.lower < space.upper)
         free[self.problem.variation.states] = False
         for attempt in range(_ATTEMPTS if free.any() else 1):
@@ -76,21 +91,24 @@ class Mender:
             share = min(_FIRST_ROOM * _GROWTH**attempt, _MOST_ROOM)
             if not len(rows := rows[self._examine(rows, share, stop)]):
                 break
-        return self.mended
 
-    def _examine(self, rows: Ints, share: float, stop: Callable[[], bool]) -> Bools:
-        """Keep those that survive. Gives which are worth another descent."""
+    def _keep(self, rows: Ints, trial: Trial) -> Floats:
+        """Keep those that survive. Gives the least that the objectives of each can be."""
         problem, mended, designs = self.problem, self.mended, self.current[rows]
         verdicts, objectives = problem.nominal.check(designs.points)
-        trial = Trial(problem.prover, designs.points, stop=stop)
         attained, values = trial.worsened(objectives.lower, objectives.upper)
         survives = trial.survives & (verdicts == Feasibility.FEASIBLE) & np.isfinite(values).all(axis=1)
         losses = np.where(survives, ((values - self.start.values[rows]) / self.units).max(axis=1), np.inf)
         better = losses < mended.losses[rows]
         mended.designs.put(rows[better], Designs(designs.points, values)[better])
         mended.losses[rows[better]] = losses[better]
+        return attained
 
-        again = np.zeros(len(rows), bool)
+    def _examine(self, rows: Ints, share: float, stop: Callable[[], bool]) -> Bools:
+        """Which are worth another descent."""
+        problem, designs = self.problem, self.current[rows]
+        trial = Trial(problem.prover, designs.points, stop=stop)
+        attained, again = self._keep(rows, trial), np.zeros(len(rows), bool)
         for check, peaks in zip(problem.variation.checks, trial.peaks, strict=True):
             failed = ~peaks.holds
             if check.kind is Kind.WORST:
@@ -113,7 +131,10 @@ class Mender:
             and self.rooms[row]
         ):
             return False
-        margin = max(self.rooms[row].get(check, Room()).margin, share * spread)
+        before = self.rooms[row].get(check, Room())
+        if not peak.broken and before.margin > _HOPELESS * spread > 0:
+            return False
+        margin = max(before.margin, share * spread)
         if 0 < miss < np.inf and not (peak.broken and (is_new or miss > _HAIR * spread)):
             margin += 2 * miss  # the scenario is right, and the proof needs this much more
         self.rooms[row][check] = Room(margin, share)

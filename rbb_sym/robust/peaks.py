@@ -21,6 +21,9 @@ from rbb_sym.search.front.table import Table, least_of_each
 
 _ACCURACY = 1e-10  # of a peak, as a share of its size and of what the formula varies by
 _BLURS = 4  # a bound cannot get closer than a few widths of the enclosure at a point
+# A bound is loose if it lies this share of what the formula varies by above the best value. That comes of
+# terms that cancel, and cutting cures it; along a ridge the bounds are close, but never close enough.
+_LOOSE = 0.1
 _THINNEST = 1e-15  # share of a tolerance; no side is cut below it
 
 
@@ -30,6 +33,7 @@ class Effort(NamedTuple):
     deciding: int  # whether the cap holds
     locating: int = 0  # the peak, where the cap is broken
     measuring: int = 0  # the peak, where it holds
+    persisting: int = 0  # in place of `deciding`, if by then the bounds are still loose
     batch: int = 4096  # of all the designs together, between two looks at the clock
 
 
@@ -69,6 +73,7 @@ class Climb:
     ) -> None:
         self.piece, self.cap, self.peaks, self.effort, self.numbers = piece, cap, peaks, effort, numbers
         self.spent = np.zeros(len(peaks), int)
+        self.allowed = np.full(len(peaks), effort.deciding)
         self.given_up = np.zeros(len(peaks), bool)  # some box was left above the cap, or not proved defined
 
     def run(self, cells: Cells, stop: Callable[[], bool]) -> Peaks:
@@ -79,6 +84,8 @@ class Climb:
         self.widths = (cells.upper - cells.lower)[:, self.piece.d].max(axis=0, initial=np.finfo(float).tiny)
         while len(cells) and not stop():
             cells = Cells.join([cells[batch:], self._step(cells[:batch])])
+            if len(cells) > batch:  # a few designs at a time, so that few boxes are held
+                cells = cells[np.argsort(cells.owner, kind="stable")]
         self.given_up[cells.owner], peaks.upper[cells.owner] = True, np.inf
         peaks.holds = ~self.given_up & ~peaks.broken
         return peaks
@@ -121,7 +128,11 @@ class Climb:
         worth = np.where((shares > _THINNEST), worth, -1.0)
         cut = moved.any(axis=1) & wide
         stuck = ~cut & ((worth < 0).all(axis=1) | (smooth & (top - least <= blur)))
-        open_ = ~self._close(boxes.owner, top, defined, blur, stuck)
+        owner = boxes.owner
+        loose = smooth & (top > np.maximum(self.peaks.lower + _LOOSE * self.peaks.spread, self.cap)[owner])
+        due = loose & (self.spent[owner] > self.allowed[owner]) & ~(self.peaks.broken | self.given_up)[owner]
+        self.allowed[owner[due]] = max(self.effort.deciding, self.effort.persisting)
+        open_ = ~self._close(owner, top, defined, blur, stuck | (self.spent > self.allowed)[owner])
         if not (split := open_ & ~cut).any():
             return boxes[open_]
         return Cells.join([boxes[open_ & cut], boxes[split].halves(d[worth[split].argmax(axis=1)])])
@@ -132,7 +143,7 @@ class Climb:
         best, broken, holds = peaks.lower[owner], peaks.broken[owner], defined & (top <= self.cap)
         sharp = defined & (top <= best + _ACCURACY * (np.abs(best) + peaks.spread[owner]) + blur)
         sharp |= spent > np.where(broken, effort.locating, effort.measuring)
-        done = (sharp & (holds | broken)) | stuck | (spent > effort.deciding) | peaks.undefined[owner]
+        done = (sharp & (holds | broken)) | stuck | peaks.undefined[owner]
         self.given_up[owner[done & ~holds]] = True
         np.maximum.at(peaks.upper, owner[done], np.where(defined, top, np.inf)[done])
         return done

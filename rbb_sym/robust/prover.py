@@ -16,8 +16,9 @@ from rbb_sym.robust.peaks import Climb, Effort, Peaks
 from rbb_sym.robust.pieces import Piece
 from rbb_sym.robust.variation import Check, Kind, Variation
 
-# A peak at a corner takes a box or two, and one inside about a hundred. The rest is for a ridge.
-USUAL = Effort(deciding=8000, locating=300)
+# A peak at a corner takes a box or two, and one inside about a hundred. The rest is for a ridge,
+# or for a formula in which much cancels.
+USUAL = Effort(deciding=8000, locating=300, persisting=80_000)
 
 _CELL_BOXES = 12  # a cell of the states takes as long as about so many boxes
 _EXCLUDING = 4  # showing that the states are missing gets one part in so many of the effort
@@ -138,7 +139,7 @@ class Trial:
         # Gathered, it bounds the peaks. Where they lie, and whether a cap is broken, the plain piece says.
         bounds = climb(gathered, gathered.cells(cells), effort)
         if np.isfinite(bounds.upper).all():
-            effort = effort._replace(deciding=min(effort.deciding, _ON_A_RIDGE))
+            effort = effort._replace(deciding=min(effort.deciding, _ON_A_RIDGE), persisting=0)
         peaks = climb(piece, cells[~bounds.holds[cells.owner] | bool(effort.measuring)], effort)
         peaks.holds, peaks.upper = peaks.holds | bounds.holds, np.minimum(peaks.upper, bounds.upper)
         return peaks

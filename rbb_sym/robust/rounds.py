@@ -22,6 +22,7 @@ from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
+from rbb_sym.search.runtime import Ended
 
 # A relaxation is proved to these shares of what was asked for. The rest is what mending a design may lose.
 _OF_EPSILON, _OF_COVERAGE = 0.7, 0.9
@@ -34,6 +35,7 @@ _SCOUTED = 24  # designs of the front's sketch
 _FIRST_LESSONS, _MOST_LESSONS = 12, 64  # for a row in one round; the number doubles
 _FEW = 4  # designs; from more, only the last scenario of each is worth its rows
 _WIDEST_STRETCH = 0.01  # of the tolerances, to find any design at all that survives
+_MOST_RESERVED = 0.2  # share of the time limit
 _GRACE = 0.6  # seconds to prove the designs of a search that was cut short
 
 
@@ -70,6 +72,7 @@ class _Rounds:
         self.survivors = Designs.none(problem)
         self.context: Context | None = None
         self.started, self.boxes = time.monotonic(), 0
+        self.reserve = 0.0  # seconds of the time limit that are kept for proving the designs
 
     @property
     def seconds(self) -> float:
@@ -175,6 +178,8 @@ class _Rounds:
             return Relaxed(outcome, scenarios, relaxation.owners, request.options.epsilon, self._edges())
 
         def report(progress: Progress) -> None:
+            if self.reserve and before + progress.seconds > control.time_limit - self.reserve:
+                raise Ended(Status.TIME_LIMIT)
             if control.report:
                 control.report(
                     replace(progress, seconds=before + progress.seconds, boxes=boxes + progress.boxes)
@@ -191,7 +196,10 @@ class _Rounds:
         own, self.context = problem.of(relaxation), None
         before, boxes = self.seconds, self.boxes
         limits = replace(
-            control, time_limit=control.time_limit - before, report=report, watch=control.watch and watch
+            control,
+            time_limit=control.time_limit - before,
+            report=report,
+            watch=control.watch and watch,
         )
         try:
             outcome = solver.search(own, request, limits, self.steps)
@@ -201,6 +209,7 @@ class _Rounds:
         self.boxes += outcome.boxes_bounded
         return relaxed(outcome)
 
+    @np.errstate(all="ignore")
     def _edges(self) -> Floats | None:
         """The least score that the search has met may be that of a point which it does not return."""
         if self.context is None:
@@ -214,7 +223,10 @@ class _Rounds:
             return
         order = np.argsort(archive.values[:, 0])[np.linspace(0, len(archive) - 1, _SCOUTED).astype(int)]
         designs = Designs.join([archive[np.unique(order)], context.best])
+        before = self.seconds
         mended = self._mend(designs, context.regions.units, context.runtime.stopped)
+        needed = (self.seconds - before) / len(designs) * self.request.options.designs
+        self.reserve = min(max(needed - _GRACE, 0.0), _MOST_RESERVED * self.control.time_limit)
         self.survivors = Designs.join([self.survivors, mended.designs]).front()
         context.runtime.check()
         if self._learn(mended):
@@ -222,17 +234,21 @@ class _Rounds:
             raise _Relax
         self.scouts = 0
 
-    def _mend(self, designs: Designs, units: Floats, stop: Callable[[], bool]) -> Mended:
+    def _mend(
+        self, designs: Designs, units: Floats, stop: Callable[[], bool], first: list[int] | None = None
+    ) -> Mended:
         if len(units) == 1 and not len(self.request.references) and designs.values.any():
             units = np.minimum(units, np.abs(designs.values).max())  # a small optimum is owed a relative gap
         designs = Designs(designs.points[:, : self.problem.variation.n], designs.values)
-        return Mender(self.problem, self.scenarios, designs, units, self.slack / 2).run(stop)
+        return Mender(self.problem, self.scenarios, designs, units, self.slack / 2).run(stop, first)
 
     def _answer(
         self, relaxed: Relaxed, stop: Callable[[], bool], keep: bool = True
     ) -> tuple[Outcome, Mended]:
         outcome = relaxed.outcome
-        mended = self._mend(Designs(outcome.points, outcome.values), _units(outcome), stop)
+        bests = [region.best for region in outcome.regions if region.best is not None]
+        first = None if outcome.status in (Status.CERTIFIED, Status.STALLED) else bests
+        mended = self._mend(Designs(outcome.points, outcome.values), _units(outcome), stop, first)
         survivors = mended.designs
         if 2 * survivors.feasible.sum() <= len(survivors):  # then those of earlier rounds help out
             survivors = Designs.join([survivors, self.survivors])

@@ -18,12 +18,12 @@ _MOST_BOXES = 20_000  # more kept boxes than this are not looked at one by one
 
 @np.errstate(all="ignore")
 def likely(problem: TolerancedProblem) -> list[Scenario]:
-    """For each check, the corner to which its slopes point at most of a few designs."""
+    """For each inequality and worst objective, the corner to which its slopes most often point."""
     variation, (low, high) = problem.variation, problem.window
     points = low + (high - low) * np.random.default_rng(0).random((_SAMPLES, variation.n))
     whole, scenarios = np.hstack([problem.space.snap(points), np.zeros((_SAMPLES, variation.q))]), []
     for check in variation.checks:
-        if check.kind is Kind.DEFINED or variation.follows(check.node):
+        if check.kind not in (Kind.LIMIT, Kind.WORST) or variation.follows(check.node):
             continue
         piece, place = problem.prover.piece(check.node), np.zeros(variation.q)
         falls, rises = piece.slopes(whole[:, piece.columns], whole[:, piece.columns])

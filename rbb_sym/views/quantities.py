@@ -98,8 +98,10 @@ class Limit:
             return "met"
         if self.is_active(explanation):
             return "at its limit" + " in the worst case" * bool(case)
+        if case and case.share is not None:
+            return f"at worst {measured(case.value, self.unit)} ({percent(case.share)} used)"
         used = "" if shown.share is None else f" ({percent(shown.share)} used)"
-        value = measured(shown.value, self.unit) + " at worst" * bool(case)
+        value = "at worst " * bool(case) + measured(shown.value, self.unit)
         return f"{value}{used}, {measured(slack, self.unit, 3)} to spare"
 
 

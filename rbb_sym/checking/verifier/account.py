@@ -125,7 +125,7 @@ SKIPPED = (
     ),
     Skipped(
         ("costs", "nominal_front", "scenarios"),
-        "The estimates of what the tolerances cost, and the scenarios, of which any are sound to prove with.",
+        "The estimates of what the tolerances cost, and the choice of scenarios. Any choice is sound.",
         lambda result: result.model.tolerances,
     ),
     Skipped(

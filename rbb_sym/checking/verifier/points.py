@@ -136,4 +136,5 @@ class PointChecker:
 
 
 def describe(faults: dict[str, str]) -> str:
-    return ", ".join(f"{name} {fault}" for name, fault in faults.items())
+    joint = "; " if any("," in fault for fault in faults.values()) else ", "
+    return joint.join(f"{name} {fault}" for name, fault in faults.items())

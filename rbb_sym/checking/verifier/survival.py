@@ -27,7 +27,7 @@ from rbb_sym.robust.tapes import pruned
 from rbb_sym.robust.variation import Kind
 
 # More boxes than the solver takes, since the two arithmetics may cut differently; and few at a time.
-PATIENT = Effort(deciding=4 * USUAL.deciding, locating=20, batch=32)
+PATIENT = Effort(deciding=4 * USUAL.deciding, locating=20, persisting=4 * USUAL.persisting, batch=32)
 BRIEF = Effort(deciding=150, batch=32)  # for the hunt, whose points are many, and lie right at the limits
 SAMPLES = 512  # places for each design
 NEARBY = 1e-9  # of a value and its tolerance: what a place may be off by, once it is written as values
