@@ -9,7 +9,8 @@ def pytest_configure(config):
     """Compile the kernels once, before the workers start."""
     if not hasattr(config, "workerinput"):
         require_sound_platform()
-        prepare_kernels(lambda: False, lambda: None, LARGE)
+        if getattr(config.option, "numprocesses", None):
+            prepare_kernels(lambda: False, lambda: None, LARGE)
 
 
 @pytest.fixture(scope="module")

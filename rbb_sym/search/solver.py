@@ -15,6 +15,7 @@ from rbb_sym.search.observer import Observer
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.propose import scale
 from rbb_sym.search.propose.choice import choose
+from rbb_sym.search.propose.climbing import Climbing
 from rbb_sym.search.propose.early import EarlyDesigns
 from rbb_sym.search.propose.filling import reach_ends
 from rbb_sym.search.prove import paper, proofs
@@ -33,10 +34,11 @@ _EXPLORATIONS = 6  # rounds of proofs after which no more designs are looked for
 
 def _prove_scores(context: Context) -> None:
     """While this takes long, designs are found all over the regions, and those that are easy are proved."""
-    early, due = EarlyDesigns(context), _FIRST_TRY
+    climb, early, due = Climbing(context, context.regions.units), EarlyDesigns(context), _FIRST_TRY
 
     def between(tree: Tree) -> None:
         nonlocal due
+        climb(tree)
         early(tree)
         if tree.work > due and context.request.options.prove == "all":
             proofs.try_designs(context, context.state.chosen, _TRYING_SHARE * tree.work)

@@ -1,7 +1,6 @@
 """The first step: a feasible point, finite lower bounds, and the frozen scale."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs, prove_feasible, ranges_of, ties
 from rbb_sym.search.front.scores import Scores
 from rbb_sym.search.propose import scale
+from rbb_sym.search.propose.climbing import Climbing
 from rbb_sym.search.propose.rays import settle
 from rbb_sym.search.prove import proofs
 from rbb_sym.search.request import Status
@@ -48,7 +48,13 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
     if state.proof is None:
         scores = Scores.plain(np.zeros((1, len(spreads))), np.where(context.moving, spreads, 0.0)[None])
         state.proof = context.tree(Subproblems.pose(scores, Designs.at(problem, points[:1])))
-    exhaust(runtime, state.proof, TIGHT, spreads, between=partial(_stall_if_cornered, context, state.proof))
+    tree, climb = state.proof, Climbing(context, spreads)
+
+    def between() -> None:
+        _stall_if_cornered(context, tree)
+        climb(tree)
+
+    exhaust(runtime, tree, TIGHT, spreads, between=between)
     subproblems, state.proof = state.proof.subproblems, None
     if not subproblems.found.feasible.any():
         if subproblems.stuck.any():

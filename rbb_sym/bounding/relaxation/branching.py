@@ -54,9 +54,11 @@ def weigh_misses(relaxation: Relaxation, y: Floats, deficit: float) -> tuple[flo
             continue
         own = relaxation.indices[term.first : term.last]
         w = own[0]
-        weight = abs(columns[w].cost_low) if relaxation.sides[w] != 0 else 0.0
+        # Only the bound and the cuts on the side that is missed hold the point there.
+        held = relaxation.sides[w] != 0 and relaxation.sides[w] != term.side
+        weight = abs(columns[w].cost_low) if held else 0.0
         for i in range(term.slot, term.slot + term.slots):
-            weight += abs(y[i])
+            weight += abs(y[i]) if relaxation.low[relaxation.start[i]] != term.side else 0.0
         weight = weight / deficit if weight < INF else 0.0
         by_cuts, by_splits = by_cuts + weight * (term.miss - term.gap), by_splits + weight * term.gap
         relative = term.miss / (

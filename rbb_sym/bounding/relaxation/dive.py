@@ -14,6 +14,7 @@ from rbb_sym.bounding.relaxation.branching import (
 from rbb_sym.bounding.relaxation.duality import NONE, clear_costs, safe_bound, tighten_by_costs
 from rbb_sym.bounding.relaxation.envelopes import tabulate
 from rbb_sym.bounding.relaxation.group import (
+    URGENT,
     Group,
     is_open,
     limit_objectives,
@@ -57,7 +58,9 @@ _ROUNDS, _ROOT_ROUNDS = 12, 60  # of cuts for one subproblem in one box
 # what the bound lacks. At the root, whose cuts serve the whole tree, both are so many times less.
 _PROMISE, _TAILING_OFF, _ROOT_EAGERNESS = 2.0, 0.5, 20
 _LEAST_BY_SPLITS = 0.3  # splits are taken to promise at least this share
-_SPATIAL = 3  # blame overstates what a split gains: it must be this many times an integer's pseudo-cost
+# Blame overstates what a split gains. To come before an integer it must be this many times its pseudo-cost,
+# and this share of what the bound lacks.
+_SPATIAL, _LEAST_BLAME = 3, 0.01
 # The root's columns are minimised and maximised, in so many passes, while splits promise this share of what
 # the bound lacks and a pass leaves less than this share of their widths.
 _PROBING_PASSES, _WORTH_PROBING, _SHRUNK = 4, 0.05, 0.9
@@ -69,6 +72,7 @@ _UPWARD = (
 )
 _SPLIT_WORK = 15_000  # what a box costs beside its linear programmes
 _LEAST_GAIN, _SUMS_LEAD = 1e-4, 1000.0  # a share of what the bound lacks; and so many times that
+_BEFORE_OFFER = 3  # rounds in a convex box; then the tangents at its polished point are quicker
 _EXTREME_ROUNDS = 3  # any finite bound will do
 _TRIALS, _TRIAL_PIVOTS = 6, 30  # columns with no pseudo-cost yet are tried out, so many in a box
 
@@ -184,7 +188,7 @@ def _next_focus(group: Group, search: Search) -> int:
 
 
 @compiled
-def _cut_at_incumbent(relaxation: Relaxation, blocks: Blocks, group: Group, search: Search, g: int) -> None:
+def _cut_at_anchor(relaxation: Relaxation, blocks: Blocks, group: Group, search: Search, g: int) -> None:
     """If it is in the box, its tangents prove a convex model at once. Other integers often share them."""
     anchor, inside = group.anchors[g], True
     for j in range(group.offers.shape[1] - 1):
@@ -193,6 +197,20 @@ def _cut_at_incumbent(relaxation: Relaxation, blocks: Blocks, group: Group, sear
         )
     if inside:
         search.tallies[WORK] += separate(relaxation, blocks, anchor, True)[1]
+
+
+@compiled
+def _is_convex_here(relaxation: Relaxation, blocks: Blocks) -> bool:
+    """Whether cuts alone can bring the programme's point onto the model, so that a split would be wasted."""
+    convex = True
+    for term in relaxation.terms:
+        convex &= term.gap <= _NONCONVEX * term.miss
+    for j in range(len(relaxation.lower) - 1):
+        column = relaxation.columns[j]
+        convex = convex and not (
+            column.branchable and fraction(column, blocks.listed, relaxation.point[j]) > 0
+        )
+    return convex
 
 
 @inlined
@@ -224,9 +242,9 @@ def _process(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group
         if g < 0 or not is_open(group, floors, g):
             g, notes[TOUCHED] = _next_focus(group, search), INF
             notes[FOCUS], notes[ROUNDS], notes[SPLIT], notes[OFFERED], last = g + 1, 0, 0, 0, -INF
-        if notes[TOUCHED] != group.targets[g]:
-            notes[TOUCHED] = group.targets[g]
-            _cut_at_incumbent(relaxation, blocks, group, search, g)
+        if notes[TOUCHED] != group.anchors[g, objective_column(relaxation, 0)]:
+            notes[TOUCHED] = group.anchors[g, objective_column(relaxation, 0)]
+            _cut_at_anchor(relaxation, blocks, group, search, g)
         alive, ending = _bound(relaxation, blocks, lp, group, search, g)
         t = relaxation.point[-1]
         deficit = group.targets[g] - t if group.targets[g] < INF else abs(t) + 1.0
@@ -248,6 +266,11 @@ def _process(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group
             promising = eagerness * by_cuts > _PROMISE * max(by_splits, _LEAST_BY_SPLITS) or (
                 eagerness * (t - last) > _TAILING_OFF * deficit if last > -INF else notes[ROUNDS] <= 1
             )
+            if by_cuts > _LEAST_BY_SPLITS and _is_convex_here(relaxation, blocks):
+                more, promising = (
+                    notes[ROUNDS] < (_ROOT_ROUNDS if root or notes[OFFERED] else _BEFORE_OFFER),
+                    True,
+                )
             if not (added and more and ending == OPTIMAL and promising):
                 passes = notes[PROBED] // (2 * len(relaxation.lower) - 1)
                 if not (
@@ -319,12 +342,13 @@ def _branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group,
     if worst + (j >= 0) < group.offers[g, 0]:
         group.offers[g, 0] = worst + (j >= 0)
         _copy(group.offers[g, 1:], point[:variables])
-    if j < 0 and worst < _EXACT and not notes[OFFERED]:
-        notes[OFFERED], tallies[OFFERS_DUE] = 1, 0
+    exact = j < 0 and (worst < _EXACT or _is_convex_here(relaxation, blocks))  # a polish would settle the box
+    if exact and not notes[OFFERED]:
+        notes[OFFERED], tallies[OFFERS_DUE], group.offers[g, 0] = 1, 0, URGENT
         _copy(group.offers[g, 1:], point[:variables])
         return _PAUSED
     at = point[j]
-    if j < 0 or (spatial >= 0 and blame > _SPATIAL * gain):
+    if j < 0 or (spatial >= 0 and blame > _SPATIAL * gain + _LEAST_BLAME * (ceiling - t)):
         j = spatial if spatial >= 0 else widest(relaxation, variables)
         if j < 0:
             group.stuck[g], floors[g] = min(group.stuck[g], floors[g]), INF
@@ -338,7 +362,7 @@ def _branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group,
     notes[DEPTH], notes[ROUNDS], notes[PROBED], notes[PARENT] = notes[DEPTH] + 1, 0, 0, t
     notes[SPLIT], notes[OFFERED] = (
         j + 1 if share else 0,
-        notes[OFFERED] if worst < _EXACT and share == 0 and not column.branchable else 0,
+        notes[OFFERED] if exact and not column.branchable else 0,
     )
     upward = share > _UPWARD if share else point[j] > at
     for side in (not upward, upward):  # the half that is searched first comes second

@@ -49,6 +49,10 @@ class Diver:
         self._call(dive.TABULATE)
 
     def cut_rays(self, distance: float) -> None:
+        """Start again from no cuts, with those of `separation.cut_rays`."""
+        relaxation, columns = self.relaxation, len(self.relaxation.columns)
+        relaxation.cap[len(relaxation.floor) :], relaxation.sides[:] = np.inf, 0.0
+        relaxation.sides[:columns] = -1.0
         self._call(dive.CUT_RAYS, distance)
 
     def extreme(self, column: int, sign: int) -> float:
@@ -72,7 +76,7 @@ class Diver:
         self.search.tallies[dive.WORK] += int(seconds / WORK_SECONDS)
 
     def anchor(self, points: Floats) -> None:
-        """(g, n) the incumbents; NaN for none."""
+        """(g, n) the points at which to cut; NaN for none."""
         self.group.anchors[:, : self._variables] = np.nan_to_num(points)
         self._call(dive.LIFT)
         self.group.anchors[np.isnan(points[:, 0])] = np.nan

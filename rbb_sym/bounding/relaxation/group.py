@@ -13,6 +13,7 @@ from rbb_sym.intervals.rounding import INF, add_down, add_up, div_down, mul_down
 from rbb_sym.jit import compiled, inlined
 
 _EPSILON = sys.float_info.epsilon
+URGENT = -1.0  # in place of an offer's distance: its box waits for the polished point, as its anchor
 
 
 class Group(NamedTuple):
@@ -20,7 +21,7 @@ class Group(NamedTuple):
     steps: Floats  # (g, m)
     rho: Floats  # (g,)
     targets: Floats  # (g,)
-    anchors: Floats  # (g, columns) each one's incumbent, lifted; NaN if there is none
+    anchors: Floats  # (g, columns) where its tangents are wanted, lifted; NaN for nowhere
     offers: Floats  # (g, 1 + variables) how far a point that may be better is from feasible, and that point
     stuck: Floats  # (g,) the least floor of the boxes that could not be split
 

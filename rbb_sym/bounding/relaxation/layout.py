@@ -27,14 +27,15 @@ TERM = record_type(
     # Its first slot and their number; its columns' entries; its block's nodes; its table's knots so far.
     integers="kind slot slots first last start stop first_knot last_knot",
     flags="tabulated discrete",
-    # By how much the programme's point misses it, and how much of that no cut can remove.
-    reals="miss gap",
+    # By how much the programme's point misses it, and how much of that no cut can remove; 1 if the
+    # point's first column is under the term's value, else -1.
+    reals="miss gap side",
 )
 
 GROUP = 64  # subproblems that share a tree; a box holds a floor for each
 # What a box holds after its floors: how deep it is, the subproblem in focus, how far its processing has got,
 # and the split that made it: the column, the signed distance that it moved, and its parent's t. Last, the
-# focus's target when the box was cut at its incumbent.
+# first objective of the anchor at which the box was cut.
 DEPTH, FOCUS, ROUNDS, PROBED, OFFERED, SPLIT, MOVED, PARENT, TOUCHED = range(9)
 NOTES = 9
 PIECES = 256  # of a table; its error falls with the square of this

@@ -12,12 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbb_sym.arrays import Floats
 from rbb_sym.bounding.relaxation.diver import Diver
 from rbb_sym.intervals.outward import down, up
 
 # Functions are cut this far out, in sizes of their columns. The nearest cuts that do are the best scaled.
 _DISTANCES = 8.0 ** np.arange(1, 9)
 _NO_OVERFLOW = 1e300  # a larger part of the bound might be left out too
+_FAR = 1e7  # times its size: nearly as far as the simplex method goes
+_WORK = 0.2  # seconds, as the diver estimates them
 _MOST_ERROR = 1e-3  # rounding gives far less; the argument needs at most 1 / 2
 
 
@@ -27,15 +30,19 @@ class _End(NamedTuple):
     left_out: frozenset[int]
 
 
-def _ends_of(diver: Diver, j: int) -> dict[int, _End] | None:
-    """For each open end of a column, by its sign. None if one of them has no bound."""
+def _ends_of(diver: Diver, j: int, sizes: Floats) -> dict[int, _End] | None:
+    """For each open end of a column, by its sign. None if one of them has no bound.
+
+    `sizes` is the point that sets the programme's scales, and so how far it can go.
+    """
     lower, upper, columns = diver.relaxation.lower, diver.relaxation.upper, diver.relaxation.columns
     ends = {}
     for sign, end in (1, lower[j]), (-1, upper[j]):
         if np.isinf(end):
+            diver.relaxation.point[:] = sizes
             bound, low, high = diver.extreme(j, sign), columns["cost_low"], columns["cost_high"]
-            sizes = np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0)
-            if not (np.maximum(-low, high) * np.maximum(sizes, 1.0) < _NO_OVERFLOW).all():
+            largest = np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0)
+            if not (np.maximum(-low, high) * np.maximum(largest, 1.0) < _NO_OVERFLOW).all():
                 return None
             left_out = (np.isinf(lower) & (high > 0)) | (np.isinf(upper) & (low < 0))
             error = math.nextafter(math.fsum(np.maximum(-low, high)[left_out]), math.inf)
@@ -45,20 +52,21 @@ def _ends_of(diver: Diver, j: int) -> dict[int, _End] | None:
     return ends
 
 
-def _close(diver: Diver, wanted: list[int], stop: Callable[[], bool]) -> bool:
+def _close(diver: Diver, wanted: list[int], limit: float, stop: Callable[[], bool]) -> bool:
     """Gives whether any column got its bounds."""
     lower, upper, tried, found = diver.relaxation.lower, diver.relaxation.upper, set(wanted), {}
-    while wanted and not stop():
-        start = diver.relaxation.point.copy(), diver.relaxation.sides.copy()
-        if not (ends := _ends_of(diver, j := wanted.pop())):
-            diver.relaxation.point[:], diver.relaxation.sides[:] = (
-                start  # a point far out would spoil the scales
-            )
-        else:
+    point, start, hopeless = diver.relaxation.point, diver.relaxation.point.copy(), np.zeros(len(lower), bool)
+    while wanted and not stop() and diver.seconds < limit:
+        if hopeless[j := wanted.pop()]:
+            continue
+        if ends := _ends_of(diver, j, start):
             found[j] = ends
             others = set().union(*(end.left_out for end in ends.values())) - tried
             wanted += sorted(others)
             tried |= others
+        else:  # the programme has run off along a ray, and taken other columns with it
+            hopeless |= np.abs(point) > _FAR * np.maximum(np.abs(start), 1.0)
+    point[:] = start
     while loose := [j for j in found if any(end.left_out - found.keys() for end in found[j].values())]:
         for j in loose:
             del found[j]
@@ -77,6 +85,8 @@ def _close(diver: Diver, wanted: list[int], stop: Callable[[], bool]) -> bool:
 def close_ends(diver: Diver, variables: int, stop: Callable[[], bool]) -> bool:
     """Narrow the diver's present box. False if no point is left in it."""
     lower, upper = diver.relaxation.lower[:variables], diver.relaxation.upper[:variables]
+    limit, terms, entries = diver.seconds + _WORK, diver.relaxation.terms, diver.relaxation.indices
+    functions = entries[terms["first"][terms["last"] - terms["first"] == 2] + 1]  # their arguments
     for distance in _DISTANCES:
         while True:
             if not diver.narrow():
@@ -84,8 +94,12 @@ def close_ends(diver: Diver, variables: int, stop: Callable[[], bool]) -> bool:
             if not (wanted := np.flatnonzero(np.isinf(lower) | np.isinf(upper)).tolist()):
                 return True
             diver.cut_rays(distance)
-            if not _close(diver, wanted, stop) or (lower > upper).any():
+            point = diver.relaxation.point
+            point[wanted] = np.clip(distance * np.where(np.isinf(upper), 1, -1), lower, upper)[wanted]
+            if not _close(diver, wanted, limit, stop) or (lower > upper).any():
                 break
         if (lower > upper).any():
             return False
+        if np.isfinite(diver.relaxation.upper - diver.relaxation.lower)[functions].all():
+            break
     return True

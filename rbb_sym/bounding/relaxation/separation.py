@@ -147,13 +147,14 @@ def separate(relaxation: Relaxation, blocks: Blocks, point: Floats, tangents: bo
         )
         work += NODE_WORK * nodes
         if not tangents:
-            term.miss = term.gap = 0.0
+            term.miss = term.gap = term.side = 0.0
             if not abs(miss) < INF:  # undefined here, so only a split can help
                 term.miss = term.gap = min(upper[w] - lower[w], _HUGE) + _UNSEEN
                 continue
             if (miss if term.kind == LOG_SUM else abs(miss)) <= _UNSEEN * scale + 1e-14 * abs(value):
                 continue
             term.miss = term.gap = abs(miss)
+            term.side = 1.0 if miss > 0 else -1.0
         for sign in 1.0, -1.0:
             if (sign < 0 and term.kind == LOG_SUM) or (not tangents and sign * miss < 0):
                 continue

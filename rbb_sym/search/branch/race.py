@@ -19,10 +19,11 @@ from rbb_sym.search.runtime import Runtime
 
 _HEAD_START = 0.02  # of the first search
 _FIRST_BOXES = 100  # a head start that affords fewer is skipped
-# The first search's share of the work: with few variables and with many; once it has won a proof, or lost.
+# The first search's share of the work, with few variables and with many.
 _FEW_VARIABLES, _SHARE_IF_FEW, _SHARE_IF_MANY = 8, 0.5, 0.1
-_WINNERS_SHARE, _LOSERS_SHARE = 0.9, 0.05
-_DECISIVE = 0.06  # a shorter race shows nothing
+# The winner of a proof gets this share from then on, if the loser's bound was still so far from a target.
+_WINNERS_SHARE, _FAR_BEHIND = 0.92, 0.02
+_YOUNG = 0.06  # a tree with less work may start again, and its race says little
 _SHORTEST_TURN = 1 / 16  # of its work so far: longer turns have larger batches
 
 
@@ -30,6 +31,12 @@ def _first_share(runtime: Runtime) -> float:
     space = runtime.problem.space
     few = (space.lower < space.upper).sum() <= _FEW_VARIABLES
     return runtime.first_share or (_SHARE_IF_FEW if few else _SHARE_IF_MANY)
+
+
+def _note_winner(runtime: Runtime, tree: Tree, first: bool, losers_bounds: Floats) -> None:
+    behind = (tree.subproblems.targets - losers_bounds > _FAR_BEHIND).any()
+    if behind and (tree.work > _YOUNG or _first_share(runtime) == _SHARE_IF_FEW):
+        runtime.first_share = _WINNERS_SHARE if first else 1 - _WINNERS_SHARE
 
 
 def _head_start_is_over(problem: Problem, tree: Tree, credit: float) -> bool:
@@ -60,19 +67,21 @@ def exhaust(
         if not sharing and (tree.shared is not None or not racing):
             search_boxes(runtime, tree, method, units, left)
         elif (not sharing and _head_start_is_over(problem, tree, credit)) or has_new_limits(tree):
-            if tree.work < _DECISIVE:
+            if tree.work < _YOUNG:
                 join_neighbours(problem, tree)
             plant_trees(runtime, tree)
         elif sharing and credit < max(
             _HEAD_START / 2, 2 * problem.box_cost, _SHORTEST_TURN * (1 - share) * tree.seconds
         ):
+            bounds = tree.boxes.floors(len(tree.subproblems))
             search_shared(runtime, tree, units, left)
-            if budget == np.inf and not len(tree.boxes) and tree.work > _DECISIVE:
-                runtime.first_share = _LOSERS_SHARE
+            if budget == np.inf and not len(tree.boxes):
+                _note_winner(runtime, tree, False, bounds)
         else:
+            rows = tree.open_rows()
             search_boxes(runtime, tree, method, units, min(credit / (1 - share) if sharing else credit, left))
             if sharing:
-                if budget == np.inf and not len(tree.boxes) and tree.work > _DECISIVE:
-                    runtime.first_share = _WINNERS_SHARE
+                if budget == np.inf and not len(tree.boxes):
+                    _note_winner(runtime, tree, True, np.where(rows, tree.shared_bounds, np.inf))
                 settle(runtime, tree)
         between()

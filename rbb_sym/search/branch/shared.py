@@ -127,9 +127,15 @@ class SharedJob:
         return subproblems, after, diver.boxes
 
 
-def _aim(diver: "Diver", subproblems: Subproblems) -> None:
+def _aim(
+    diver: "Diver", subproblems: Subproblems, rows: Ints | None = None, points: Floats | None = None
+) -> None:
+    """Set the targets, and the anchors: the incumbents, or for some rows these points."""
     diver.group.targets[:] = subproblems.targets
-    diver.anchor(np.where(subproblems.found.feasible[:, None], subproblems.points, np.nan))
+    anchors = np.where(subproblems.found.feasible[:, None], subproblems.points, np.nan)
+    if rows is not None:
+        anchors[rows] = points
+    diver.anchor(anchors)
 
 
 def _try_offers(
@@ -140,7 +146,7 @@ def _try_offers(
     rows = np.argsort(offers[:, 0], kind="stable")[: min(_OFFERS, (offers[:, 0] < np.inf).sum())]
     if not len(rows):
         return 0, False
-    points = problem.space.snap(offers[rows, 1:])
+    points, urgent = problem.space.snap(np.nan_to_num(offers[rows, 1:])), offers[rows, 0] < 0
     offers[:, 0] = np.inf
     found = subproblems.improve(problem, rows, points, units)
     # A polish may fail, or end at a worse local optimum.
@@ -156,6 +162,9 @@ def _try_offers(
         )
     ):
         subproblems.improve(problem, rough, subproblems.points[rough], units)
-    if gained := bool((subproblems.score < before).any()):
-        _aim(diver, subproblems)
-    return len(rows) + len(rough), gained
+    passed = subproblems.pass_on(
+        problem, np.flatnonzero(subproblems.score < before - subproblems.slack), units
+    )
+    gained = bool((subproblems.score < before).any())
+    _aim(diver, subproblems, rows[urgent], found.points[urgent])
+    return len(rows) + len(rough) + passed, gained

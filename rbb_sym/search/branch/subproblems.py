@@ -161,6 +161,19 @@ class Subproblems(Table):
         self.keep(subproblems[same], designs[same], np.minimum(scores, self.score[subproblems])[same])
         return designs
 
+    def pass_on(self, problem: Problem, rows: np.ndarray, units: Floats) -> int:
+        """Polish these incumbents for their neighbours, and on while that gains. Gives how often."""
+        count, sources, ways = 0, np.tile(rows, 2), np.repeat([-1, 1], len(rows))
+        while True:
+            takers = sources + ways
+            fresh = (takers >= 0) & (takers < len(self)) & ~np.isin(takers, rows)
+            if not len(takers := takers[fresh]):
+                return count
+            before, ways = self.score[takers], ways[fresh]
+            self.improve(problem, takers, self.points[takers - ways], units)
+            gained = self.score[takers] < before - self.slack[takers]
+            count, sources, ways = count + len(takers), takers[gained], ways[gained]
+
     def absorb(self, rows: np.ndarray, before: Self, after: Self) -> None:
         """Take in what a job has made of its copy of these subproblems."""
         self.spent[rows] += after.spent - before.spent

@@ -6,7 +6,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.search.branch.methods import Method
 from rbb_sym.search.branch.race import exhaust
 from rbb_sym.search.branch.subproblems import Subproblems
-from rbb_sym.search.context import Context
+from rbb_sym.search.context import FIRST_PATIENCE, Context
 from rbb_sym.search.front.designs import TIE, Designs, axis_steps, polish, ranges_of
 from rbb_sym.search.front.scores import Scores
 from rbb_sym.search.problem import Problem
@@ -14,6 +14,7 @@ from rbb_sym.search.problem import Problem
 # A gain of this share of a range, at no cost, is looked for globally, with so many boxes.
 _FREE_GAIN = 4e-3
 _FREE_GAIN_BUDGET = 3000
+_FREE_GAIN_SHARE = 0.1  # of the patience: descent has found nearly all of them
 _MOST_PAIRS = 1_000_000
 
 
@@ -30,10 +31,12 @@ def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
     return found
 
 
-def seek(context: Context, subproblems: Subproblems, method: Method, units: Floats) -> Subproblems:
-    """Solve subproblems that prove nothing, and are only after their points."""
+def seek(
+    context: Context, subproblems: Subproblems, method: Method, units: Floats, share: float = 1.0
+) -> Subproblems:
+    """Solve subproblems that prove nothing, and are only after their points, for a share of the patience."""
     tree = context.tree(subproblems)
-    exhaust(context.runtime, tree, method, units, context.patience)
+    exhaust(context.runtime, tree, method, units, max(share * context.patience, FIRST_PATIENCE))
     return tree.subproblems
 
 
@@ -64,4 +67,4 @@ def free_gains(
     subproblems = Subproblems.pose(
         scores, starts, caps=starts.values + TIE / 4 * units, tolerance=_FREE_GAIN, budget=_FREE_GAIN_BUDGET
     )
-    return seek(context, subproblems, method, units).found
+    return seek(context, subproblems, method, units, _FREE_GAIN_SHARE).found

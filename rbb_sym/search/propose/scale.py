@@ -13,6 +13,7 @@ from rbb_sym.search.propose.moea import assess, evolve
 from rbb_sym.search.propose.rays import free_gains, seek, settle, shoot
 
 _SAMPLES = 256
+_NEAREST = 1e-6  # of an open side's width
 _STARTS = 4  # for each objective
 _APPROACHES, _APPROACH_WORK, _COSTLY_POLISH = 8, 0.01, 3e-4  # samples to descend from; seconds; seconds
 _TOLERANCE = 1e-3  # of the individual optima, as a share of the range
@@ -35,6 +36,10 @@ def sample(problem: Problem) -> tuple[Floats, Floats, Floats]:
     shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
     shares[0] = 0.5
     points = space.snap(problem.window[0] * (1 - shares) + problem.window[1] * shares)
+    if not space.is_bounded:  # an implied bound may be far too wide, so half of the points stay nearer
+        near, open_ended = np.clip(0.0, *problem.window), np.isinf(space.upper - space.lower)
+        nearer = near + (points - near) * np.geomspace(1, _NEAREST, _SAMPLES)[:, None]
+        points[1::2] = space.snap(np.where(open_ended, nearer, points))[1::2]
     objectives, violations = assess(problem, points)
     defined = np.sort(objectives[violations < np.inf], axis=0)
     spreads = np.ones(problem.objective_count)

@@ -15,7 +15,7 @@ from rbb_sym.search.propose.spacing import farthest_first
 from rbb_sym.search.prove.paper import kept
 from rbb_sym.search.prove.proofs import AIM, cleared_corners, give_up, prove
 
-_FEW_DESIGNS = 40  # with more, a surface has too many corners to try them unasked
+_FEW_DESIGNS = 40  # with more on a surface, or more regions, there are too many corners to try unasked
 _USUAL_STEP = 4  # a step of more times the median is a gap in the front, and is searched
 _LOOSENING, _USELESS = 10, 0.5  # a share that fails grows so many times, while it is under this
 _CHEAP = 0.03  # of the search's patience, for the ends and gaps of a continuous front
@@ -25,6 +25,7 @@ def _open_corners(context: Context, share: float) -> Subproblems:
     regions, state, boxes, parts = context.regions, context.state, kept(context), []
     tops = corners(state.chosen.values, regions.moving, context.runtime.check)
     for region, edge in enumerate(regions.edges(state.archive.values)):
+        context.runtime.check()
         # Every point of the region lies between these bounds and these caps.
         bounds = boxes.lower_bounds[boxes.owner == region].min(axis=0, initial=np.inf)
         caps = regions.scores[region : region + 1].limits(np.array([edge]), bounds[None])[0]
@@ -38,7 +39,7 @@ def try_coverage(context: Context) -> None:
     """Prove a coverage that was not asked for, if that is cheap: the kept boxes alone give a poor one."""
     regions, chosen = context.regions, context.state.chosen
     places = (chosen.values / regions.units)[:, regions.moving]
-    if not places.shape[1] > 1 or (places.shape[1] > 2 and len(chosen) > _FEW_DESIGNS):
+    if not places.shape[1] > 1 or (len(chosen) if places.shape[1] > 2 else len(regions)) > _FEW_DESIGNS:
         return
     # On a curve, a point that two neighbours both miss by more than the shorter side of the step between them
     # would beat one of them, which its own proof rules out. So such a share needs no search between them.
