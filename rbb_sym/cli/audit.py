@@ -42,7 +42,7 @@ def audit(
     options: dict[str, Any],
 ) -> None:
     """Judge another tool's designs: infeasible, dominated or efficient."""
-    from rbb_sym.checking.audit import audit_screen
+    from rbb_sym.checking.screen import audit_screen
     from rbb_sym.results.codec import dumps, encode
     from rbb_sym.views.terminal import show
 

@@ -68,7 +68,7 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         lower_bounds=question.signed(outcome.lower_bounds),
         sketch=question.signed(outcome.sketch),
         history=np.where(np.isnan(outcome.history), np.inf, outcome.history),
-        notes=(*model.notes, *scale_notes(question, outcome), *_tolerance_notes(question, outcome), *notes),
+        notes=(*model.notes, *scale_notes(question, outcome), *_equality_notes(question, outcome), *notes),
         nearest=None if outcome.nearest is None else _nearest(question, outcome.nearest),
         stall=_stall(question, outcome),
         remaining=_remaining(question, outcome),
@@ -140,7 +140,7 @@ def _options_used(question: Question) -> Options:
     return replace(question.options, equality_tolerance=largest)
 
 
-def _tolerance_notes(question: Question, outcome: Outcome) -> list[str]:
+def _equality_notes(question: Question, outcome: Outcome) -> list[str]:
     model, used, notes = question.model, question.equality_tolerances, []
     loosened = {name: each for name, each in used.items() if each > USUAL_EQUALITY_TOLERANCE}
     if loosened and question.options.equality_tolerance is None:

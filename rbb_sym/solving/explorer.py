@@ -41,11 +41,11 @@ def solve(
     `model` is a `Model`, a bundled model's name or a path. Each of `references` is a sequence, a mapping
     by objective name or a `Reference`; None takes the model file's, and [] asks for the whole front.
     `checkpoint` is a file to save the search in and to go on from. `executor` is a
-    `concurrent.futures.Executor` or a Dask client. Ctrl-C returns the result so far.
+    `concurrent.futures.Executor`, a Dask client or a scheduler's address. Ctrl-C returns the result so far.
 
-    The options are sigma, epsilon, designs, ideal, nadir, coverage, delta, hausdorff, method, arithmetic,
-    equality_tolerance, inequality_tolerance, nominal, time_limit (seconds), memory_limit (gigabytes), seed
-    and workers.
+    The options are sigma, epsilon, designs, prove, ideal, nadir, coverage, delta, hausdorff, method,
+    arithmetic, equality_tolerance, inequality_tolerance, nominal, time_limit (seconds), memory_limit
+    (gigabytes), seed and workers.
     """
     question = pose(model, references, options)
     with (

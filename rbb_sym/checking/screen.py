@@ -1,0 +1,109 @@
+"""An audit as a screen of text."""
+
+import numpy as np
+
+from rbb_sym.checking.findings import VERDICTS, Audit, Finding, tally
+from rbb_sym.checking.verifier.points import describe
+from rbb_sym.results.figures import figure, titles
+from rbb_sym.search.request import Status
+from rbb_sym.views.terminal import Screen, indented, line, table
+from rbb_sym.views.wording import HEADLINES, MOST_COORDINATES
+
+MOST_SHOWN = 5  # designs of each verdict in the short table
+
+
+def audit_screen(report: Audit, everything: bool = False) -> Screen:
+    """The short form has the first few designs of each verdict, and of the dominated ones the worst."""
+    numbered = list(enumerate(report.designs, 1))
+    if not everything:
+        numbered.sort(key=lambda item: -(item[1].rival.gain or 0) if item[1].rival else 0)
+        numbered = [
+            item for v in VERDICTS for item in [n for n in numbered if n[1].verdict == v][:MOST_SHOWN]
+        ]
+    objectives = titles(report.designs[0].f, report.units.objectives)
+    rows = [
+        [str(i), *(figure(v if np.isfinite(v) else None) for v in d.f.values()), d.verdict, _reason(d)]
+        for i, d in numbered
+    ]
+    verdicts, notes = {design.verdict for design in report.designs}, []
+    if hidden := len(report.designs) - len(rows):
+        notes.append(
+            f"{hidden:,} more are not shown: see --all, or --csv, which has the rivals' variables too."
+        )
+    if "dominated" in verdicts:
+        notes.append("A gain is that of the objective that gains most, as a share of its range.")
+    if "efficient" in verdicts:
+        notes.append(
+            "Efficient: no dominating design was found, and it is proved that none is better by "
+            f"{figure(report.epsilon * 100)}% of the range in every objective."
+        )
+    if "undecided" in verdicts and report.status is Status.STALLED:
+        notes.append("Undecided: rounding, a jump or a pole hides the answer.")
+    elif "undecided" in verdicts:
+        notes.append(
+            f"Undecided: the audit ended early ({HEADLINES[report.status]}). Raise its limits or epsilon."
+        )
+    grid = table(
+        ["design", *objectives, "verdict", "why"], rows, words=(len(objectives) + 1, len(objectives) + 2)
+    )
+    return [
+        line(tally(report), "bold"),
+        grid,
+        *_failures(numbered),
+        *_neighbours(report, numbered),
+        *_readings(report, numbered if everything or len(report.designs) <= MOST_SHOWN else []),
+        *indented([*notes, *(f"Note: {note}" for note in report.notes)]),
+    ]
+
+
+def _failures(numbered: list[tuple[int, Finding]]) -> Screen:
+    """Under tolerances, the values at which a design fails are too long for a cell."""
+    failing = [(i, design) for i, design in numbered if design.ranges and design.broken]
+    sentences = [
+        f"Design {i}: {name} {how}."
+        for i, design in failing
+        for name, how in list(design.broken.items())[:MOST_SHOWN]
+    ]
+    return [*indented(sentences), line()] if sentences else []
+
+
+def _neighbours(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
+    if not (near := [(i, design.nearest) for i, design in numbered if design.nearest]):
+        return []
+    first, units = report.designs[0], report.units
+    variables = list(first.x)[:MOST_COORDINATES]
+    header = ["design", *titles(variables, units.variables), *titles(first.f, units.objectives), "distance"]
+    rows = [
+        [
+            str(i),
+            *(figure(n.x[name]) for name in variables),
+            *map(figure, n.f.values()),
+            f"{figure(n.distance * 100, 2)}%",
+        ]
+        for i, n in near
+    ]
+    title = "The nearest feasible designs" + ("" if all(n.proved for _, n in near) else " that were found")
+    remark = (
+        "A distance is in shares of the variables' ranges. Take the values from --csv: it has all digits."
+    )
+    return [line(title, "bold"), table(header, rows), *indented([remark]), line()]
+
+
+def _readings(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
+    """Each design's variables and outputs, if it has outputs."""
+    first, units = report.designs[0], report.units
+    if not (numbered and first.outputs):
+        return []
+    header = ["design", *titles(first.x, units.variables), *titles(first.outputs, units.outputs)]
+    return [
+        table(header, ([str(i), *map(figure, [*d.x.values(), *d.outputs.values()])] for i, d in numbered))
+    ]
+
+
+def _reason(design: Finding) -> str:
+    if design.ranges and (names := list(design.broken)):
+        return f"breaks {', '.join(names[:MOST_SHOWN])}{', ...' * (len(names) > MOST_SHOWN)}"
+    if not design.rival:
+        return describe(design.broken)
+    gain = "" if design.rival.gain is None else f", a gain of {figure(design.rival.gain * 100, 2)}%"
+    return f"by ({', '.join(map(figure, design.rival.f.values()))}){gain}"
