@@ -18,7 +18,7 @@ from rbb_sym.views.scene import colour
 
 HERE = Path(__file__).resolve().parent
 # Draws the figures that set the search beside g-NSGA-II and WASF-GA.
-COMPARISON = HERE.parents[1] / "tests" / "benchmarks" / "paper_comparison.py"
+COMPARISON = HERE.parents[1] / "tests" / "benchmarks" / "harness" / "paper_comparison.py"
 
 # The bundled models hold the paper's reference points and sigma. Here are each one's ideal and nadir,
 # and the paper's two stopping rules: hausdorff (its epsilon) and delta.

@@ -91,9 +91,7 @@ class Stall:
 class Remaining:
     """What an unfinished solve has left open. The names are advice, the worst first."""
 
-    gap: (
-        float | None
-    )  # no feasible design beats any of the designs by this share of the range in every objective
+    gap: float | None  # no feasible design beats a returned one by this share of every range
     formulas: tuple[str, ...]  # the objectives and constraints that hold the proof up
     variables: tuple[str, ...]  # and their variables
     unbounded: tuple[str, ...]  # variables for which no bound was given, or could be derived

@@ -54,8 +54,8 @@ def _arguments():
 
 def _write(folder, name, blocks):
     from rbb_sym.storage import write_atomically
-    from tests.benchmarks.page import TABLES, rewritten
-    from tests.benchmarks.plot import PANELS, picture
+    from tests.benchmarks.harness.page import TABLES, rewritten
+    from tests.benchmarks.harness.plot import PANELS, picture
 
     for file, text in blocks.items():
         path = folder / file
@@ -69,8 +69,8 @@ def main():
     arguments = _arguments()
     # NumPy reads these when it is first imported, so the imports come after.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    from tests.benchmarks.measuring import once, warm_up
-    from tests.benchmarks.page import conditions, duration
+    from tests.benchmarks.harness.measuring import once, warm_up
+    from tests.benchmarks.harness.page import conditions, duration
 
     folder, failed = arguments.into or (None if arguments.quick else DOCS), []
     warm_up()

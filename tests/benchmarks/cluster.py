@@ -10,10 +10,10 @@ import psutil
 from distributed import Client, LocalCluster
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import bundled, unproved
 from tests.benchmarks.hard import QUICK_DESIGNS, claims
-from tests.benchmarks.measuring import in_turns, once, two_processes
-from tests.benchmarks.page import Report, duration, figure, times
+from tests.benchmarks.harness.cases import bundled, unproved
+from tests.benchmarks.harness.measuring import in_turns, once, two_processes
+from tests.benchmarks.harness.page import Report, duration, figure, times
 
 LOADS, QUICK_LOADS = 50, 6
 MANY_WORKERS = 100

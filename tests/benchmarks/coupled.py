@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from tests.benchmarks import scip
-from tests.benchmarks.cases import QUESTIONS, cases, named, unproved
 from tests.benchmarks.genetic import EPSILON, QUICK_GENERATIONS, listed, r_nsga_ii, scores
-from tests.benchmarks.measuring import once, timed
-from tests.benchmarks.page import Report, duration, times, with_status
-from tests.benchmarks.paper_comparison import GENERATIONS, evolve
+from tests.benchmarks.harness.cases import QUESTIONS, cases, named, unproved
+from tests.benchmarks.harness.measuring import once, timed
+from tests.benchmarks.harness.page import Report, duration, times, with_status
+from tests.benchmarks.harness.paper_comparison import GENERATIONS, evolve
 
 SECONDS, QUICK_SECONDS = 30, 1
 CANTILEVERS = ("stepped_cantilever", "stepped_cantilever_50", "stepped_cantilever_200")

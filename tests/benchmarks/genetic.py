@@ -8,10 +8,10 @@ from pymoo.algorithms.moo.rnsga2 import RNSGA2
 
 import rbb_sym as rbb
 from rbb_sym.search.front.scores import RHO
-from tests.benchmarks.cases import cases, solved, unproved
-from tests.benchmarks.measuring import REPEATS, once
-from tests.benchmarks.page import Report, duration, times, with_status
-from tests.benchmarks.paper_comparison import GENERATIONS, MODELS, PEERS, POPULATION, evolve, question
+from tests.benchmarks.harness.cases import cases, solved, unproved
+from tests.benchmarks.harness.measuring import REPEATS, once
+from tests.benchmarks.harness.page import Report, duration, times, with_status
+from tests.benchmarks.harness.paper_comparison import GENERATIONS, MODELS, PEERS, POPULATION, evolve, question
 
 QUICK_GENERATIONS = 10
 DISTANCE_SAMPLE = 5

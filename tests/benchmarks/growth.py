@@ -9,9 +9,9 @@ import psutil
 import sympy as sp
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import Case, bundled, cases, unproved
-from tests.benchmarks.measuring import in_turns, new_process, warm_up
-from tests.benchmarks.page import Report, duration, figure, times
+from tests.benchmarks.harness.cases import Case, bundled, cases, unproved
+from tests.benchmarks.harness.measuring import in_turns, new_process, warm_up
+from tests.benchmarks.harness.page import Report, duration, figure, times
 
 SAMPLE_SECONDS = 0.005
 LONG_RUN_SECONDS = 60

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from tests.benchmarks.cases import cases, solved
-from tests.benchmarks.measuring import in_turns, two_processes
-from tests.benchmarks.page import Report, duration, figure, with_status
+from tests.benchmarks.harness.cases import cases, solved
+from tests.benchmarks.harness.measuring import in_turns, two_processes
+from tests.benchmarks.harness.page import Report, duration, figure, with_status
 
 QUICK_DESIGNS = 6
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import rbb_sym as rbb
 from tests.benchmarks import scip
-from tests.benchmarks.measuring import once
-from tests.benchmarks.page import Report, duration, times
+from tests.benchmarks.harness.measuring import once
+from tests.benchmarks.harness.page import Report, duration, times
 
 SECONDS, QUICK_SECONDS, QUICK_INSTANCES = 5, 1, 4
 SHORTEST = 0.01  # seconds; a quicker solve counts as this, so that trivial ones do not decide the mean

@@ -8,8 +8,8 @@ import ival
 import numpy as np
 
 import rbb_sym as rbb
-from tests.benchmarks.measuring import in_turns, timed
-from tests.benchmarks.page import Report, duration, times
+from tests.benchmarks.harness.measuring import in_turns, timed
+from tests.benchmarks.harness.page import Report, duration, times
 
 BOXES = 100_000
 PYINTERVAL_BOXES = 100

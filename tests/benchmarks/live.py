@@ -8,9 +8,9 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import unproved
-from tests.benchmarks.measuring import once
-from tests.benchmarks.page import Report, duration, times
+from tests.benchmarks.harness.cases import unproved
+from tests.benchmarks.harness.measuring import once
+from tests.benchmarks.harness.page import Report, duration, times
 from tests.live.servers import launched
 from tests.views.browsing import pixel
 

@@ -6,9 +6,9 @@ from itertools import chain, permutations
 from statistics import median
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import bundled, named, unproved
-from tests.benchmarks.measuring import REPEATS, once, timed
-from tests.benchmarks.page import Report, duration, with_status
+from tests.benchmarks.harness.cases import bundled, named, unproved
+from tests.benchmarks.harness.measuring import REPEATS, once, timed
+from tests.benchmarks.harness.page import Report, duration, with_status
 
 COVERAGES = {"welded_beam": 0.001, "zdt3": 0.001, "osyczka_kundu": 0.001, "dtlz2_3": 0.05}
 LIPSCHITZ_EPSILON = 0.02

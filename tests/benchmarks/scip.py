@@ -9,9 +9,9 @@ import pyscipopt
 from pyscipopt.scip import buildGenExprObj
 
 from rbb_sym.compiler.points import FUNCTIONS
-from tests.benchmarks.cases import cases, solved, unproved
-from tests.benchmarks.measuring import REPEATS, once
-from tests.benchmarks.page import Report, duration, times, with_status
+from tests.benchmarks.harness.cases import cases, solved, unproved
+from tests.benchmarks.harness.measuring import REPEATS, once
+from tests.benchmarks.harness.page import Report, duration, times, with_status
 
 GAP, CAP_SECONDS = 1e-4, 20
 # Places in the list of designs. If the first one is a long solve, it is the whole sample.

@@ -7,9 +7,9 @@ import numpy as np
 import sympy as sp
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import named
-from tests.benchmarks.measuring import new_process, once, warm_up
-from tests.benchmarks.page import Report, duration, figure, times
+from tests.benchmarks.harness.cases import named
+from tests.benchmarks.harness.measuring import new_process, once, warm_up
+from tests.benchmarks.harness.page import Report, duration, figure, times
 
 BOXES, QUICK_BOXES = 300, 10
 SLICE = 0.002  # of estimated work, between two looks at the count of boxes

@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from rbb_sym.kernel_cache import CACHE_VARIABLE
-from tests.benchmarks.cases import ROOT
-from tests.benchmarks.measuring import in_turns, once
-from tests.benchmarks.page import Report, duration, times
+from tests.benchmarks.harness.cases import ROOT
+from tests.benchmarks.harness.measuring import in_turns, once
+from tests.benchmarks.harness.page import Report, duration, times
 
 COMMAND = Path(sysconfig.get_path("scripts"), "rbb-sym")
 SOLVE = (COMMAND, "solve", "welded_beam")

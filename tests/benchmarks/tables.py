@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 import rbb_sym as rbb
-from tests.benchmarks.cases import unproved
-from tests.benchmarks.measuring import in_turns
-from tests.benchmarks.page import Report, duration, times
+from tests.benchmarks.harness.cases import unproved
+from tests.benchmarks.harness.measuring import in_turns
+from tests.benchmarks.harness.page import Report, duration, times
 
 
 def catalogue(count):

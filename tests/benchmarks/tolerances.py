@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import partial
 
-from tests.benchmarks.cases import bundled, named, unproved
-from tests.benchmarks.measuring import in_turns
-from tests.benchmarks.page import Report, duration, times
+from tests.benchmarks.harness.cases import bundled, named, unproved
+from tests.benchmarks.harness.measuring import in_turns
+from tests.benchmarks.harness.page import Report, duration, times
 
 
 def _with(case, sizes):

@@ -14,7 +14,7 @@ import rbb_sym as rbb
 from rbb_sym.search.branch import race
 from rbb_sym.search.branch.shared import SharedJob
 from rbb_sym.search.runtime import Runtime
-from tests.benchmarks.cases import QUESTIONS, model_file
+from tests.benchmarks.harness.cases import QUESTIONS, model_file
 
 x, y, z = sp.symbols("x y z")
 FREE = (-math.inf, math.inf)

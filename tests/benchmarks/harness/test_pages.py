@@ -1,8 +1,8 @@
 """The benchmarks' models are all here, and a benchmark rewrites only its own section."""
 
 from tests.benchmarks.__main__ import BENCHMARKS, DOCS
-from tests.benchmarks.cases import MODELS, QUESTIONS, model_file
-from tests.benchmarks.page import PAGE, TABLES, Report, rewritten, tables_in
+from tests.benchmarks.harness.cases import MODELS, QUESTIONS, model_file
+from tests.benchmarks.harness.page import PAGE, TABLES, Report, rewritten, tables_in
 
 
 def test_every_question_has_a_model_and_every_model_a_question():

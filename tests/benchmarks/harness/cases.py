@@ -10,10 +10,10 @@ from functools import cache
 from pathlib import Path
 
 import rbb_sym as rbb
-from tests.benchmarks.measuring import timed
+from tests.benchmarks.harness.measuring import timed
 
-ROOT = Path(__file__).resolve().parents[2]
-MODELS = Path(__file__).parent / "models"
+ROOT = Path(__file__).resolve().parents[3]
+MODELS = Path(__file__).parents[1] / "models"
 QUESTIONS = json.loads((MODELS / "questions.json").read_text())
 QUICK = ("zdt1", "coil_spring", "haverly_pooling", "bulk_carrier", "stepped_cantilever", "dispatch_6")
 

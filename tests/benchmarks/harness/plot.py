@@ -5,7 +5,7 @@ import io
 from matplotlib.figure import Figure
 
 from rbb_sym.views.scene import COLOURS
-from tests.benchmarks.page import tables_in, times
+from tests.benchmarks.harness.page import tables_in, times
 
 PANELS = {"A whole solve, against R-NSGA-II": "genetic", "One design, against SCIP": "scip"}
 
