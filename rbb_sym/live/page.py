@@ -38,12 +38,17 @@ DOWNLOADS = {
 
 
 def page(subject: Subject, token: str) -> str:
-    model, question = subject.model, pose(subject.model, [], subject.options)
+    question = pose(subject.model, [], subject.options)
+    model = question.model
     blank = answer(question, unstarted(question))
     setup = {
         "sigma": question.options.sigma,
         "parameters": [
-            [name, printable(titled(name, model.units.parameters)), show(value)]
+            [
+                name,
+                printable(f"{titled(name, model.units.parameters)} {model.tolerances.get(name, '')}".strip()),
+                show(value),
+            ]
             for name, value in model.parameters.items()
         ],
         "suggested": [vars(reference) for reference in model.references[:MOST_SUGGESTED]],

@@ -50,7 +50,9 @@ def _compared(
         scores = replace(scores, origins=outcome.values[picks])
 
     front = np.vstack([outcome.sketch, outcome.values])
-    aims = front[np.argsort(front[:, 0])][np.unique(np.linspace(0, len(front) - 1, _TRACED).astype(int))]
+    # One for each cell of a grid, or the crowd in a small region would take them all.
+    front = front[np.unique(np.floor(front / regions.units * _TRACED), axis=0, return_index=True)[1]]
+    aims = front[np.unique(np.linspace(0, len(front) - 1, _TRACED).astype(int))]
     closest = np.abs((aims[:, None] - outcome.values) / regions.units).sum(axis=2).argmin(axis=1)
     anywhere, sketch = np.array(np.inf), front[:0]
     found = [

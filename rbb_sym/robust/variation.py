@@ -126,6 +126,14 @@ class Variation:
     def _jumps(self, node: int) -> list[int]:
         return [k for k in below(self.nodes, [node]) if self.nodes[k].operation in _JUMPS and self.moves(k)]
 
+    def _is_continuous(self, node: int) -> bool:
+        """Along the deviations, wherever it is defined. 0^y jumps at y = 0."""
+        steps = (self.nodes[k] for k in below(self.nodes, [node]))
+        powers = (step.arguments for step in steps if step.operation == "pow")
+        return not self._jumps(node) and not any(
+            self.moves(exponent) and base not in self._builder.positive for base, exponent in powers
+        )
+
     def _triggers(self, node: int) -> list[int]:
         """The quantities at some value of which a node jumps."""
         steps = (
@@ -184,7 +192,7 @@ class Variation:
             is_power = operation == "pow" and builder.rationals.get(arguments[1], 0) > 0
             if is_power or operation in ("mul", "square", "abs", "neg", "sqrt"):
                 factors += [k for k in arguments[: 1 + (operation == "mul")] if k not in factors]
-            elif self.moves(factor) and not (self.follows(factor) or self._jumps(factor)):
+            elif self.moves(factor) and not self.follows(factor) and self._is_continuous(factor):
                 still = {j: j if j < self.n else builder.zero for j in range(len(self.domains))}
                 (nominal,) = copied(builder, self.nodes, [factor], still)
                 yield builder.apply("neg", builder.apply("mul", factor, nominal))

@@ -261,7 +261,7 @@ def sections(model: Model, notation: Notation) -> dict[str, list[Line]]:
         """With its tolerance."""
         words = [f"[{units[name]}]"] if name in units else []
         if tolerance := tolerances.get(name):
-            words.insert(len(words) * tolerance.relative, str(tolerance))
+            words.append(f"(tolerance {tolerance})")
         return "".join(n.layout("space") + n.token("word", word) for word in words)
 
     found["over"] = [
