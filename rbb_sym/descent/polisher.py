@@ -50,7 +50,7 @@ class Polisher:
         conditions, nodes = len(self._conditions), len(lifted.nodes)
         # About the seconds for one point.
         if self._barrier:
-            self.cost = 1e-6 * nodes + 4e-8 * (self._barrier.entries + (free + sum(lifted.equalities)) ** 2)
+            self.cost = 1.5e-6 * nodes + 8e-8 * (self._barrier.entries + (free + sum(lifted.equalities)) ** 2)
         else:
             self.cost = (4e-7 * nodes + 1e-7 * free**2) * (1 + conditions / 10) * (free > 0)
 

@@ -10,7 +10,8 @@ from rbb_sym.search.propose.scale import sample
 
 # In seconds of estimated work: a proof that has taken longer gives this share of its work to climbing.
 _SOON, _SHARE = 0.03, 0.12
-_POLISHES, _CHECK, _ROUND = 3, 2e-5, 2e-3  # a start costs so many polishes and a check; and each round this
+_POLISHES, _CHECK, _ROUND = 2, 2e-5, 2e-3  # a start costs so many polishes and a check; and each round this
+_WHILE_GAINING = 0.25  # only this share of a round that gains is counted
 _SAMPLES = 4  # at a time
 _STRIDES = 4.0 ** np.arange(6)
 
@@ -44,8 +45,18 @@ class Climbing:
             row, starts = self._next(tree)
             if not len(starts := starts[: int((credit + _SOON) / cost)]):
                 return
-            subproblems.improve(context.problem, np.full(len(starts), row), starts, self._units)
-            self._spent += len(starts) * cost + _ROUND
+            rows, incumbent, before = (
+                np.full(len(starts), row),
+                subproblems.points[row].copy(),
+                subproblems.score[row],
+            )
+            found = subproblems.improve(context.problem, rows, starts, self._units)
+            scores = np.where(found.feasible, subproblems.scores(rows).upper(found.values), np.inf)
+            gains = starts[np.argsort(scores)[: (scores < before - subproblems.slack[row]).sum()]]
+            if len(gains) > 1:  # each variable takes its own best move, all at once
+                together = gains[(gains != incumbent).argmax(axis=0), np.arange(len(incumbent))]
+                subproblems.improve(context.problem, rows[:1], together[None], self._units)
+            self._spent += (len(starts) * cost + _ROUND) * (_WHILE_GAINING if len(gains) else 1.0)
 
     def _next(self, tree: Tree) -> tuple[int, Floats]:
         """A subproblem, and starts for it."""

@@ -15,7 +15,9 @@ from rbb_sym.search.propose.rays import free_gains, seek, settle, shoot
 _SAMPLES = 256
 _NEAREST = 1e-6  # of an open side's width
 _STARTS = 4  # for each objective
-_APPROACHES, _APPROACH_WORK, _COSTLY_POLISH = 8, 0.01, 3e-4  # samples to descend from; seconds; seconds
+# With no feasible sample, descend from so many, for about so many seconds. Evolution joins in only for a
+# model whose polish takes less than the last.
+_APPROACHES, _APPROACH_WORK, _COSTLY_POLISH = 8, 0.02, 3e-4
 _TOLERANCE = 1e-3  # of the individual optima, as a share of the range
 _BUDGET = 20_000  # boxes for each
 _RUNAWAY, _CURB = 1e8, 100  # in spreads
@@ -124,7 +126,10 @@ def sketch(context: Context, front: Designs, units: Floats, caps: Floats) -> Des
     moving = units < np.inf
     if moving.sum() < 2:
         return front
-    rays = int(np.clip(_SKETCH_WORK / max(context.problem.polish_cost, 1e-9), _SKETCH // 10, _SKETCH))
+    cost = context.problem.polish_cost * (
+        3 if context.problem.space.discrete.any() else 1
+    )  # of a ray's starts
+    rays = int(np.clip(_SKETCH_WORK / max(cost, 1e-9), _SKETCH // 10, _SKETCH))
     extremes = front[front.values[:, moving].argmin(axis=0)]
     if moving.sum() > 2:
         # An objective tends to be worst where all the others are best. A corner is a poor start for that,
