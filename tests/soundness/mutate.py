@@ -107,13 +107,13 @@ MUTANTS = {
         RELAXATION,
     ),
     "big-m-too-small": Mutant(
-        "bounding/relaxation/binaries.py", "enumerate(boxes):", "enumerate(boxes[::-1]):", RELAXATION
+        "bounding/presolve/binaries.py", "enumerate(boxes):", "enumerate(boxes[::-1]):", RELAXATION
     ),
     "ray-cut-from-its-start": Mutant(
         "bounding/relaxation/separation.py", "-scaled(slopes[0], inner)[1]", "0.0", RELAXATION
     ),
     "open-end-closed-unproved": Mutant(
-        "bounding/relaxation/open_ends.py",
+        "bounding/presolve/open_ends.py",
         "if not (error <= _MOST_ERROR and np.isfinite(bound)):",
         "if (error := 0.0) or not np.isfinite(bound):",
         RELAXATION,

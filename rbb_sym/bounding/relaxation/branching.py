@@ -6,7 +6,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats, Ints, Record
 from rbb_sym.bounding.lifted.system import QUOTIENT
-from rbb_sym.bounding.relaxation.layout import Relaxation
+from rbb_sym.bounding.relaxation.layout import Blocks, Relaxation
 from rbb_sym.bounding.relaxation.propagation import neighbours
 from rbb_sym.intervals.rounding import INF
 from rbb_sym.jit import compiled, inlined
@@ -14,6 +14,9 @@ from rbb_sym.jit import compiled, inlined
 _WHOLE = 1e-6  # a value this close to an allowed one, as a share of their spacing, counts as that one
 # A term with no multiplier may still hide that the point is infeasible. Its relative miss counts this much.
 _UNWEIGHTED = 0.02
+NONCONVEX = 1e-3  # a term is not convex where no cut can remove this share of its miss
+_CUTTABLE = 0.05  # of the blame for a miss that cuts could remove
+_NEAR_ZERO = 1e-3  # of its first width: a column's size counts as at least this
 _LONG_SUM = 4  # a sum of more columns is split itself, since no one of them would narrow it
 _FINEST = 1e-13  # a column is not split once its width is this share of its size
 _WIDE = 1e3  # ends this many times apart are split nearer to the smaller
@@ -41,6 +44,20 @@ def _relative_width(relaxation: Relaxation, j: int) -> float:
 
 
 @compiled
+def is_convex_here(relaxation: Relaxation, blocks: Blocks) -> bool:
+    """Whether cuts alone can bring the programme's point onto the model, so that a split would be wasted."""
+    convex = True
+    for term in relaxation.terms:
+        convex &= term.gap <= NONCONVEX * term.miss
+    for j in range(len(relaxation.lower) - 1):
+        column = relaxation.columns[j]
+        convex = convex and not (
+            column.branchable and fraction(column, blocks.listed, relaxation.point[j]) > 0
+        )
+    return convex
+
+
+@compiled
 def weigh_misses(relaxation: Relaxation, y: Floats, deficit: float) -> tuple[float, float, float]:
     """Blame each term's columns for its miss, times its multiplier, as a share of the bound's `deficit`.
 
@@ -62,10 +79,10 @@ def weigh_misses(relaxation: Relaxation, y: Floats, deficit: float) -> tuple[flo
         weight = weight / deficit if weight < INF else 0.0
         by_cuts, by_splits = by_cuts + weight * (term.miss - term.gap), by_splits + weight * term.gap
         relative = term.miss / (
-            min(columns[w].extent, abs(relaxation.point[w]) + 1e-3 * columns[w].extent) + term.miss
+            min(columns[w].extent, abs(relaxation.point[w]) + _NEAR_ZERO * columns[w].extent) + term.miss
         )
         worst = max(worst, relative)
-        blame = (weight + _UNWEIGHTED * relative / term.miss) * (term.gap + 0.05 * term.miss)
+        blame = (weight + _UNWEIGHTED * relative / term.miss) * (term.gap + _CUTTABLE * term.miss)
         total = 0.0
         for a in range(1, len(own)):
             total += _relative_width(relaxation, own[0 if term.kind == QUOTIENT and a == 1 else a])

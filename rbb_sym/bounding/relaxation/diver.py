@@ -6,6 +6,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.bounding.relaxation import dive
 from rbb_sym.bounding.relaxation.group import Group
 from rbb_sym.bounding.relaxation.layout import Layout
+from rbb_sym.bounding.relaxation.search import BOXES, HEIGHT, OFFERS_DUE, PAUSE, TALLIES, WORK, Search
 from rbb_sym.bounding.simplex.dual import make_programme
 
 WORK_SECONDS = 1.5e-9  # about what a unit of the kernel's work takes
@@ -21,11 +22,11 @@ class Diver:
         state[:] = root
         rows, self._box = len(layout.start) - 1, layout.box
         self._programme = make_programme(rows, count, len(layout.indices))
-        self.search = dive.Search(
+        self.search = Search(
             state=state,
             stack=np.empty((_STACK, len(state))),
             root=root.copy(),
-            tallies=np.zeros(dive.TALLIES, np.int64),
+            tallies=np.zeros(TALLIES, np.int64),
             order=layout.order,
             sequence=layout.sequence,
             costs=costs,
@@ -61,19 +62,19 @@ class Diver:
 
     @property
     def height(self) -> int:
-        return int(self.search.tallies[dive.HEIGHT])
+        return int(self.search.tallies[HEIGHT])
 
     @property
     def seconds(self) -> float:
         """An estimate of the work done, which is the same in every run."""
-        return float(self.search.tallies[dive.WORK] * WORK_SECONDS)
+        return float(self.search.tallies[WORK] * WORK_SECONDS)
 
     @property
     def boxes(self) -> int:
-        return int(self.search.tallies[dive.BOXES])
+        return int(self.search.tallies[BOXES])
 
     def charge(self, seconds: float) -> None:
-        self.search.tallies[dive.WORK] += int(seconds / WORK_SECONDS)
+        self.search.tallies[WORK] += int(seconds / WORK_SECONDS)
 
     def anchor(self, points: Floats) -> None:
         """(g, n) the points at which to cut; NaN for none."""
@@ -84,22 +85,22 @@ class Diver:
     def push(self, box: Floats) -> None:
         state = self.search.stack[self.height]
         state[: self._box], state[self._box :] = self.search.root[: self._box], box
-        self.search.tallies[dive.HEIGHT] += 1
+        self.search.tallies[HEIGHT] += 1
 
     def take(self, kept: int = 0) -> Floats:
         """Take the boxes off the stack, but for so many of the newest."""
         stack, count = self.search.stack, max(self.height - kept, 0)
         boxes = stack[:count, self._box :].copy()
         stack[: self.height - count] = stack[count : self.height]
-        self.search.tallies[dive.HEIGHT] -= count
+        self.search.tallies[HEIGHT] -= count
         return boxes
 
     def run(self, pause: float, offers_due: float) -> bool:
         """Search until the stack is empty or full, or a limit is passed. Gives whether offers are due."""
         tallies = self.search.tallies
-        tallies[dive.PAUSE], tallies[dive.OFFERS_DUE] = pause / WORK_SECONDS, offers_due / WORK_SECONDS
+        tallies[PAUSE], tallies[OFFERS_DUE] = pause / WORK_SECONDS, offers_due / WORK_SECONDS
         self._call(dive.SEARCH)
-        return bool(tallies[dive.WORK] >= tallies[dive.OFFERS_DUE])
+        return bool(tallies[WORK] >= tallies[OFFERS_DUE])
 
     @property
     def is_full(self) -> bool:

@@ -33,11 +33,15 @@ TERM = record_type(
 )
 
 GROUP = 64  # subproblems that share a tree; a box holds a floor for each
-# What a box holds after its floors: how deep it is, the subproblem in focus, how far its processing has got,
-# and the split that made it: the column, the signed distance that it moved, and its parent's t. Last, the
-# first objective of the anchor at which the box was cut.
-DEPTH, FOCUS, ROUNDS, PROBED, OFFERED, SPLIT, MOVED, PARENT, TOUCHED = range(9)
-NOTES = 9
+# What a box holds after its floors.
+DEPTH = 0
+FOCUS = 1  # 1 + the subproblem that its programme is solved for, or 0
+ROUNDS = 2  # of cuts for that one
+TOUCHED = 3  # the first objective of the anchor at which it was last cut
+OFFERED = 4  # whether its point has been polished
+PASSES, PROBED = 5, 6  # of `extremes.probe`: how many have begun, and 1 + the next end to try, or 0
+SPLIT, MOVED, PARENT = 7, 8, 9  # 1 + the fractional column whose split made it, how far, and t before that
+NOTES = 10
 PIECES = 256  # of a table; its error falls with the square of this
 _MOST_SLOTS = 8
 

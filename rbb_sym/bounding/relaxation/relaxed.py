@@ -12,11 +12,11 @@ from rbb_sym.arrays import Floats
 from rbb_sym.bounding.lifted.graph import Graph
 from rbb_sym.bounding.lifted.lifting import Lifting
 from rbb_sym.bounding.lifted.logarithms import add_logarithms
-from rbb_sym.bounding.relaxation.binaries import probe_binaries
+from rbb_sym.bounding.presolve.binaries import probe_binaries
+from rbb_sym.bounding.presolve.open_ends import close_ends
 from rbb_sym.bounding.relaxation.diver import Diver
 from rbb_sym.bounding.relaxation.group import Group
 from rbb_sym.bounding.relaxation.layout import DEPTH, GROUP, NOTES, Layout
-from rbb_sym.bounding.relaxation.open_ends import close_ends
 from rbb_sym.intervals.tape import Space, Tape, Tolerance
 
 
