@@ -113,7 +113,7 @@ def faults(model: Model, trial: Trial, design: int) -> dict[str, str]:
     pairs = zip(variation.checks, trial.peaks, strict=True)
     for check, peaks in sorted(pairs, key=lambda pair: pair[0].kind is Kind.GUARD):
         if peaks.broken[design]:
-            name, fault = _fault(model, variation, check, peaks[design])
+            name, fault = _fault(model, check, peaks[design])
             at = values_at(
                 model, trial.points[design], peaks.place[design], variation.deviations_of([check.node])
             )
@@ -121,7 +121,7 @@ def faults(model: Model, trial: Trial, design: int) -> dict[str, str]:
     return found
 
 
-def _fault(model: Model, variation: Variation, check: Check, peak: Peaks) -> tuple[str, str]:
+def _fault(model: Model, check: Check, peak: Peaks) -> tuple[str, str]:
     name = (*model.objective_names, *model.constraint_names)[check.owner]
     if check.kind is Kind.BALANCE:
         return name, "has no solution within the bounds of the states at"

@@ -21,7 +21,7 @@ from rbb_sym.search import solver
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.problem import Problem
-from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
+from rbb_sym.search.request import COMPILING, Control, Outcome, Progress, Request, Status
 from rbb_sym.search.runtime import Ended
 
 # A relaxation is proved to these shares of what was asked for. The rest is what mending a design may lose.
@@ -138,9 +138,8 @@ class _Rounds:
 
     def _start(self) -> None:
         problem, control = self.problem, self.control
-        compiling = Progress("compiling", 0.0, 0, 0, 0, None)
         problem.prepare(
-            control.interrupt.is_set, lambda: control.report(compiling) if control.report else None
+            control.interrupt.is_set, lambda: control.report(COMPILING) if control.report else None
         )
         self.started = time.monotonic()
         if saved := _saved(control.checkpoint, self.request.model):

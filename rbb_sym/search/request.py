@@ -53,6 +53,9 @@ class Progress:
     gap: float | None  # the widest score - score_lower
 
 
+COMPILING = Progress("compiling", 0.0, 0, 0, 0, None)
+
+
 class Cluster(Protocol):
     """Other processes that take jobs. Jobs and problems can be pickled."""
 

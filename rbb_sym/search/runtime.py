@@ -11,7 +11,7 @@ import psutil
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import Contraction
 from rbb_sym.search.problem import Problem
-from rbb_sym.search.request import Control, Progress, Status
+from rbb_sym.search.request import COMPILING, Control, Progress, Status
 
 if TYPE_CHECKING:
     from rbb_sym.bounding.relaxation.relaxed import Relaxed
@@ -132,7 +132,7 @@ class Runtime:
         def announce() -> None:
             compiling.append(True)
             if self.control.report:
-                self.control.report(Progress("compiling", 0.0, 0, 0, 0, None))
+                self.control.report(COMPILING)
 
         self._plain.prepare(self.control.interrupt.is_set, announce, hard)
         if compiling:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -186,9 +185,3 @@ def search(problem: Problem, request: Request, control: Control, steps: Sequence
         status = perform(context, steps)
         observer.save(runtime.boxes)
         return outcome(context, status, observer)
-
-
-def estimate_scale(problem: Problem, control: Control) -> Outcome:
-    """An outcome that holds only the scale and a sketch of the front."""
-    nothing = np.zeros((0, problem.objective_count))
-    return search(problem, Request(nothing, nothing), replace(control, checkpoint=None), [SCALE])

@@ -1,5 +1,8 @@
 """Notes on the scale: where a true result could still be misread."""
 
+import math
+from itertools import compress
+
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
@@ -50,6 +53,7 @@ def scale_notes(question: Question, outcome: Outcome) -> list[str]:
     if len(outcome.points):
         with np.errstate(all="ignore"):
             notes += _outside(question, outcome, outcome.ideal, outcome.nadir)
+            notes += _endless(question, outcome)
             notes += _steep_end(question, outcome, outcome.ideal, outcome.nadir)
     return notes
 
@@ -70,6 +74,19 @@ def _outside(question: Question, outcome: Outcome, ideal: Floats, nadir: Floats)
         f"Some designs lie outside the estimated scale in {', '.join(names)}. The claims hold on that scale; "
         f"for a better one, give ideal {better[0]} and nadir {better[1]}."
     ]
+
+
+def _endless(question: Question, outcome: Outcome) -> list[str]:
+    model, sizes = question.model, np.abs(outcome.points)
+    if question.references or question.options.nadir is not None:
+        return []
+    open_ended = [domain.upper - domain.lower == math.inf for domain in model.tape.domains]
+    runaway = open_ended & (sizes.max(axis=0) > _TOO_WIDE * sizes.min(axis=0)) & (sizes.min(axis=0) > _NOISE)
+    names = ", ".join(compress(model.variable_names, runaway))
+    return [
+        f"The front runs far out in {names}, with no bound on that side. If it has no end there, the last "
+        "design is an arbitrary one: give a bound."
+    ] * bool(names)
 
 
 def _steep_end(question: Question, outcome: Outcome, ideal: Floats, nadir: Floats) -> list[str]:

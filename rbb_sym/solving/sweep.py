@@ -15,7 +15,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.model.model import Model
 from rbb_sym.results.record import FilePath, Run, Sweep
 from rbb_sym.robust.rounds import estimate_scale, search
-from rbb_sym.search.request import Control, Outcome, Progress, Request, Status
+from rbb_sym.search.request import COMPILING, Control, Outcome, Progress, Request, Status
 from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.cluster import Workers, workers_of
 from rbb_sym.solving.question import Question, pose
@@ -23,7 +23,6 @@ from rbb_sym.solving.running import controlled
 from rbb_sym.solving.sweep_checkpoint import Setting, SweepCheckpoint
 
 MOST_RUNS = 100_000
-COMPILING = Progress("compiling", 0.0, 0, 0, 0, None)
 
 
 def sweep(

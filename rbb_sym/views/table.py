@@ -58,7 +58,14 @@ def region_title(result: Result, index: int) -> str:
     if not result.model.has_objective:
         return "A feasible design"
     if region.reference is None:
-        return "The whole front" if len(result.objectives) > 1 else "The optimum"
+        proved = result.status is Status.CERTIFIED
+        return (
+            "The whole front"
+            if len(result.objectives) > 1
+            else "The optimum"
+            if proved
+            else "The best design found"
+        )
     hoped = dict(zip(result.objectives, region.reference, strict=True))
     title = f"Region {index + 1}: near {assignments(hoped, result.model.units.objectives)}"
     if region.weights and len(set(region.weights)) > 1:

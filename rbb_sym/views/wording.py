@@ -23,6 +23,10 @@ NO_ROOM = (
     "The constraints may leave no room, so that no point made of doubles meets them exactly. "
     f"Give inequality_tolerance={ROUNDING_MISS:g} to let an inequality be missed by that much."
 )
+ONLY_ROUNDING = (
+    "They are missed only by rounding, as when SymPy adds Python floats. Write such numbers as "
+    f'sp.Rational("0.3"), or give inequality_tolerance={ROUNDING_MISS:g}.'
+)
 
 HEADLINES = {
     Status.CERTIFIED: "certified",
@@ -143,6 +147,7 @@ def advice(result: Result) -> list[str]:
     if result.status is Status.INFEASIBLE:
         across = " across its tolerances" * bool(result.model.tolerances)
         sentences.append(f"It is proved that no design meets all the constraints{across}.")
+        sentences += [ONLY_ROUNDING] * _lacks_room(result)
     elif result.status is Status.INTERRUPTED and not (result.designs or result.stats.boxes or result.nearest):
         sentences.append("It was stopped before the search had begun.")
     elif result.designs and result.ideal is None:
@@ -173,7 +178,10 @@ def obstacles(result: Result) -> list[str]:
         return []
     if remaining.unbounded:
         names = ", ".join(remaining.unbounded)
-        return [f"No bound could be derived for {names}. Give bounds that hold every design of interest."]
+        return [
+            f"No bound could be derived for {names}. Give bounds that hold every design of interest, "
+            "and keep sizes that cannot be 0 away from it."
+        ]
     through = f", through {', '.join(remaining.variables)}" if remaining.variables else ""
     hardest = f"The bounds are loosest in {', '.join(remaining.formulas)}{through}."
     return [f"{hardest} Narrower bounds on those variables would help most."] * bool(remaining.formulas)

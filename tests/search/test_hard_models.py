@@ -139,3 +139,22 @@ def test_a_job_is_done_at_home_if_a_worker_has_another_relaxation(monkeypatch):
     monkeypatch.setattr(Runtime, "perform", elsewhere)
     there = rbb.solve(model_file("truss_9"), (900, 5), designs=4, workers=1)
     assert there.status == "certified" and there.points.tolist() == here.points.tolist()
+
+
+def test_an_objective_without_end_leaves_a_result_that_opens(tmp_path):
+    result = rbb.solve(
+        rbb.Model({x: (1, 2), y: (1, None)}, {"volume": rbb.Maximize(3 * x**2 * y)}), time_limit=20
+    )
+    assert result.status == "stalled" and "The optimum" not in str(result)
+    result.save(tmp_path / "result.json")
+    assert rbb.verify(tmp_path / "result.json")
+
+
+def test_a_front_without_end_is_pointed_out():
+    result = rbb.solve(rbb.Model({x: (10, None)}, [x, 1 / x**3]), designs=6, time_limit=20)
+    assert any("runs far out in x" in note for note in result.notes)
+
+
+def test_constraints_that_only_rounding_keeps_apart_say_so():
+    result = rbb.solve(rbb.Model({x: (0, 1)}, x, [x <= 0.3, x + 9.7 >= 10.0]))
+    assert result.status == "infeasible" and "inequality_tolerance" in str(result)

@@ -33,7 +33,9 @@ class Designs(Table):
     @classmethod
     def at(cls, problem: Problem, points: Floats, exactly: bool = False) -> Self:
         verdicts, objectives = problem.check(points, exactly)
-        usable = (verdicts == Feasibility.FEASIBLE) & np.isfinite(objectives.upper).all(axis=1)
+        usable = (verdicts == Feasibility.FEASIBLE) & np.isfinite(objectives.upper - objectives.lower).all(
+            axis=1
+        )
         return cls(points.copy(), np.where(usable[:, None], objectives.upper, np.inf))
 
     @property
