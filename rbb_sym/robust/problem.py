@@ -44,7 +44,9 @@ class TolerancedProblem(CompiledProblem):
         return CompiledProblem(self.tape, self.arithmetic, self._given_tolerance)
 
     def of(self, relaxation: Relaxation) -> CompiledProblem:
-        return CompiledProblem(relaxation.tape, self.arithmetic, relaxation.leeways)
+        own = CompiledProblem(relaxation.tape, self.arithmetic, relaxation.leeways)
+        own.constant = self.constant  # an objective may vanish at these scenarios, and not at others
+        return own
 
     def check(self, points: Floats, exactly: bool = True) -> tuple[Ints, Interval]:
         verdicts, objectives = self.nominal.check(points, exactly)

@@ -79,7 +79,13 @@ class Context:
             state.archive,
             state.archive.merged(designs, np.minimum(ties, np.maximum(TIE * sizes, 1 / HUGE))),
         )
-        return not np.array_equal(before.values, state.archive.values)
+        if np.array_equal(before.values, state.archive.values):
+            return False
+        # The regions' edges must never rise, so a best design that loses a tie stays an upper bound.
+        if (regions.best_scores(state.archive.values) > regions.best_scores(before.values)).any():
+            bests = before[regions.score(before.values).argmin(axis=1)]
+            state.upper_bounds = Designs.join([state.upper_bounds, bests]).front()
+        return True
 
     def untried(self, questions: Floats, mark: bool = True) -> Bools:
         """Which rows have not been searched for yet. They now count as tried, if `mark`."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import rbb_sym as rbb
 from rbb_sym.solving.explorer import WatchedExplorer
@@ -205,3 +206,15 @@ def test_a_saved_result_with_tolerances_opens_whole():
     assert result.model.fingerprint == rbb.load_model(PIPE).fingerprint
     assert vars(result)["explanations"][0].worst_cases["head"].at["flow"] == 33
     assert result.costs[0].nominal["size"] == pytest.approx(142.0231) and rbb.verify(result)
+
+
+def test_a_worst_objective_that_vanishes_at_the_nominal_values_still_counts():
+    share, target = sp.symbols("share target")
+    model = rbb.Model(
+        variables={share: (0, 1)},
+        parameters={target: rbb.Parameter(1, tolerance=0.1)},
+        objectives={"a": share, "b": rbb.Worst(100 * (1 - share) * (target - 1) ** 2)},
+    )
+    result = rbb.solve(model, designs=5)
+    assert result.status == "certified" and not result.constant and len(result.designs) >= 5
+    assert result.values.sum(axis=1) == pytest.approx(1, abs=1e-3) and rbb.verify(result)
