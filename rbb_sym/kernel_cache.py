@@ -96,6 +96,9 @@ class _ForgivingCache(FunctionCache):
     """A file that is damaged, or cannot be written, costs a compilation and no more."""
 
     def load_overload(self, *arguments: Any) -> Any:
+        # Numba would first register all that it can compile, which takes longer than most solves.
+        with suppress(Exception):
+            return self._load_overload(*arguments)
         try:
             return super().load_overload(*arguments)
         except Exception:  # a damaged pickle can raise anything

@@ -5,7 +5,7 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.bounding.relaxation import dive
 from rbb_sym.bounding.relaxation.group import Group
-from rbb_sym.bounding.relaxation.layout import Layout
+from rbb_sym.bounding.relaxation.layout import NOTES, OFFERED, TOUCHED, Layout
 from rbb_sym.bounding.relaxation.search import BOXES, HEIGHT, OFFERS_DUE, PAUSE, TALLIES, WORK, Search
 from rbb_sym.bounding.simplex.dual import make_programme
 
@@ -85,6 +85,7 @@ class Diver:
     def push(self, box: Floats) -> None:
         state = self.search.stack[self.height]
         state[: self._box], state[self._box :] = self.search.root[: self._box], box
+        state[OFFERED - NOTES], state[TOUCHED - NOTES] = 0, np.inf  # its own cuts are gone
         self.search.tallies[HEIGHT] += 1
 
     def take(self, kept: int = 0) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from rbb_sym.arrays import Floats, Record
 from rbb_sym.bounding.linear.planes import fit_planes, substitute
 from rbb_sym.bounding.relaxation.layout import PIECES, Blocks, Relaxation
+from rbb_sym.bounding.relaxation.propagation import rank
 from rbb_sym.bounding.relaxation.terms import narrow_block
 from rbb_sym.intervals.rounding import INF, add_down, mul_down
 from rbb_sym.intervals.spans import ENTIRE
@@ -106,10 +107,10 @@ def envelope(
         table[0, term.first_knot : term.last_knot],
         table[1 if sign > 0 else 2, term.first_knot :],
     )
-    first = max(int(np.searchsorted(places, low, side="right")) - 1, 0)
-    last = min(int(np.searchsorted(places, high)), len(places) - 1)
+    first = max(rank(places, low, True) - 1, 0)
+    last = min(rank(places, high, False), len(places) - 1)
     if term.discrete:  # the box's ends are at its knots, to an ulp
-        last = max(int(np.searchsorted(places, high, side="right")) - 1, first)
+        last = max(rank(places, high, True) - 1, first)
         low, high = places[first], places[last]
     if first >= last:
         return 0.0, -INF

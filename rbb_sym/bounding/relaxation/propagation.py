@@ -17,6 +17,17 @@ NODE_WORK = 12  # a pass over one node of a block, in the units of the simplex m
 
 
 @compiled
+def rank(values: Floats, value: float, inclusive: bool) -> int:
+    """How many of the sorted values are below this one. Numba's `searchsorted` would import SciPy."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        below = values[middle] < value or (inclusive and values[middle] == value)
+        low, high = (middle + 1, high) if below else (low, middle)
+    return low
+
+
+@compiled
 def tighten(
     columns: Records, lower: Floats, upper: Floats, listed: Floats, j: int, allowed: Span, now: int
 ) -> bool:
@@ -28,8 +39,8 @@ def tighten(
     if column.integer:
         low, high = np.ceil(low), np.floor(high)
     if column.start < column.stop:
-        first = column.start + np.searchsorted(listed[column.start : column.stop, 1], low)
-        last = column.start + np.searchsorted(listed[column.start : column.stop, 0], high, side="right") - 1
+        first = column.start + rank(listed[column.start : column.stop, 1], low, False)
+        last = column.start + rank(listed[column.start : column.stop, 0], high, True) - 1
         if first > last:
             return False
         low, high = max(low, listed[first, 0]), min(high, listed[last, 1])
@@ -46,9 +57,7 @@ def tighten(
 def neighbours(column: Record, listed: Floats, value: float) -> tuple[float, float]:
     """The allowed values on each side of a split at `value`: at most it, and the next."""
     if column.stop - column.start > 1:
-        place = (
-            np.searchsorted(listed[column.start + 1 : column.stop - 1, 0], value, side="right") + column.start
-        )
+        place = rank(listed[column.start + 1 : column.stop - 1, 0], value, True) + column.start
         return listed[place, 1], listed[place + 1, 0]
     return (np.floor(value), add_down(np.floor(value), 1.0)) if column.integer else (value, value)
 
