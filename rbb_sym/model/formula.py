@@ -24,7 +24,7 @@ ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "rec
 # The leaves that hold data. A "quantity" is a number and a unit, a "cell" a variable and a column, and
 # "interp" takes a value and two columns.
 DATA = ("unit", "column", "text")
-ARITIES |= {"quantity": 2, "cell": 2, "interp": 3}
+ARITIES |= {"quantity": 2, "cell": 2}
 SENSES = {1: "minimize", -1: "maximize"}
 
 

@@ -12,7 +12,7 @@ from rbb_sym.intervals.tape import Tape, Tolerance
 from rbb_sym.model import saved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
-from rbb_sym.model.lowering.lower import Readings, lower_with_readings
+from rbb_sym.model.lowering.lower import Readings, lower_with_readings, yes_or_no
 from rbb_sym.model.statement import NO_OBJECTIVE, Statement
 from rbb_sym.model.tolerances import Allowance, read_allowance
 from rbb_sym.model.units.reading import QUANTITY, is_quantity, number_in
@@ -211,7 +211,30 @@ class Model:
         """The callables that the search receives, in minimisation form, at the nominal values."""
         from rbb_sym.compiler.problem import CompiledProblem
 
-        return CompiledProblem(self.tape, arithmetic, equality_tolerance)
+        problem = CompiledProblem(self.tape, arithmetic, equality_tolerance)
+        self._check_leeways(self.tape.leeways(problem.equality_tolerance))
+        return problem
+
+    def leeways(self, equality_tolerances: Mapping[str, float], inequality_tolerance: float) -> list[float]:
+        """By how much each constraint may be missed, in their order."""
+        leeways = [equality_tolerances.get(name, inequality_tolerance) for name in self.constraint_names]
+        self._check_leeways(leeways)
+        return leeways
+
+    @cached_property
+    def _yes_or_no(self) -> list[str]:
+        return yes_or_no(self._statement)
+
+    def _check_leeways(self, leeways: Iterable[float]) -> None:
+        """A leeway of 1 would let through a wrong choice, or a point at which a formula is undefined."""
+        for name, leeway, equality in zip(self.constraint_names, leeways, self.tape.equalities, strict=True):
+            if leeway >= 1 and name in self._yes_or_no:
+                with at("constraints", name):
+                    raise Fault(
+                        f"a tolerance of {leeway:g} cannot tell whether this constraint holds",
+                        f"Give an {'equality' if equality else 'inequality'}_tolerance below 1, "
+                        "and larger units to any constraint that needs more.",
+                    )
 
     def with_parameters(self, values: Mapping[Any, Any]) -> Self:
         """A copy with other values for some parameters, each given by its name or its symbol."""

@@ -116,7 +116,8 @@ class Statement:
             if "noninteger" in assumptions or "integer" in assumptions:
                 raise Fault("a symbol that is assumed whole, or not whole, has no tolerance", "Make it real.")
             ends = [end for end in (reach.lower, reach.upper) if isinstance(end, Fraction)]
-            check_assumptions(assumptions, [*ends, *[Fraction(0)] * (reach.lower < 0 < reach.upper)])
+            inside = [Fraction(value) for value in (0, -1, 1) if reach.lower < value < reach.upper]
+            check_assumptions(assumptions, ends + inside)  # those inside stand for an open end, too
 
     def add_definition(self, name: str, formula: Formula, unit: Unit | None = None) -> None:
         self.claim(name)

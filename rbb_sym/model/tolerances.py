@@ -61,6 +61,8 @@ class Allowance:
 def read_allowance(given: Any, unit: Unit | None) -> Allowance:
     """From a size or a pair of ends; each a number in the name's unit, a quantity or a percentage."""
     if isinstance(given, str) and given.strip().startswith(("[", "(")):
+        if not given.strip().endswith(("]", ")")):
+            raise Fault(f"{quoted(given)} is not a tolerance", FORMS)
         given = given.strip()[1:-1].split(",")
     elif isinstance(given, str) and "," in given:
         if not given.strip().startswith(("-", "−")):  # 0,03 may have a decimal comma

@@ -92,7 +92,7 @@ def on_steps(variable: Variable, given: Any) -> Variable:
 
 
 def difference_in(unit: Unit | None, given: Any) -> Fraction:
-    """A step: a float means its decimal, and a temperature has no zero of its own."""
+    """A step or a tolerance: a float means its decimal, and a temperature has no zero of its own."""
     if isinstance(given, float):
         return decimal(given)
-    return number_in(unit and replace(unit, offset=Fraction(0)), given)
+    return number_in(unit, given, difference=True)

@@ -84,8 +84,7 @@ class Question:
     @property
     def leeways(self) -> list[float]:
         """By how much each constraint may be missed, in the model's order."""
-        otherwise = self.options.inequality_tolerance
-        return [self.equality_tolerances.get(name, otherwise) for name in self.model.constraint_names]
+        return self.model.leeways(self.equality_tolerances, self.options.inequality_tolerance)
 
     @cached_property
     def equality_tolerances(self) -> dict[str, float]:

@@ -94,3 +94,38 @@ def test_a_nested_disjunction_counts_only_in_its_disjunct():
     assert [run.result.designs[0].x["x"] for run in sweep.runs] == pytest.approx([1, 2, 5, 8], abs=1e-3)
     m.high.deactivate()
     assert rbb.solve(rbb.from_pyomo(m).with_parameters({"target": 7})).designs[0].x["x"] == pytest.approx(2)
+
+
+MIXED = (
+    '[variables]\nx = [-5, 25]\nn = {bounds = [0, 5], integer = true}\nm = {values = ["a", "b"]}\n'
+    '[minimize]\nf = "x + n + if(m == \'a\', 0, 1)"\n[constraints]\nc = "%s"'
+)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "option", "least"),
+    [
+        ("sqrt(x) >= 2.5 or n >= 30", "inequality_tolerance", 4),
+        ("n != 0", "inequality_tolerance", -4),
+        ("not n <= 1", "inequality_tolerance", -3),
+        ("m != 'a'", "inequality_tolerance", -4),
+        ("m == 'b'", "equality_tolerance", -4),
+        ("sqrt(x) == 2.5 or n >= 30", "equality_tolerance", 4),
+    ],
+)
+def test_no_tolerance_lets_through_what_fails_outright(load, constraint, option, least):
+    model = load(MIXED % constraint)
+    assert rbb.solve(model, **{option: 0.5}).values.item() == pytest.approx(least, abs=1e-3)
+    with pytest.raises(rbb.InputError, match=f"(?s)constraints.c: .* {option} below 1"):
+        rbb.solve(model, **{option: 1})
+
+
+@pytest.mark.parametrize("constraint", ["x >= 4 or n >= 30", "sqrt(x + 2) >= 4"])
+def test_a_miss_that_can_be_measured_takes_any_tolerance(load, constraint):
+    result = rbb.solve(load(MIXED % constraint), inequality_tolerance=2)
+    assert result.values.item() == pytest.approx(2, abs=1e-3)
+
+
+def test_nor_does_a_wrong_choice_get_through_in_a_model_with_tolerances(load):
+    with pytest.raises(rbb.InputError, match="equality_tolerance below 1"):
+        rbb.solve(load(MIXED % "m == 'b'").with_tolerances({"x": 0.1}), equality_tolerance=1)

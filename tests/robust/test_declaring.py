@@ -4,6 +4,7 @@ import json
 import pickle
 from fractions import Fraction
 
+import pint
 import pytest
 import sympy as sp
 from sympy.physics.units import mm
@@ -117,3 +118,37 @@ def test_the_flags_give_and_ignore_tolerances():
     assert wide["designs"][0]["explanation"]["worst_cases"]["shear"]["at"]["load"] == 6300
     assert ignored["designs"] == plain["designs"] and "are ignored" in ignored["notes"][0]
     assert (plain["format"], wide["format"]) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("unit", "amount", "given_in", "size"),
+    [("degC", 2, "degC", 2), ("K", 2, "degC", 2), ("degC", 9, "degF", 5), ("degF", 5, "K", 9)],
+)
+def test_a_tolerance_or_a_step_of_temperature_is_a_difference(load, unit, amount, given_in, size):
+    text, quantity = f"{amount} [{given_in}]", pint.Quantity(amount, given_in)
+    written = f'[variables]; x = {{bounds = [0, 90], unit = "{unit}", KEY = "{text}"}}; [minimize]; f = "x"'
+
+    def made(**keys):
+        return rbb.Model({x: rbb.Real(0, 90, unit=unit, **keys)}, {"f": x})
+
+    for model in (
+        load(written.replace("KEY", "tolerance")),
+        made(tolerance=quantity),
+        made().with_tolerances({x: text}),
+    ):
+        assert (model.tolerances["x"].below, model.tolerances["x"].above) == (-size, size)
+    for model in (load(written.replace("KEY", "step")), made(step=quantity), made().with_steps({x: text})):
+        assert model.tape.domains[0].values[:2] == (0, size)
+
+
+def test_a_pair_of_ends_that_is_never_closed_is_refused():
+    with pytest.raises(rbb.InputError, match="is not a tolerance"):
+        PLAIN.with_tolerances({x: "[-0.1,0.35"})
+
+
+def test_a_share_of_an_open_variable_may_not_change_its_assumed_sign():
+    size = sp.Symbol("size", nonnegative=True)
+    model = rbb.Model({size: (1, None)}, {"f": abs(size)})
+    assert model.with_tolerances({size: "50%"}).tolerances["size"].above == Fraction(1, 2)
+    with pytest.raises(rbb.InputError, match="nonnegative=True"):
+        model.with_tolerances({size: "150%"})

@@ -81,8 +81,9 @@ def _read_tolerance(statement: Statement, name: str, declared: Any) -> None:
         return
 
     def plain(end: Any) -> Any:
-        difference = unit and replace(unit, offset=Fraction(0))
-        return _number(statement, name, end, difference, decimal) if isinstance(end, sp.Expr) else end
+        if not isinstance(end, sp.Expr):
+            return end
+        return _number(statement, name, end, unit, decimal, difference=True)
 
     given, unit = declared.tolerance, statement.unit_of(name)
     given = list(map(plain, given)) if isinstance(given, list | tuple) else plain(given)
@@ -211,7 +212,7 @@ def _variable(statement: Statement, name: str, given: Any) -> Variable:
     )
     unit, step = _unit(real.unit, [*ends, real.step]), real.step
     if step is not None:
-        step = _number(statement, name, step, unit and replace(unit, offset=Fraction(0)), decimal)
+        step = _number(statement, name, step, unit, decimal, difference=True)
     lower, upper = (
         side
         if end is None
@@ -231,12 +232,17 @@ def _inward(end: Any, rounding: Any) -> Any:
 
 
 def _number(
-    statement: Statement, name: str, given: Any, unit: Unit | None, read: Callable[[Any], Fraction] = exact
+    statement: Statement,
+    name: str,
+    given: Any,
+    unit: Unit | None,
+    read: Callable[[Any], Fraction] = exact,
+    difference: bool = False,
 ) -> Fraction:
     """In the name's unit. The float of a quantity means its decimal, so that 0.1 m is 100 mm."""
     value, own = split(given)
     if own is not None:
-        return exact(convert(_number(statement, name, value, None, decimal), own, unit or PLAIN))
+        return exact(convert(_number(statement, name, value, None, decimal), own, unit or PLAIN, difference))
     if isinstance(value, sp.Expr) and not value.is_Number:
         if not value.is_number:
             advice = "Only numbers may stand here. Use a constraint or an expression for the rest."

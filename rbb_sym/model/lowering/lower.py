@@ -46,6 +46,22 @@ def _rows(lowering: "Lowering") -> Tape:
     return lowering.tape(objectives, constraints, equalities)
 
 
+def yes_or_no(statement: Statement) -> list[str]:
+    """The constraints that can fail by no measurable amount. Their rows are then 1 or more."""
+    lowering = Lowering(statement)
+
+    def can_fail_outright(condition: Formula) -> bool:
+        is_alternative = condition.operation not in MIRRORS
+        return any(
+            any(map(lowering.labels, part.arguments))
+            or (is_alternative and sign not in MIRRORS and not lowering.logic.glides(part))
+            or (is_alternative and lowering.node_of(part) not in lowering.algebra.total)
+            for sign, part in lowering.logic.comparisons(condition)
+        )
+
+    return [name for name, condition in statement.constraints.items() if can_fail_outright(condition)]
+
+
 class Sides(NamedTuple):
     """A comparison, read as `value relation limit`. The two are places among the readings' rows."""
 

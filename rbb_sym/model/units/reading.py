@@ -124,10 +124,10 @@ def unit_of(quantity: Any) -> Unit:
     return _product(spelt(symbols), {_registry().get_name(name): power for name, power in items})
 
 
-def number_in(unit: Unit | None, value: Any) -> Fraction:
+def number_in(unit: Unit | None, value: Any, difference: bool = False) -> Fraction:
     """A number that is given for a name, in that name's unit. It may be a quantity, or "2 [kN]"."""
     if is_quantity(value):
-        return exact(convert(decimal(value.magnitude), unit_of(value), unit or PLAIN))
+        return exact(convert(decimal(value.magnitude), unit_of(value), unit or PLAIN, difference))
     if isinstance(value, str) and (match := QUANTITY.fullmatch(value)):
-        return exact(convert(exact(match[1]), read_unit(match[2]), unit or PLAIN))
+        return exact(convert(exact(match[1]), read_unit(match[2]), unit or PLAIN, difference))
     return exact(value)

@@ -75,11 +75,12 @@ def described(dimension: Dimension) -> str:
     return f"in {si(dimension).text}" if dimension else "a plain number"
 
 
-def convert(value: Fraction, source: Unit, target: Unit) -> Fraction:
-    """Exact, unless a factor of pi remains."""
+def convert(value: Fraction, source: Unit, target: Unit, difference: bool = False) -> Fraction:
+    """Exact, unless a factor of pi remains. A `difference` of 2 degC is 2 K, and not 275.15 K."""
     if source.dimension != target.dimension:
         wanted = f"one in {target.text}" if target.text else "a plain number"
         advice = "Correct the unit." if target.text else "Give the name a unit, or the number none."
         raise Fault(f"a number in {source.text or 'no unit'} is given for {wanted}", advice)
     turned = Fraction(math.pi) ** (source.turns - target.turns)
-    return (value * source.factor * turned + source.offset - target.offset) / target.factor
+    shift = 0 if difference else source.offset - target.offset
+    return (value * source.factor * turned + shift) / target.factor

@@ -37,11 +37,12 @@ def read_sheet(data: bytes) -> tuple[list[list[str]], list[str]]:
 def _cells(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows, count = [], 0
+    too_many = InputError(f"is over the limit of {MAX_CELLS:,} cells. Remove those that are not needed.")
     for values in sheet.iter_rows(values_only=True):
         if (count := count + len(values) + 1) > MAX_CELLS:
-            raise InputError(f"is over the limit of {MAX_CELLS:,} cells. Remove those that are not needed.")
+            raise too_many
         rows.append(["" if value is None else clean(str(value)) for value in values])
     width = max(map(len, rows), default=0)
     if len(rows) * width > MAX_CELLS:
-        raise InputError(f"is over the limit of {MAX_CELLS:,} cells. Remove those that are not needed.")
+        raise too_many
     return [row + [""] * (width - len(row)) for row in rows]

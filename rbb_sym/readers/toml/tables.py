@@ -190,11 +190,7 @@ class _Reader:
             cause = f"bounds are two numbers, not {len(items)}"
             raise Fault(cause + "; is there a decimal comma?" * (len(items) > 2), advice)
         lower, upper = (open_end(item) or self.number(name, item, unit, integer) for item in items)
-        step = (
-            self.number(name, keys["step"], unit and replace(unit, offset=Fraction(0)))
-            if "step" in keys
-            else None
-        )
+        step = self.number(name, keys["step"], unit, difference=True) if "step" in keys else None
         return ranging(lower, upper, integer, step)
 
     def parameter(self, name: str, entry: Any) -> tuple[Fraction, Unit | None]:
@@ -215,12 +211,15 @@ class _Reader:
                 advice = f"{DECIMAL_COMMA} If these are two numbers, put a space after the comma."
                 raise Fault(f"{quoted(comma[0])} looks like a decimal comma", advice, text, comma.span())
 
-    def number(self, name: str, entry: Any, unit: Unit | None, bounds_integer: bool = False) -> Fraction:
+    def number(
+        self, name: str, entry: Any, unit: Unit | None, bounds_integer: bool = False, difference: bool = False
+    ) -> Fraction:
         """A number; or in quotes a formula of numbers such as "1/3" or "2 * pi", which a unit may follow."""
         if not isinstance(entry, str):
             return exact(entry)
         if match := QUANTITY.fullmatch(entry):
-            return exact(convert(self.number(name, match[1], None), read_unit(match[2]), unit or PLAIN))
+            amount = self.number(name, match[1], None)
+            return exact(convert(amount, read_unit(match[2]), unit or PLAIN, difference))
         if "[" in entry:
             raise Fault(
                 "a unit stands inside this number", 'Put one unit at its end, as in "2 * pi [mm]".', entry
