@@ -12,10 +12,9 @@ from rbb_sym.results.extremes import Extremes, extremes
 from rbb_sym.results.figures import figure, measured
 from rbb_sym.results.readings import usages_at
 from rbb_sym.results.record import Design, Explanation, Hope, Result, TradeOff
+from rbb_sym.robust.costs import ACTIVE
 from rbb_sym.search.problem import Problem
 
-# A limit is active if a step of this share of the variables' sizes reaches it; the polish gets closer.
-ACTIVE = 1e-6
 # The polish lands on a bound almost exactly.
 AT_BOUND = 1e-8
 # Unit gradients count as dependent, and an enclosure as a single slope, within this distance.
@@ -46,10 +45,8 @@ def explain(result: Result) -> tuple[Explanation, ...]:
         for i in range(0, len(points), size)
     ]
     slacks, active, sides, normals = (np.concatenate(part).tolist() for part in zip(*batches, strict=True))
-    if (
-        any(each.worst_cases for each in across) or model.worst_names
-    ):  # the nominal slopes are another front's
-        normals = np.zeros(np.shape(normals)).tolist()
+    if any(each.worst_cases for each in across) or model.worst_names:
+        normals = np.zeros(np.shape(normals)).tolist()  # the nominal slopes are another front's
     if len(moving) == 2:
         chords = _chord_normals(result, problem.space).tolist()
         normals = [normal if any(normal) else chord for normal, chord in zip(normals, chords, strict=True)]

@@ -11,17 +11,19 @@ from rbb_sym.robust.prover import USUAL, Trial
 from rbb_sym.robust.restating import Comparison, Robust
 from rbb_sym.robust.variation import Kind
 from rbb_sym.search import solver
-from rbb_sym.search.front.designs import Designs, polish
+from rbb_sym.search.front.designs import Designs, axis_steps, polish
 from rbb_sym.search.front.dominance import nondominated
 from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.problem import Problem
 from rbb_sym.search.request import Control, Outcome, Request, Status
 
+# A limit is active if a step of this share of the variables' sizes reaches it; the polish gets closer.
+ACTIVE = 1e-6
 _TRACED = 40  # points of the front that descend to the nominal one
 _LEAST_SECONDS = 1.0  # for a search of the nominal model, which may otherwise take as long as the solve did
 _ROUGH = 1e-3  # the epsilon of that search
-_ACTIVE = 1e-6  # a limit is active if a step of this share of the variables reaches it
 _NOTHING = 1e-7  # a smaller share of a range is no cost
+_ANYWHERE = np.array(np.inf)  # as the caps of a descent
 
 
 def costed(problem: Problem, request: Request, control: Control, outcome: Outcome) -> Outcome:
@@ -49,29 +51,28 @@ def _compared(
     if regions.whole_front:
         scores = replace(scores, origins=outcome.values[picks])
 
-    front = np.vstack([outcome.sketch, outcome.values])
-    # One for each cell of a grid, or the crowd in a small region would take them all.
-    front = front[np.unique(np.floor(front / regions.units * _TRACED), axis=0, return_index=True)[1]]
-    aims = front[np.unique(np.linspace(0, len(front) - 1, _TRACED).astype(int))]
-    closest = np.abs((aims[:, None] - outcome.values) / regions.units).sum(axis=2).argmin(axis=1)
-    anywhere, sketch = np.array(np.inf), front[:0]
+    sketch = outcome.values[:0]
     found = [
         Designs.at(nominal, outcome.points[picks], exactly=True),
-        polish(nominal, outcome.points[picks], scores.origins, scores.steps, anywhere, regions.units),
-        polish(nominal, outcome.points[closest], aims, regions.ranges, anywhere, regions.units),
+        polish(nominal, outcome.points[picks], scores.origins, scores.steps, _ANYWHERE, regions.units),
+        _traced(nominal, outcome, regions),
     ]
     if problem.space.discrete.any() or any(problem.variation.triggers.values()):  # no descent crosses those
         options = replace(
             request.options, epsilon=_ROUGH, prove="best", coverage=None, delta=None, hausdorff=None
         )
         seconds = min(max(_LEAST_SECONDS, outcome.seconds), control.time_limit - outcome.seconds)
+        quiet = replace(control, time_limit=seconds, checkpoint=None, report=None, watch=None)
         other = solver.search(
             nominal,
             replace(request, options=options, ideal=outcome.ideal, nadir=outcome.nadir, known=None),
-            replace(control, time_limit=seconds, checkpoint=None, report=None, watch=None),
+            quiet,
         )
         found.append(Designs(other.points, other.values))
         sketch = other.sketch
+        if len(request.references) and regions.moving.sum() > 1:  # that search has kept near them
+            left = replace(quiet, time_limit=seconds - other.seconds)
+            sketch = np.vstack([sketch, _whole_sketch(problem, left)])
     designs, comparisons = Designs.join(found).front(), []
     for region, pick in enumerate(picks):
         best = designs[int(scores[region : region + 1].upper(designs.values).argmin())]
@@ -85,6 +86,34 @@ def _compared(
     front = np.vstack([designs.values, sketch])
     front = front[nondominated(front)]
     return front[np.argsort(front[:, 0])], comparisons
+
+
+def _traced(nominal: Problem, outcome: Outcome, regions: Regions) -> Designs:
+    """Descents to the nominal front: from all along the survivors' own, and from there on to its ends."""
+    units, moving = regions.units, regions.moving
+    own, front = Designs(outcome.points, outcome.values), np.vstack([outcome.sketch, outcome.values])
+    starts, edges = own[own.values[:, moving].argmin(axis=0)], front[front[:, moving].argmin(axis=0)]
+    ends = polish(nominal, starts.points, starts.values, axis_steps(units), _ANYWHERE, units)
+    ends, edges = ends[ends.feasible], edges[ends.feasible]
+    front, starts = np.vstack([front, *np.linspace(edges, ends.values, _TRACED)]), Designs.join([own, ends])
+    # One for each cell of a grid, or the crowd in a small region would take them all.
+    front = front[np.unique(np.floor(front / units * _TRACED), axis=0, return_index=True)[1]]
+    aims = front[np.unique(np.linspace(0, len(front) - 1, _TRACED).astype(int))]
+    closest = np.abs((aims[:, None] - starts.values) / units).sum(axis=2).argmin(axis=1)
+    return Designs.join(
+        [polish(nominal, starts.points[closest], aims, regions.ranges, _ANYWHERE, units), ends]
+    )
+
+
+def _whole_sketch(problem: TolerancedProblem, control: Control) -> Floats:
+    """What an estimate of the nominal model's scale meets. It is the same for every question."""
+    if problem.nominal_sketch is not None:
+        return problem.nominal_sketch
+    nothing = np.zeros((0, problem.objective_count))
+    found = solver.search(problem.nominal, Request(nothing, nothing), control, [solver.SCALE])
+    if found.status is Status.CERTIFIED:
+        problem.nominal_sketch = found.sketch
+    return found.sketch
 
 
 def _shares(problem: TolerancedProblem, point: Floats, ranges: Floats) -> Floats:
@@ -117,13 +146,13 @@ def _shares(problem: TolerancedProblem, point: Floats, ranges: Floats) -> Floats
 def _prices(problem: TolerancedProblem, point: Floats, ranges: Floats) -> Floats:
     """The rows' Lagrange multipliers, by least squares."""
     space, m = problem.space, problem.objective_count
-    sizes = np.minimum(space.upper - space.lower, np.abs(point) + _ACTIVE * space.extent)
+    sizes = np.minimum(space.upper - space.lower, np.abs(point) + ACTIVE * space.extent)
     slopes = problem.slopes(point[None], point[None])
     gradients = np.nan_to_num(slopes.lower[0] / 2 + slopes.upper[0] / 2, posinf=0, neginf=0) * sizes
     lengths = np.linalg.norm(gradients, axis=1)
     values = problem.evaluate(point[None]).constraints[0]
-    rows = np.append(ranges > 0, problem.equalities | (-values <= _ACTIVE * lengths[m:])) & (lengths > 0)
-    free = ~space.discrete & (np.minimum(point - space.lower, space.upper - point) > _ACTIVE * sizes)
+    rows = np.append(ranges > 0, problem.equalities | (-values <= ACTIVE * lengths[m:])) & (lengths > 0)
+    free = ~space.discrete & (np.minimum(point - space.lower, space.upper - point) > ACTIVE * sizes)
     weights = np.append(ranges, np.zeros(len(values))) / lengths
     system = np.vstack([(gradients / lengths[:, None])[rows][:, free].T, weights[rows]])
     prices = np.zeros(len(rows))

@@ -1,7 +1,7 @@
 """From the designs of a relaxation to designs that survive, and the scenarios that the way there teaches.
 
 A design that fails gets the place of its failure as a scenario of its own, and descends again, with a little
-more room each time. The descents only propose: what is kept has been proved.
+more room each time. The descents only propose: what `_keep` keeps has been proved.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -36,7 +36,7 @@ class Mended:
 
 
 class Mender:
-    """`values` are the designs' objectives in the relaxation. A worst objective is settled within `slack`."""
+    """`start` has the objectives as in the relaxation. A worst objective is settled within `slack`."""
 
     def __init__(
         self,

@@ -30,6 +30,7 @@ class TolerancedProblem(CompiledProblem):
         self.prover = Prover(self.variation, compiled(arithmetic))
         self.fingerprint = hashlib.sha256(repr((self.fingerprint, declared)).encode()).hexdigest()
         self.scenarios: tuple[Scenario, ...] = ()  # those of the last solve, from which the next starts
+        self.nominal_sketch: Floats | None = None  # of the front without the tolerances, once it is known
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.tape, self.arithmetic, self._given_tolerance, self.declared)

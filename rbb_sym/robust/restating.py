@@ -4,21 +4,25 @@ Its bounds on all feasible points hold as they are. Its claims about a design `f
 `g <= f + shift * range`: a coverage grows by that shift, and so does the epsilon of efficiency.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
+from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.intervals.outward import down, up
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.relaxation import Scenario
-from rbb_sym.robust.scenarios import is_exact
+from rbb_sym.robust.variation import Check, Kind
 from rbb_sym.search.front.designs import Designs
 from rbb_sym.search.front.dominance import nearest
 from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.prove.paper import distances
 from rbb_sym.search.request import Obstacle, Outcome, RegionOutcome, Request, Status
+
+_MOST_BOXES = 20_000  # more kept boxes than this are not looked at one by one
 
 
 class Comparison(NamedTuple):
@@ -72,7 +76,7 @@ def restated(problem: TolerancedProblem, request: Request, relaxed: Relaxed, sur
     outcome = _with_designs(
         problem, replace(outcome, regions=parts, gaps=None if certified.all() else gaps), designs, certified
     )
-    if reaches and len(outcome.boxes) and is_exact(problem, relaxed.scenarios, outcome.boxes):
+    if reaches and len(outcome.boxes) and _is_exact(problem, relaxed.scenarios, outcome.boxes):
         outcome = replace(outcome, hausdorff=float(distances(designs.values, outcome.lower_bounds)[0].max()))
     else:
         lowest = outcome.lower_bounds.min(axis=0, initial=np.inf) if reaches else -np.inf
@@ -80,6 +84,34 @@ def restated(problem: TolerancedProblem, request: Request, relaxed: Relaxed, sur
         outcome = _with_one_box(problem, outcome, bound if regions.single and bound is not None else lowest)
     complete = outcome.status is Status.CERTIFIED and _is_complete(regions, request, outcome)
     return outcome if complete else replace(outcome, status=status)
+
+
+def _is_exact(problem: TolerancedProblem, scenarios: Sequence[Scenario], boxes: Floats) -> bool:
+    """Whether it is proved that in these boxes (k, 2, n) each feasible point of the relaxation survives."""
+    if problem.variation.states:
+        return False
+    hull = np.array([[boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]])
+    return all(
+        _settles(problem, check, scenarios, hull).all()
+        or (len(boxes) <= _MOST_BOXES and _settles(problem, check, scenarios, boxes).all())
+        for check in problem.variation.checks
+    )
+
+
+def _settles(problem: TolerancedProblem, check: Check, scenarios: Sequence[Scenario], boxes: Floats) -> Bools:
+    """In each box: the check holds anyway, or it rises all the way to one of its scenarios."""
+    variation, piece = problem.variation, problem.prover.piece(check.node)
+    ends = np.broadcast_to(variation.ends, (len(boxes), 2, variation.q))
+    lower, upper = np.concatenate([boxes, ends], axis=2)[:, :, piece.columns].transpose(1, 0, 2)
+    _, top, grades = piece.enclose(lower, upper)
+    settled = (grades <= DEFINED) & (top <= check.cap) & (check.kind is not Kind.WORST)
+    if settled.all():
+        return settled
+    (falls, rises), (below, above) = piece.slopes(lower, upper), variation.ends[:, piece.deviations]
+    for place in (np.array(each.place)[piece.deviations] for each in scenarios if each.row == check.owner):
+        highest = ((falls >= 0) & (place == above)) | ((rises <= 0) & (place == below))
+        settled |= (highest | ((falls == 0) & (rises == 0))).all(axis=1)
+    return settled
 
 
 def _on_the_model(problem: TolerancedProblem, relaxed: Relaxed) -> Outcome:

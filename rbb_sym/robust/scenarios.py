@@ -1,19 +1,16 @@
-"""Choosing the scenarios of a relaxation, and telling where they are all that there is to know."""
+"""Choosing the scenarios of a relaxation. Any choice is sound, so nothing here makes a claim."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rbb_sym.arrays import Bools, Floats
-from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.relaxation import Scenario
-from rbb_sym.robust.variation import Check, Kind, Variation
+from rbb_sym.robust.variation import Kind, Variation
 
 _SAMPLES = 9
 _SAME_PLACE = 1e-9  # as a share of a tolerance
-_MOST_BOXES = 20_000  # more kept boxes than this are not looked at one by one
 
 
 @np.errstate(all="ignore")
@@ -58,31 +55,3 @@ def is_inside(variation: Variation, scenario: Scenario) -> bool:
     """Whether it is no corner."""
     place = np.array(scenario.place)
     return bool(((variation.ends != place).all(axis=0) & (place != 0)).any())
-
-
-def is_exact(problem: TolerancedProblem, scenarios: Sequence[Scenario], boxes: Floats) -> bool:
-    """Whether it is proved that in these boxes (k, 2, n) each feasible point of the relaxation survives."""
-    if problem.variation.states:
-        return False
-    hull = np.array([[boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]])
-    return all(
-        _settles(problem, check, scenarios, hull).all()
-        or (len(boxes) <= _MOST_BOXES and _settles(problem, check, scenarios, boxes).all())
-        for check in problem.variation.checks
-    )
-
-
-def _settles(problem: TolerancedProblem, check: Check, scenarios: Sequence[Scenario], boxes: Floats) -> Bools:
-    """In each box: the check holds anyway, or it rises all the way to one of its scenarios."""
-    variation, piece = problem.variation, problem.prover.piece(check.node)
-    ends = np.broadcast_to(variation.ends, (len(boxes), 2, variation.q))
-    lower, upper = np.concatenate([boxes, ends], axis=2)[:, :, piece.columns].transpose(1, 0, 2)
-    _, top, grades = piece.enclose(lower, upper)
-    settled = (grades <= DEFINED) & (top <= check.cap) & (check.kind is not Kind.WORST)
-    if settled.all():
-        return settled
-    (falls, rises), (below, above) = piece.slopes(lower, upper), variation.ends[:, piece.deviations]
-    for place in (np.array(each.place)[piece.deviations] for each in scenarios if each.row == check.owner):
-        highest = ((falls >= 0) & (place == above)) | ((rises <= 0) & (place == below))
-        settled |= (highest | ((falls == 0) & (rises == 0))).all(axis=1)
-    return settled

@@ -5,12 +5,18 @@ import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import sympy as sp
 
 import rbb_sym as rbb
+from rbb_sym.robust.rounds import _Rounds
+from rbb_sym.search.context import Context
+from rbb_sym.search.front.designs import Designs
+from rbb_sym.search.request import Request
+from rbb_sym.search.state import State
 from rbb_sym.solving.explorer import WatchedExplorer
 
 HERE = Path(__file__).parent
@@ -218,3 +224,31 @@ def test_a_worst_objective_that_vanishes_at_the_nominal_values_still_counts():
     result = rbb.solve(model, designs=5)
     assert result.status == "certified" and not result.constant and len(result.designs) >= 5
     assert result.values.sum(axis=1) == pytest.approx(1, abs=1e-3) and rbb.verify(result)
+
+
+@pytest.mark.parametrize("references", [[], [(2.5, 6)]])
+@pytest.mark.parametrize("step", ["", ", step = 0.25"])
+def test_the_nominal_front_reaches_its_own_ends(load, step, references):
+    """The survivors' front has only the half from 1.5 to 3.5."""
+    model = load(
+        f'[variables]; x = {{bounds = [0, 5], tolerance = 1{step}}}; [minimize]; f = "x"; g = "(5 - x)^2"; '
+        '[constraints]; c = "0.5 <= x <= 4.5"'
+    )
+    f, g = rbb.solve(model, references, designs=4).nominal_front.T
+    assert f[[0, -1]] == pytest.approx([0.5, 4.5]) and g == pytest.approx((5 - f) ** 2)
+    assert np.diff(f).max() <= 0.5
+
+
+def test_the_edge_of_a_region_stays_when_its_best_design_loses_a_tie():
+    """A relaxation's coverage passes on up to its last edge, so no earlier edge may lie below that."""
+    x, y = sp.symbols("x y")
+    problem = rbb.Model({x: (0, 1), y: (0, 1)}, {"a": x, "b": y}).compile()
+    request = Request(np.zeros((1, 2)), np.full((1, 2), 0.5))
+    context = Context(SimpleNamespace(problem=problem), request, State.initial(problem, request))
+    context.set_scale(np.zeros(2), np.ones(2), np.zeros(2, bool))
+    rounds, edges = SimpleNamespace(context=context), []
+    for point in ([0.5, 0.4], [0.5 + 5e-10, 0.4 - 1e-6]):  # the second ties in a, and so scores worse
+        assert context.admit(Designs.at(problem, np.array([point])))
+        edges.append(_Rounds._edges(rounds).item())
+    assert context.state.archive.points.tolist() == [point]
+    assert context.regions.edges(context.state.archive.values) > edges[0] == edges[1]
