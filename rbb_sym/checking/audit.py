@@ -29,7 +29,8 @@ from rbb_sym.results.readings import outputs_at, usages_at
 from rbb_sym.results.record import Coordinates, FilePath
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.search.request import Status, Verdicts
-from rbb_sym.solving.question import pose
+from rbb_sym.solving.near_misses import near_miss_notes, within_rounding
+from rbb_sym.solving.question import Question, pose
 from rbb_sym.solving.running import controlled
 from rbb_sym.views.tolerances import listed
 
@@ -129,7 +130,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     status = Status.CERTIFIED
     if any(finding.verdict == "undecided" for finding in findings):
         status = Status.STALLED if found.status is Status.CERTIFIED else found.status
-    notes += _comparison_notes(entries, found)
+    notes += _comparison_notes(entries, found) + _rounding_notes(question, given, infeasible)
     return Audit(status, question.options.epsilon, ideal, nadir, tuple(findings), notes, model.units)
 
 
@@ -143,6 +144,15 @@ def _comparison_notes(entries: Entries, found: Verdicts) -> tuple[str, ...]:
         "ties in another": suspects,
     }
     return tuple(f"{_numbered(rows)}: {remark}." for remark, rows in remarks.items() if rows)
+
+
+def _rounding_notes(question: Question, points: Floats, infeasible: list[int]) -> tuple[str, ...]:
+    model, notes = question.model, near_miss_notes(question.model, tuple(question.leeways))
+    if model.tolerances or not infeasible:  # a design may fail far from its nominal values
+        return notes
+    rows = list(compress(infeasible, within_rounding(model.tape, question.leeways, points[infeasible])))
+    remark = "infeasible only by rounding, in the last digits of the model's numbers or the design's"
+    return (f"{_numbered(rows)}: {remark}.", *notes) if rows else notes
 
 
 def _numbered(rows: list[int]) -> str:

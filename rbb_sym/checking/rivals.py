@@ -16,12 +16,11 @@ from rbb_sym.robust.relaxation import Relaxation, Scenario
 from rbb_sym.robust.scenarios import likely, novel
 from rbb_sym.robust.variation import Kind
 from rbb_sym.search.front.designs import Designs, ranges_of
-from rbb_sym.search.prove.verdicts import decide
+from rbb_sym.search.prove.verdicts import _CLEAR_GAIN, decide
 from rbb_sym.search.request import Control, Request, Status, Verdicts
 
 _ROUNDS = 5
 _MOST_SCENARIOS = 32  # for one row, in one round
-_CLEAR_GAIN = 1e-7  # as a share of a range; a rival that gains less is the same design
 
 
 @dataclass

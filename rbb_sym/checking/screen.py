@@ -6,8 +6,8 @@ from rbb_sym.checking.findings import VERDICTS, Audit, Finding, tally
 from rbb_sym.checking.verifier.points import describe
 from rbb_sym.results.figures import figure, titles
 from rbb_sym.search.request import Status
-from rbb_sym.views.terminal import Screen, indented, line, table
-from rbb_sym.views.wording import HEADLINES, MOST_COORDINATES
+from rbb_sym.views.terminal import Screen, few, indented, line, table
+from rbb_sym.views.wording import HEADLINES, MOST_COORDINATES, counted
 
 MOST_SHOWN = 5  # designs of each verdict in the short table
 
@@ -22,7 +22,12 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
         ]
     objectives = titles(report.designs[0].f, report.units.objectives)
     rows = [
-        [str(i), *(figure(v if np.isfinite(v) else None) for v in d.f.values()), d.verdict, _reason(d)]
+        [
+            str(i),
+            *(figure(v if np.isfinite(v) else None) for v in d.f.values()),
+            d.verdict,
+            _reason(d, everything),
+        ]
         for i, d in numbered
     ]
     verdicts, notes = {design.verdict for design in report.designs}, []
@@ -49,29 +54,31 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
     return [
         line(tally(report), "bold"),
         grid,
-        *_failures(numbered),
-        *_neighbours(report, numbered),
+        *_failures(numbered, everything),
+        *_neighbours(report, numbered, everything),
         *_readings(report, numbered if everything or len(report.designs) <= MOST_SHOWN else []),
         *indented([*notes, *(f"Note: {note}" for note in report.notes)]),
     ]
 
 
-def _failures(numbered: list[tuple[int, Finding]]) -> Screen:
+def _failures(numbered: list[tuple[int, Finding]], everything: bool) -> Screen:
     """Under tolerances, the values at which a design fails are too long for a cell."""
     failing = [(i, design) for i, design in numbered if design.ranges and design.broken]
     sentences = [
         f"Design {i}: {name} {how}."
         for i, design in failing
-        for name, how in list(design.broken.items())[:MOST_SHOWN]
+        for name, how in list(design.broken.items())[: None if everything else MOST_SHOWN]
     ]
+    if hidden := sum(len(design.broken) for _, design in failing) - len(sentences):
+        sentences.append(f"Not shown: {counted(hidden, 'more failure')}. See --all.")
     return [*indented(sentences), line()] if sentences else []
 
 
-def _neighbours(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
+def _neighbours(report: Audit, numbered: list[tuple[int, Finding]], everything: bool) -> Screen:
     if not (near := [(i, design.nearest) for i, design in numbered if design.nearest]):
         return []
     first, units = report.designs[0], report.units
-    variables = list(first.x)[:MOST_COORDINATES]
+    variables = list(first.x)[: None if everything else MOST_COORDINATES]
     header = ["design", *titles(variables, units.variables), *titles(first.f, units.objectives), "distance"]
     rows = [
         [
@@ -86,6 +93,8 @@ def _neighbours(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
     remark = (
         "A distance is in shares of the variables' ranges. Take the values from --csv: it has all digits."
     )
+    if len(variables) < len(first.x):
+        remark += f" These are the first {len(variables)} of {len(first.x):,} variables."
     return [line(title, "bold"), table(header, rows), *indented([remark]), line()]
 
 
@@ -100,9 +109,9 @@ def _readings(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
     ]
 
 
-def _reason(design: Finding) -> str:
+def _reason(design: Finding, everything: bool) -> str:
     if design.ranges and (names := list(design.broken)):
-        return f"breaks {', '.join(names[:MOST_SHOWN])}{', ...' * (len(names) > MOST_SHOWN)}"
+        return f"breaks {few(names, MOST_SHOWN, everything)}"
     if not design.rival:
         return describe(design.broken)
     gain = "" if design.rival.gain is None else f", a gain of {figure(design.rival.gain * 100, 2)}%"

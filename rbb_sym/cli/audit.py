@@ -18,7 +18,6 @@ from rbb_sym.cli.shared import (
     SetOption,
     StepOption,
     ToleranceOption,
-    read_model,
     with_options,
 )
 from rbb_sym.cli.solve import CsvOption
@@ -43,6 +42,7 @@ def audit(
 ) -> None:
     """Judge another tool's designs: infeasible, dominated or efficient."""
     from rbb_sym.checking.screen import audit_screen
+    from rbb_sym.cli.reading import read_within_limits
     from rbb_sym.results.codec import dumps, encode
     from rbb_sym.views.terminal import show
 
@@ -52,7 +52,7 @@ def audit(
         if name is not None and os.path.realpath(name) == os.path.realpath(designs):
             raise InputError(f"{flag} {name}: that is also the file of the designs. Choose another name.")
     report = rbb_sym.audit(
-        read_model(model, Changes(settings, fix, step, tolerance), paths), designs, **options
+        read_within_limits(model, Changes(settings, fix, step, tolerance), options, paths), designs, **options
     )
     write_outputs(
         paths,

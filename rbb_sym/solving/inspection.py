@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
 from rbb_sym.compiler.problem import CompiledProblem
-from rbb_sym.intervals.arithmetic import NOWHERE
+from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE
+from rbb_sym.model.model import Model
 from rbb_sym.robust.rounds import estimate_scale
 from rbb_sym.search.request import Status
 from rbb_sym.search.theory import iteration_bound
@@ -43,13 +46,27 @@ def inspect_model(question: Question) -> Inspection:
         )
     ]
 
+    near = rows.space.around()
+    smooth = np.isfinite(rows.lipschitz(near[:1], near[1:])[0]) & (enclosure.grades[0] == CONTINUOUS)
+    open_ended = {
+        row: (names, bool(smooth[row]))
+        for row, names in enumerate(_unbounded_in_rows(model))
+        if formulas[row].lipschitz is None
+    }
+
     widths, delta = rows.space.upper - rows.space.lower, options.delta
     bounded = bool(np.isfinite(widths).all())
     if delta is None and options.hausdorff is None:
         delta = (bounded and float(f"{EXAMPLE_DELTA * math.hypot(*widths):.1g}")) or 1.0
     scale = {key: getattr(estimate, key) for key in ("status", "ideal", "nadir", "constant", "vanished")}
     whole_front = replace(question, references=(), weights=())
-    outcome = replace(unstarted(whole_front), **scale, nearest=estimate.nearest, stall=estimate.stall)
+    outcome = replace(
+        unstarted(whole_front),
+        **scale,
+        nearest=estimate.nearest,
+        stall=estimate.stall,
+        open_ends=estimate.open_ends,
+    )
     return Inspection(
         objectives=dict(zip(model.objective_names, formulas[:m], strict=True)),
         constraints=dict(zip(model.constraint_names, formulas[m:], strict=True)),
@@ -68,4 +85,14 @@ def inspect_model(question: Question) -> Inspection:
             if width == math.inf
         },
         estimate=answer(whole_front, outcome),
+        open_ended=open_ended,
     )
+
+
+def _unbounded_in_rows(model: Model) -> list[tuple[str, ...]]:
+    """For each row, the variables with an open end on which it depends."""
+    tape = model.tape
+    masks = [(domain.upper - domain.lower == math.inf) << j for j, domain in enumerate(tape.domains)]
+    for node in tape.nodes[len(masks) :]:
+        masks.append(reduce(or_, (masks[k] for k in node.arguments), 0))
+    return [tuple(n for j, n in enumerate(model.variable_names) if masks[row] >> j & 1) for row in tape.rows]

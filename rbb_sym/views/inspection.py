@@ -20,7 +20,7 @@ from rbb_sym.results.figures import (
 from rbb_sym.results.record import Result
 from rbb_sym.search.request import Status
 from rbb_sym.views.table import ending
-from rbb_sym.views.terminal import Screen, indented, line, table
+from rbb_sym.views.terminal import Screen, few, indented, line, table
 from rbb_sym.views.tolerances import listed
 from rbb_sym.views.wording import assignments
 
@@ -56,11 +56,15 @@ class Inspection:
         str, tuple[float, float]
     ]  # for the variables with an open end: bounds on the feasible designs
     estimate: Result  # it has the tightened scale, or the reason for having none, and no designs
+    # For a formula with no Lipschitz constant: its variables that have an open end, and whether all else is
+    # in order, so that it has a constant on a bounded part.
+    open_ended: dict[int, tuple[tuple[str, ...], bool]]  # by row
 
 
 def inspection_document(inspection: Inspection) -> dict[str, Any]:
     facts = dict(vars(inspection))
     estimate = facts.pop("estimate")
+    del facts["open_ended"]
     return encode(
         facts | {key: getattr(estimate, key) for key in ("ideal", "nadir", "notes", "nearest", "stall")}
     )
@@ -148,10 +152,11 @@ def _bounds(inspection: Inspection) -> Screen:
         if iterations.bound is None
         else f"Breadth-first bisection reaches {rules} within {iterations.bound:,} iterations."
     ]
-    if rough := [name for name, formula in formulas if formula.lipschitz is None]:
-        remarks.append(
-            f"No Lipschitz constant for {', '.join(rough)}: there may be a jump, a pole or an infinite slope."
-        )
+    causes: dict[str, list[str]] = {}
+    for row, (name, formula) in enumerate(formulas):
+        if formula.lipschitz is None:
+            causes.setdefault(_roughness(*inspection.open_ended[row]), []).append(name)
+    remarks += [f"No Lipschitz constant for {', '.join(rough)}: {cause}." for cause, rough in causes.items()]
     ranges = [each.range for each in (*inspection.objectives.values(), *inspection.constraints.values())]
     if any(cleared(end) != end for ends in ranges for end in ends or ()):
         remarks.append(f"A bound of 0 holds to within {UNDERFLOW:g}.")
@@ -161,6 +166,14 @@ def _bounds(inspection: Inspection) -> Screen:
         *indented(remarks),
         line(),
     ]
+
+
+def _roughness(unbounded: Sequence[str], otherwise_smooth: bool) -> str:
+    rough = "a jump, a pole or an infinite slope"
+    if not unbounded:
+        return f"there may be {rough}"
+    lacking = f"{few(unbounded, MOST_LISTED)} {'lack' if len(unbounded) > 1 else 'lacks'} a bound"
+    return lacking if otherwise_smooth else f"{lacking}, and there may also be {rough}"
 
 
 def _hopes(inspection: Inspection) -> Screen:
@@ -182,6 +195,10 @@ def _hopes(inspection: Inspection) -> Screen:
         )
         hint = f"A reasonable hope lies between the ideal and the nadir, such as --ref {middle}"
         screen += indented([hint] * (len(estimate.objectives) > 1))
+    unbounded = [name for name, (low, high) in inspection.implied.items() if high - low == math.inf]
+    if unbounded and estimate.ideal and not estimate.stall and any(map(math.isinf, inspection.natural_ideal)):
+        names = few(unbounded, MOST_LISTED)
+        screen += indented([f"No bound could be derived for {names}, so the true ideal may lie far beyond."])
     if estimate.status in (Status.CERTIFIED, Status.INFEASIBLE) or estimate.stall:
         return screen + ending(estimate)
     return [*screen, line("The estimate was cut short. Give it longer with --time-limit.", "yellow")]

@@ -10,6 +10,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.results.figures import titled, titles
 from rbb_sym.results.record import Explanation, FilePath, Result, Sweep
 from rbb_sym.storage import write_atomically
+from rbb_sym.views.hopes import missed, shown_hopes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -71,7 +72,7 @@ def design_sheet(result: Result) -> Sheet:
     best = {region.best.index for region in result.regions if region.best}
     rows = []
     for design, explanation in zip(result.designs, result.explanations, strict=True):
-        met = any(hope.met for hope in explanation.hopes) if explanation.hopes else None
+        met = not all(map(missed, shown_hopes(result, design))) if explanation.hopes else None
         facts = [design.certified, " ".join(homes[design.index]), design.index in best, met]
         usages = [cell for u in explanation.constraints.values() for cell in (u.value, u.limit, u.share)]
         later = [*explanation.slacks.values(), *design.outputs.values(), *usages]

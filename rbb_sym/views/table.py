@@ -11,7 +11,8 @@ from rbb_sym.results.figures import figure, figure_within, percent, titled, titl
 from rbb_sym.results.record import Design, Explanation, Hope, Region, Result, Sweep
 from rbb_sym.search.request import Status
 from rbb_sym.views import tolerances
-from rbb_sym.views.terminal import Screen, indented, line, table
+from rbb_sym.views.hopes import hope_in
+from rbb_sym.views.terminal import Screen, few, indented, line, table
 from rbb_sym.views.wording import (
     MOST_COORDINATES,
     ROUNDING_MISS,
@@ -43,10 +44,14 @@ def result_screen(result: Result, everything: bool = False) -> Screen:
     colour = "green" if result.status is Status.CERTIFIED else "yellow"
     screen: Screen = [line(f"{result.model.name or 'Model'}: {headline(result)}", f"bold {colour}")]
     regions: Screen = []
-    for index, region in enumerate(result.regions):
-        if region.designs or region.score_lower is not None:
-            regions += [line(), *_region(result, index, everything)]
-    proved: Screen = [line(), line("Proved", "bold"), *indented(promises(result))] if result.designs else []
+    shown = [i for i, region in enumerate(result.regions) if region.designs or region.score_lower is not None]
+    for index in shown:
+        regions += [line(), *_region(result, index, everything)]
+    if shown and (empty := len(result.regions) - len(shown)):
+        regions += [line(), line(f"Not shown: {counted(empty, 'region')} with no design and no bound.")]
+    proved: Screen = []
+    if result.designs:
+        proved = [line(), line("Proved", "bold"), *indented(promises(result, everything))]
     screen += regions + proved if result.status is Status.CERTIFIED else proved + regions
     if last := ending(result):
         screen += [line(), *last]
@@ -78,14 +83,14 @@ def _region(result: Result, index: int, everything: bool) -> Screen:
     screen: Screen = [
         line(f"{region_title(result, index)} ({counted(len(region.designs), 'design')})", "bold")
     ]
-    hope = hope_in(result.explanations[region.best.index], index) if region.best else None
+    hope = hope_in(result, region.best, index) if region.best else None
     if region.designs:
         screen.append(table(*spans(result, region, hope, everything)))
     if region.best:
         if rows := usage_rows(result.model, result.explanations[region.best.index], everything):
             screen.append(table(usage_header(result.model), rows))
         screen += indented([verdict(hope)] if hope else [])
-        screen += indented(explained(result.explanations[region.best.index], everything))
+        screen += indented(explained(result.model, result.explanations[region.best.index], everything))
     screen += indented(tolerance_remarks(result, index, everything))
     screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))
     if len(region.designs) > 1 and (everything or not region.best):
@@ -98,11 +103,7 @@ def tolerance_remarks(result: Result, index: int, everything: bool) -> list[str]
     places = (
         tolerances.worst_places(result.model, result.explanations[best.index], everything) if best else []
     )
-    return places + tolerances.cost_text(result, index)
-
-
-def hope_in(explanation: Explanation, index: int) -> Hope | None:
-    return next((hope for hope in explanation.hopes if hope.region == index), None)
+    return places + tolerances.cost_text(result, index, everything)
 
 
 def margin_text(margin: float) -> str:
@@ -187,19 +188,20 @@ def usage_rows(model: Model, explanation: Explanation, everything: bool) -> list
     return rows + [[f"and {hidden} more"]] * bool(hidden)
 
 
-def _few(names: Sequence[str], most: int | None) -> str:
-    hidden = len(names) - len(names[:most])
-    return ", ".join(names[:most]) + (f" and {hidden} more" if hidden else "")
-
-
-def explained(explanation: Explanation, everything: bool) -> list[str]:
+def explained(model: Model, explanation: Explanation, everything: bool) -> list[str]:
+    # A variable with two values is at a bound whichever it takes.
+    binary = {
+        name
+        for name, d in zip(model.variable_names, model.tape.domains, strict=True)
+        if len(d.values) == 2 or (d.integer and d.upper - d.lower == 1)
+    }
+    sides = explanation.active_bounds
     lists: dict[str, Sequence[str]] = {
         "Active constraints": explanation.active_constraints,
-        "At a bound": [f"{name} ({side})" for name, side in explanation.active_bounds.items()],
+        "At a bound": [f"{name} ({side})" for name, side in sides.items() if name not in binary],
         "Trade-off (estimate)": [trade_off.text for trade_off in explanation.trade_offs],
     }
-    most = None if everything else 2 * MOST_NAMES
-    return [f"{label}: {_few(items, most)}." for label, items in lists.items() if items]
+    return [f"{label}: {few(items, 2 * MOST_NAMES, everything)}." for label, items in lists.items() if items]
 
 
 def _listing(result: Result, index: int, everything: bool) -> Screen:
@@ -208,25 +210,33 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
     count = len(region.designs) if everything else min(HANDFUL, len(region.designs))
     designs = [region.designs[i] for i in np.linspace(0, len(region.designs) - 1, count).round().astype(int)]
     explanations = {design.index: result.explanations[design.index] for design in designs}
-    limits = {i: [*each.active_constraints, *each.active_bounds] for i, each in explanations.items()}
+    model, units = result.model, result.model.units
+    discrete = {
+        name
+        for name, d in zip(model.variable_names, model.tape.domains, strict=True)
+        if d.integer or d.values
+    }
+    limits = {
+        i: [*each.active_constraints, *(name for name in each.active_bounds if name not in discrete)]
+        for i, each in explanations.items()
+    }
     common = [name for name in limits[designs[0].index] if all(name in own for own in limits.values())]
 
     def cells(design: Design) -> dict[str, str]:
         explanation = explanations[design.index]
-        hope = hope_in(explanation, index)
+        hope = hope_in(result, design, index)
         active = [name for name in limits[design.index] if name not in common]
         return {
             "certified": "" if result.status is Status.CERTIFIED else "yes" if design.certified else "no",
             "against the hope": ", ".join(map(margin_text, hope.margins.values())) if hope else "",
-            "also active" if common else "active": _few(active, MOST_NAMES),
-            "trade-off (estimate)": _few([trade.text for trade in explanation.trade_offs], 1) * everything,
+            "also active" if common else "active": few(active, MOST_NAMES, everything),
+            "trade-off (estimate)": ", ".join(trade.text for trade in explanation.trade_offs) * everything,
         }
 
     extents = np.ptp([list(design.f.values()) for design in designs], axis=0)
     remarks = [cells(design) for design in designs]
     labels = [label for label in remarks[0] if any(remark[label] for remark in remarks)]
     # A choice says most about a design, so a few are listed even in the short form.
-    model, units = result.model, result.model.units
     variables = result.variables if everything else list(model.choices)[:MOST_NAMES]
     header = ["design", *titles(result.objectives, units.objectives), *titles(variables, units.variables)]
     header += [*titles(model.output_names * everything, units.outputs), *labels]
@@ -241,7 +251,10 @@ def _listing(result: Result, index: int, everything: bool) -> Screen:
         for design, remark in zip(designs, remarks, strict=True)
     ]
     listing = table(header, rows, words=range(len(header) - len(labels), len(header)))
-    return [listing, *indented([f"Active in all of these: {_few(common, MOST_COORDINATES)}."] * bool(common))]
+    notes = [f"Active in all of these: {few(common, MOST_COORDINATES, everything)}."] * bool(common)
+    if count < len(region.designs):
+        notes.append(f"These are {count} of {len(region.designs):,} designs. For all, use --all or to_csv.")
+    return [listing, *indented(notes)]
 
 
 def sweep_screen(sweep: Sweep) -> Screen:
@@ -263,6 +276,11 @@ def sweep_screen(sweep: Sweep) -> Screen:
         screen.append(
             line(f"These are the first {len(shown.runs):,} runs. The CSV and JSON files hold them all.")
         )
+    if len(first.variables) > MOST_COORDINATES and any(
+        r.best for run in shown.runs for r in run.result.regions
+    ):
+        count = f"{MOST_COORDINATES} of {len(first.variables):,} variables"
+        screen.append(line(f"These are the first {count}. The CSV and JSON files hold them all."))
     notes = dict.fromkeys(note for run in sweep.runs for note in run.result.notes)
     screen += [line(f"Note: {note}") for note in notes]
     examples = {

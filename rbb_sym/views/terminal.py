@@ -3,75 +3,109 @@
 import io
 import math
 import sys
-from collections.abc import Iterable, Sequence
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+from typing import NamedTuple, TextIO
 
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
-
-Screen = list[Text | Padding | Table]
 
 # Sentences wrap here at the latest, however wide the window.
 PROSE_WIDTH = 100
+RULE = "─"
+GAP = 3  # between columns
+
+
+class Line(NamedTuple):
+    text: str
+    style: str = ""
+    indent: int = 0
+
+
+class Table(NamedTuple):
+    """Laid out here, since Rich takes seconds over the tables of a large result."""
+
+    columns: list[list[str]]  # each starts with its title
+    flush_left: list[bool]
+
+
+Screen = list[Line | Table]
 
 
 def printable(text: str) -> str:
     """Control characters spelt out, so that a name cannot move the cursor or retitle the window."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def line(text: str = "", style: str = "") -> Text:
-    return Text(printable(text), style)
+def few(names: Sequence[str], most: int, everything: bool = False) -> str:
+    """A list that says how much of it is left out."""
+    shown = names if everything else names[:most]
+    return ", ".join(shown) + f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+
+
+def line(text: str = "", style: str = "") -> Line:
+    return Line(printable(text), style)
 
 
 def indented(sentences: Iterable[str]) -> Screen:
-    return [Padding(line(sentence), (0, 0, 0, 2), expand=False) for sentence in sentences]
+    return [Line(printable(sentence), indent=2) for sentence in sentences]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], words: Sequence[int] = (0,)) -> Table:
     """The columns in `words` are set flush left, and the rest, which hold numbers, flush right."""
-    grid = Table(box=box.SIMPLE_HEAD)
-    for index, title in enumerate(header):
-        grid.add_column(line(title), justify="left" if index in words else "right", no_wrap=True)
-    for row in rows:
-        grid.add_row(*map(line, row))
-    return grid
+    columns = [list(map(printable, column)) for column in zip_longest(header, *rows, fillvalue="")]
+    return Table(columns, [index in words for index in range(len(columns))])
 
 
-def _folded(grid: Table, window: float) -> list[Table]:
+def _laid_out(grid: Table, window: float, rule: str) -> Iterator[Line]:
     """A table too wide for the window becomes several, each with its first column."""
-    widths = [max(cell_len(str(cell)) for cell in (c.header, *c.cells)) + 3 for c in grid.columns]
+    widths = [max(map(cell_len, column)) for column in grid.columns]
+    padded = [
+        [
+            cell + " " * (width - cell_len(cell)) if left else " " * (width - cell_len(cell)) + cell
+            for cell in cells
+        ]
+        for cells, width, left in zip(grid.columns, widths, grid.flush_left, strict=True)
+    ]
     groups = [[0]]
-    for index, width in enumerate(widths[1:], 1):
-        if len(groups[-1]) > 1 and sum(widths[i] for i in groups[-1]) + width + 1 > window:
+    for index in range(1, len(widths)):
+        if len(groups[-1]) > 1 and sum(widths[i] + GAP for i in (*groups[-1], index)) + 1 > window:
             groups.append([0])
         groups[-1].append(index)
-    if len(groups) == 1:
-        return [grid]
-    pieces = []
-    for columns in ([grid.columns[i] for i in group] for group in groups):
-        pieces.append(Table(*(column.copy() for column in columns), box=grid.box))
-        for row in zip(*(column.cells for column in columns), strict=True):
-            pieces[-1].add_row(*row)
-    return pieces
+    for group in groups:
+        header, *rows = ((" " * GAP).join(row) for row in zip(*(padded[i] for i in group), strict=True))
+        yield from (Line(""), Line(header, "bold", 2), Line(rule * (cell_len(header) + 2), indent=1))
+        yield from (Line(row, indent=2) for row in (*rows, ""))
+
+
+def _wrapped(sentence: Line, console: Console, width: int) -> list[Line]:
+    if cell_len(sentence.text) <= (room := max(1, width - sentence.indent)):
+        return [sentence]
+    return [sentence._replace(text=piece.plain) for piece in Text(sentence.text).wrap(console, room)]
+
+
+def _styled(row: Line, console: Console) -> str:
+    text = row.text.rstrip()
+    if row.style and console.color_system and not console.legacy_windows:  # that would show the codes as text
+        with console.capture() as capture:
+            console.print(Text(text, row.style), end="", soft_wrap=True)
+        text = capture.get()
+    return text and " " * row.indent + text
 
 
 def show(screen: Screen, stream: TextIO) -> None:
     console = Console(file=stream, force_jupyter=False)
-    if console.legacy_windows:  # it would show the codes of colours as text
-        console = Console(file=stream, force_jupyter=False, color_system=None)
     prose = min(console.width, PROSE_WIDTH) if console.is_terminal else PROSE_WIDTH
     window = console.width if console.is_terminal else math.inf
-    with console.capture() as capture:
-        for part in screen:
-            console.size = (1_000_000 if isinstance(part, Table) else prose, console.height)
-            for piece in _folded(part, window) if isinstance(part, Table) else [part]:
-                console.print(piece)
-    text = "".join(row.rstrip() + "\n" for row in capture.get().splitlines())
+    rule = RULE if console.encoding.startswith("utf") else "-"
+    parts = (
+        _laid_out(part, window, rule) if isinstance(part, Table) else _wrapped(part, console, prose)
+        for part in screen
+    )
+    text = "".join(_styled(row, console) + "\n" for part in parts for row in part)
     stream.write(text.replace("\n\n\n", "\n\n"))  # a table brings its own blank lines
 
 
@@ -79,6 +113,6 @@ def plain(screen: Screen) -> str:
     """Text that `print` can write: the rules are ASCII, and a name is escaped if it has to be."""
     stream = io.StringIO()
     show(screen, stream)
-    text = stream.getvalue().rstrip().replace(box.SIMPLE_HEAD.head_row_horizontal, "-")
+    text = stream.getvalue().rstrip().replace(RULE, "-")
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -4,6 +4,7 @@ from rbb_sym.model.model import Model
 from rbb_sym.results.extremes import place_text
 from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, figure, measured
 from rbb_sym.results.record import Cost, Explanation, Range, Result
+from rbb_sym.views.terminal import few
 
 MOST_LISTED = 6  # tolerances, or worst cases
 MOST_BLAMED = 3
@@ -22,10 +23,8 @@ def size(model: Model, name: str) -> str:
     )
 
 
-def listed(model: Model) -> str:
-    names = list(model.tolerances)
-    more = f" and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
-    return ", ".join(f"{name} {size(model, name)}" for name in names[:MOST_LISTED]) + more
+def listed(model: Model, everything: bool = False) -> str:
+    return few([f"{name} {size(model, name)}" for name in model.tolerances], MOST_LISTED, everything)
 
 
 def range_text(ends: Range | None, unit: str | None = None) -> str:
@@ -43,13 +42,14 @@ def worst_places(model: Model, explanation: Explanation, everything: bool) -> li
     cases = explanation.worst_cases
     names = [name for name in cases if everything or name in explanation.active_constraints]
     names = names or sorted(cases, key=lambda name: -(cases[name].share or 0))[:1]
-    return [
-        f"Worst case of {name}: {place_text(model, cases[name].at)}."
-        for name in names[: None if everything else MOST_BLAMED]
-    ]
+    shown = names if everything else names[:MOST_BLAMED]
+    sentences = [f"Worst case of {name}: {place_text(model, cases[name].at)}." for name in shown]
+    if hidden := len(names) - len(shown):
+        sentences.append(f"Worst cases of active constraints that are not shown: {hidden:,}.")
+    return sentences
 
 
-def cost_text(result: Result, index: int) -> list[str]:
+def cost_text(result: Result, index: int, everything: bool = False) -> list[str]:
     """Of one region, if there is an estimate."""
     if not result.costs or not result.model.has_objective:
         return []
@@ -57,11 +57,12 @@ def cost_text(result: Result, index: int) -> list[str]:
     subject = "the best design" if result.regions[index].best else f"design {cost.design}"
     if not (changes := _changes(result, cost)):
         return [f"Cost of the tolerances (estimate): none for {subject}."]
-    blamed = [f"{name} {share:.0%}" for name, share in cost.shares.items() if share > NOTABLE][:MOST_BLAMED]
+    blamed = [f"{name} {share:.0%}" for name, share in cost.shares.items() if share > NOTABLE]
     sentence = f"Cost of the tolerances (estimate): without them, {subject} could have {', '.join(changes)}."
     return [
         sentence
-        + f" Shares of that cost: {', '.join(blamed)}." * (bool(blamed) and len(result.model.tolerances) > 1)
+        + f" Shares of that cost: {few(blamed, MOST_BLAMED, everything)}."
+        * (bool(blamed) and len(result.model.tolerances) > 1)
     ]
 
 

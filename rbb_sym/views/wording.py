@@ -1,11 +1,13 @@
 """A result in plain words, for the terminal, the notebook and the report. All of it is plain text."""
 
+import math
 from collections.abc import Mapping
 from decimal import Decimal
 
 from rbb_sym.results.figures import UNDERFLOW, at_least, at_most, cleared, figure, measured
 from rbb_sym.results.record import Hope, Region, Result
 from rbb_sym.search.request import Status
+from rbb_sym.views.hopes import is_noise, missed
 from rbb_sym.views.tolerances import listed
 
 # More coordinates than this do not make a readable sentence.
@@ -23,10 +25,7 @@ NO_ROOM = (
     "The constraints may leave no room, so that no point made of doubles meets them exactly. "
     f"Give inequality_tolerance={ROUNDING_MISS:g} to let an inequality be missed by that much."
 )
-ONLY_ROUNDING = (
-    "They are missed only by rounding, as when SymPy adds Python floats. Write such numbers as "
-    f'sp.Rational("0.3"), or give inequality_tolerance={ROUNDING_MISS:g}.'
-)
+ONLY_ROUNDING = "They are missed only by rounding, as when SymPy adds Python floats."
 
 HEADLINES = {
     Status.CERTIFIED: "certified",
@@ -76,14 +75,21 @@ def headline(result: Result) -> str:
 
 
 def verdict(hope: Hope) -> str:
-    if hope.met:
-        return "The hope is met in every objective."
-    missed = [name for name, margin in hope.margins.items() if margin < 0]
-    where = "every objective" if len(missed) == len(hope.margins) > 1 else ", ".join(missed)
+    if not (names := missed(hope)):
+        return f"The hope is met in every objective{'' if hope.met else ', to within rounding'}."
+    where = "every objective" if len(names) == len(hope.margins) > 1 else ", ".join(names)
     return f"The hope is missed in {where} by this design."
 
 
-def promises(result: Result) -> list[str]:
+def rounding_remedy(miss: float = 0.0) -> str:
+    leeway = 10.0 ** math.ceil(math.log10(max(2 * miss, ROUNDING_MISS)))
+    return (
+        f'Give inequality_tolerance={leeway:g}. Exact numbers, such as sp.Rational("0.3"), avoid the '
+        "rounding, but may leave no room for a double."
+    )
+
+
+def promises(result: Result, everything: bool = False) -> list[str]:
     """What is proved of the designs, whichever region they are in."""
     if not result.designs:
         return []
@@ -97,7 +103,7 @@ def promises(result: Result) -> list[str]:
     sentences = [feasible + "."]
     if result.model.tolerances:
         sentences.append(
-            f"Its constraints hold for all values within the tolerances: {listed(result.model)}. "
+            f"Its constraints hold for all values within the tolerances: {listed(result.model, everything)}. "
             "Only such designs count as feasible."
         )
     proved = sum(design.certified for design in result.designs)
@@ -129,7 +135,7 @@ def region_promises(result: Result, region: Region) -> list[str]:
     if lower is not None:
         best = "" if region.score is None else f"; the best here scores {figure(region.score, 6)}"
         sentences.append(f"No feasible design scores below {at_least(cleared(lower), 6)}{nearly}{best}.")
-        if lower > 0:  # a design that meets the hope scores at most 0
+        if lower > 0 and not _as_good_as_met(result, region):  # a design that meets the hope scores at most 0
             sentences[-1] += " So the hope is out of reach."
     if region.coverage is not None and region.designs and region.coverage <= VACUOUS_COVERAGE:
         whole = "the front" if region.reference is None else "the region"
@@ -141,13 +147,23 @@ def region_promises(result: Result, region: Region) -> list[str]:
     return sentences
 
 
+def _as_good_as_met(result: Result, region: Region) -> bool:
+    if not (region.best and region.reference):
+        return False
+    wishes = zip(region.reference, region.best.f.values(), result.model.signs, strict=True)
+    return all(
+        sign * (hoped - value) >= 0 or is_noise(result, i, hoped, hoped - value)
+        for i, (hoped, value, sign) in enumerate(wishes)
+    )
+
+
 def advice(result: Result) -> list[str]:
     """Why a solve is not certified, and what to try next."""
     sentences = []
     if result.status is Status.INFEASIBLE:
         across = " across its tolerances" * bool(result.model.tolerances)
         sentences.append(f"It is proved that no design meets all the constraints{across}.")
-        sentences += [ONLY_ROUNDING] * _lacks_room(result)
+        sentences += [f"{ONLY_ROUNDING} {rounding_remedy()}"] * _lacks_room(result)
     elif result.status is Status.INTERRUPTED and not (result.designs or result.stats.boxes or result.nearest):
         sentences.append("It was stopped before the search had begun.")
     elif result.designs and result.ideal is None:

@@ -162,6 +162,17 @@ def test_inspect_says_where_there_is_no_lipschitz_constant():
     assert json.loads(run("inspect step.toml --json -").stdout)["objectives"]["step"]["lipschitz"] is None
 
 
+def test_inspect_blames_a_missing_bound_where_that_is_the_cause():
+    Path("open.toml").write_text(
+        '[variables]\nx = [0, inf]\ny = [0, 1]\n[minimize]\nf = "y - x^2"\n'
+        '[constraints]\nroot = "sqrt(y) <= 1"\npole = "1 / (x - 5) <= 9"'
+    )
+    text = " ".join(run("inspect open.toml --time-limit 1").stdout.split())
+    assert "for f: x lacks a bound." in text and "for root: there may be a jump" in text
+    assert "for pole: x lacks a bound, and there may also be a jump" in text
+    assert "No bound could be derived for x" in text and "cos(x)" not in text
+
+
 def test_a_sweep_takes_exact_steps_and_writes_its_files():
     ran = run(
         "sweep line.toml --vary least=0.1:3.1:4 --ref 0,0 --designs 3 --json - --csv s.csv --plot s.png"

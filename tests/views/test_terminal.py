@@ -17,3 +17,9 @@ def test_a_table_too_wide_for_the_window_is_folded_and_loses_nothing(monkeypatch
     assert max(map(len, lines)) <= 80
     rows = [line.split() for line in lines if "first" in line]
     assert len(rows) > 1 and [cell for row in rows for cell in row[1:]] == cells
+
+
+def test_columns_are_aligned_by_their_width_on_the_screen():
+    show([table(["name", "value"], [["幅", "1"], [], ["and 2 more"]])], screen := io.StringIO())
+    rows = ["", "  name         value", " " + "─" * 20, "  幅               1", "", "  and 2 more", ""]
+    assert screen.getvalue().splitlines() == rows

@@ -11,6 +11,7 @@ from rbb_sym.results.extremes import place_text
 from rbb_sym.results.figures import measured
 from rbb_sym.results.record import Design, Result
 from rbb_sym.views import quantities, scene, tolerances
+from rbb_sym.views.hopes import shown_hopes
 from rbb_sym.views.quantities import Quantity
 from rbb_sym.views.table import margin_text
 from rbb_sym.views.terminal import printable
@@ -112,7 +113,7 @@ def _design(result: Result, design: Design, columns: list[Quantity], digits: lis
                 "verdict": printable(verdict(hope)),
                 "margins": [margin_text(margin) for margin in hope.margins.values()],
             }
-            for hope in explanation.hopes
+            for hope in shown_hopes(result, design)
         ],
         "sides": [
             variable.at_bound(sides[variable.name]) if variable.name in sides else None

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from rbb_sym.results.figures import titles
 from rbb_sym.results.record import Result
 from rbb_sym.search.request import Status
-from rbb_sym.views import scene, table, wording
+from rbb_sym.views import hopes, scene, table, wording
 from rbb_sym.views.terminal import printable
 
 
@@ -59,7 +59,7 @@ def cautions(result: Result) -> list[str]:
 def _region(result: Result, index: int) -> dict[str, Any]:
     region = result.regions[index]
     explanation = result.explanations[region.best.index] if region.best else None
-    hope = table.hope_in(explanation, index) if explanation else None
+    hope = hopes.hope_in(result, region.best, index) if region.best else None
     header, rows = table.spans(result, region, hope, everything=False) if region.designs else ([], [])
     return {
         "title": table.region_title(result, index),
@@ -72,7 +72,7 @@ def _region(result: Result, index: int) -> dict[str, Any]:
             "rows": table.usage_rows(result.model, explanation, False) if explanation else [],
         },
         "verdict": wording.verdict(hope) if hope else "",
-        "remarks": table.explained(explanation, everything=False) if explanation else [],
+        "remarks": table.explained(result.model, explanation, everything=False) if explanation else [],
         "tolerances": table.tolerance_remarks(result, index, everything=False),
         "proved": wording.region_promises(result, region),
     }
