@@ -115,3 +115,9 @@ def test_an_integer_variable_must_be_whole():
 def test_an_equality_holds_up_to_its_tolerance_on_both_sides():
     tape = build(WIDE, [X], equalities=[X])
     assert [check_point(tape, 0.25, [x, 0])[0] for x in (-0.26, -0.25, 0.25, 0.26)] == [-1, 1, 1, -1]
+
+
+@pytest.mark.parametrize(("name", "expected"), [("xlogx", 0), ("sinc", 1)])
+def test_a_hole_is_closed_at_a_zero_that_only_bounds_show(name, expected):
+    cancelling = "sub", ("pow", X, 6000), ("pow", Y, 3000)
+    assert value((name, cancelling), 2.0, 4.0) == (1, expected, expected)

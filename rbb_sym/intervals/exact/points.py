@@ -266,19 +266,19 @@ class Numbers(Field):
         return self.function(self.lgamma(x), "exp")
 
     def xlogx(self, x: Real) -> Real:
-        return ZERO if x == 0 else self.multiply(x, self.log(x))
+        return ZERO if sign(x) == 0 else self.multiply(x, self.log(x))
 
     def sinc(self, x: Real) -> Real:
-        return ONE if x == 0 else self.divide(self.wave(x, "sin"), x)
+        return ONE if sign(x) == 0 else self.divide(self.wave(x, "sin"), x)
 
     def logmean(self, x: Real, y: Real) -> Real:
         if sign(x) <= 0 or sign(y) <= 0:
             raise UndefinedError
-        return x if x == y else self.divide(self.subtract(x, y), self.log(self.divide(x, y)))
+        return x if sign(gap := self.subtract(x, y)) == 0 else self.divide(gap, self.log(self.divide(x, y)))
 
     def interp(self, x: Real, curve: Curve) -> Real:
         passed = bisect_left(curve.xs, 0, key=lambda knot: sign(self.subtract(knot, x)))  # the knots below x
-        if passed == len(curve.xs) or (passed == 0 and x != curve.xs[0]):
+        if passed == len(curve.xs) or (passed == 0 and sign(self.subtract(x, curve.xs[0])) != 0):
             raise UndefinedError
         k = max(passed - 1, 0)
         return self.add(curve.ys[k], self.multiply(curve.slopes[k], self.subtract(x, curve.xs[k])))
