@@ -16,7 +16,7 @@ from rbb_sym.robust.relaxation import Relaxation, Scenario
 from rbb_sym.robust.scenarios import likely, novel
 from rbb_sym.robust.variation import Kind
 from rbb_sym.search.front.designs import Designs, ranges_of
-from rbb_sym.search.prove.verdicts import _CLEAR_GAIN, decide
+from rbb_sym.search.prove.verdicts import CLEAR_GAIN, decide
 from rbb_sym.search.request import Control, Request, Status, Verdicts
 
 _ROUNDS = 5
@@ -127,7 +127,7 @@ class _Audit:
                 found.rivals[rows], aims, nothing + ranges_of(units), nothing + np.inf, nothing
             )[0]
             start = Designs(points[:, : problem.variation.n], own.enclose(points, points).objectives.upper)
-            mended = Mender(problem, self.scenarios, start, units, _CLEAR_GAIN).run(self.stopped)
+            mended = Mender(problem, self.scenarios, start, units, CLEAR_GAIN).run(self.stopped)
             self._challenge(rows, mended.designs, units)
             lessons = (
                 each for row, each in zip(rows, mended.lessons, strict=True) if not verdicts.dominated[row]
@@ -140,7 +140,7 @@ class _Audit:
         entries, worst = self.entries, self.problem.declared.worst
         for row, point, values in zip(rows, rivals.points, rivals.values, strict=True):
             overlaps = np.flatnonzero(values > entries.lower[row]).tolist()
-            if not ((entries.lower[row] - values) / units).max() > _CLEAR_GAIN or set(overlaps) & set(worst):
+            if not ((entries.lower[row] - values) / units).max() > CLEAR_GAIN or set(overlaps) & set(worst):
                 continue
             if not overlaps or entries.is_no_worse(point, row, overlaps, units):
                 self.verdicts.rivals[row], self.verdicts.dominated[row] = point, True

@@ -63,4 +63,4 @@ def _settle(tape: Tape, point: Floats, row: Floats, places: list[int]) -> None:
         elif not isinstance(value, ArithmeticError):
             low, high = to_doubles(bounds(value))
             if not low <= row[r] <= high:
-                row[r] = np.clip(0.0, low, high) if low <= 0 <= high else low / 2 + high / 2
+                row[r] = 0.0 if low <= 0 <= high else low / 2 + high / 2

@@ -1,1 +1,1 @@
-"""Interval arithmetic over a tape. Every enclosure that a claim rests on is made here."""
+"""Interval arithmetic over a tape: rounding, the operations, and the passes."""

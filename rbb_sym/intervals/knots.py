@@ -1,7 +1,7 @@
 """A curve as one array of doubles, and the queries that kernels make of it in logarithmic time.
 
 An operation's rules receive spans and nothing else. So the span of a "curve" node is the address of this
-array, which lives as long as its `Curve`. No rule or pass ever changes the span of a node without arguments.
+array, which lives as long as its `Curve`. No rule or pass ever changes the span of a constant node.
 """
 
 from typing import Any
@@ -16,8 +16,8 @@ from rbb_sym.intervals.exact.precise import round_outward
 from rbb_sym.intervals.spans import EMPTY, Span, hull, meet, minus, plus, times
 from rbb_sym.jit import compiled, inlined
 
-# The array is (2 + 3 trees * 2 size) spans. The first two hold the number of knots and `size`, a power of
-# two. In a tree, entry k is the hull of the entries 2 k and 2 k + 1, and the leaves start at `size`.
+# The array is two doubles, the number of knots and `size`, a power of two; then 3 trees of 2 `size` spans.
+# In a tree, entry k is the hull of the entries 2 k and 2 k + 1, and the leaves start at `size`.
 PLACES, VALUES, SLOPES = range(3)
 _HEADER = 2
 

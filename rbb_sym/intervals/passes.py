@@ -7,6 +7,7 @@ from rbb_sym.intervals import operations
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.operations import CONSTANT, SELECT
 from rbb_sym.intervals.spans import EMPTY, ONE, ZERO, Span, hull, is_empty, meet, plus, times
+from rbb_sym.intervals.vectors import rank
 from rbb_sym.jit import compiled, inlined
 
 
@@ -18,14 +19,7 @@ def span(node: Record) -> Span:
 @compiled
 def _rank(variable: Record, typed: Floats, column: int, limit: float, ties: bool) -> int:
     """The variable's first entry that is above `limit`, or with `ties` at it. Every column is sorted."""
-    start, stop = variable.start, variable.stop
-    while start < stop:
-        entry = (start + stop) // 2
-        if typed[entry, column] > limit or (ties and typed[entry, column] == limit):
-            stop = entry
-        else:
-            start = entry + 1
-    return start
+    return variable.start + rank(typed[variable.start : variable.stop, column], limit, not ties)
 
 
 @compiled

@@ -22,6 +22,11 @@ HALF_PI = (PI[0] / 2, PI[1] / 2)  # halving is exact
 
 
 @inlined
+def single(value: float) -> Span:
+    return value, value
+
+
+@inlined
 def is_empty(x: Span) -> bool:
     return x[0] > x[1]
 

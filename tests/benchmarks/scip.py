@@ -18,7 +18,6 @@ GAP, CAP_SECONDS = 1e-4, 20
 SAMPLE = (1 / 2, 1 / 6, 5 / 6)
 # A longer solve is timed once: SCIP is deterministic, and the clock's noise is then a small share.
 LONG_SECONDS = 2
-UNBOUNDED = 1e15  # a bound of this size is given to SCIP as none
 
 OPERATIONS = {
     **{name: getattr(pyscipopt, name) for name in ("sqrt", "exp", "log", "sin", "cos")},
@@ -38,7 +37,7 @@ def lacking(tape):
 
 
 def _variable(solver, domain):
-    lower, upper = (float(end) if abs(end) < UNBOUNDED else None for end in (domain.lower, domain.upper))
+    lower, upper = (float(end) if abs(end) < math.inf else None for end in (domain.lower, domain.upper))
     variable = solver.addVar(lb=lower, ub=upper, vtype="CI"[domain.integer])
     if domain.values:
         picks = [solver.addVar(vtype="B") for _ in domain.values]

@@ -18,7 +18,20 @@ from rbb_sym.intervals.operations import CODES, SELECT
 from rbb_sym.intervals.operations.record import CONCAVE, UNKNOWN
 from rbb_sym.intervals.passes import span
 from rbb_sym.intervals.rounding import INF, add_down, mul_down
-from rbb_sym.intervals.spans import EMPTY, ONE, ZERO, Span, hull, middle, minus, plus, scaled, size, times
+from rbb_sym.intervals.spans import (
+    EMPTY,
+    ONE,
+    ZERO,
+    Span,
+    hull,
+    middle,
+    minus,
+    plus,
+    scaled,
+    single,
+    size,
+    times,
+)
 from rbb_sym.jit import compiled, inlined
 
 # The slopes by x and by y, and the span of `w - slopes . (x, y)`.
@@ -35,11 +48,6 @@ _HUGE = 1e100
 # Near a box's diagonal, McCormick's two planes are about as good, and rounding would pick between them.
 # Within this distance of it, in the units of `_position`, their mean is taken.
 _NEAR_DIAGONAL = 0.3
-
-
-@inlined
-def _at(value: float) -> Span:
-    return value, value
 
 
 @compiled
@@ -67,9 +75,9 @@ def _mean_value(
     by_x = ZERO if centre[0] == x else operations.by_first(node.code, spans)
     by_y = ZERO if centre[1] == y or not node.binary else operations.by_second(node.code, spans)
     slope_x, slope_y = middle(by_x), middle(by_y)
-    error = times(minus(by_x, _at(slope_x)), minus(x, centre[0]))
+    error = times(minus(by_x, single(slope_x)), minus(x, centre[0]))
     if size(by_y) > 0:
-        error = plus(error, times(minus(by_y, _at(slope_y)), minus(y, centre[1])))
+        error = plus(error, times(minus(by_y, single(slope_y)), minus(y, centre[1])))
     return slope_x, slope_y, plus(_rest(centre[2], slope_x, centre[0], slope_y, centre[1]), error)
 
 
@@ -80,8 +88,8 @@ def _secant(node: Record, x: Span, y: Span, moves_x: bool, moves_y: bool) -> Ban
     `w - slopes . (x, y)` is then convex too, so its largest value on the box is at a corner. For a concave
     step the same goes for the least value.
     """
-    left, right = (_at(x[0]), _at(x[1])) if moves_x else (x, x)
-    near, far = (_at(y[0]), _at(y[1])) if moves_y else (y, y)
+    left, right = (single(x[0]), single(x[1])) if moves_x else (x, x)
+    near, far = (single(y[0]), single(y[1])) if moves_y else (y, y)
     first, last = _enclose(node.code, left, near), _enclose(node.code, right, far)
     if not (moves_x and moves_y):
         slope = (middle(last) - middle(first)) / (x[1] - x[0] if moves_x else y[1] - y[0])
@@ -107,7 +115,11 @@ def _product(x: Span, y: Span, at_x: float, at_y: float) -> Band:
 
     At a corner of the box the product on the right has one sign, which gives one of McCormick's planes.
     """
-    return at_y, at_x, minus(times(minus(x, _at(at_x)), minus(y, _at(at_y))), scaled(at_x, _at(at_y)))
+    return (
+        at_y,
+        at_x,
+        minus(times(minus(x, single(at_x)), minus(y, single(at_y))), scaled(at_x, single(at_y))),
+    )
 
 
 @compiled
@@ -121,7 +133,7 @@ def _ratio(w: Span, y: Span, at_w: float, at_y: float) -> Band:
     if not abs(by_x) + abs(by_y) < _HUGE:
         return 0.0, 0.0, w
     for end in y:
-        rest = hull(rest, minus(times(w, minus(ONE, scaled(by_x, _at(end)))), scaled(by_y, _at(end))))
+        rest = hull(rest, minus(times(w, minus(ONE, scaled(by_x, single(end)))), scaled(by_y, single(end))))
     return by_x, by_y, rest
 
 
@@ -166,7 +178,7 @@ def _bands(node: Record, first: Record, second: Record) -> tuple[Band, Band]:
     if not (moves_x or moves_y):
         return flat, flat
     if node.code == _INTERP:
-        node.point = middle(_enclose(node.code, _at(first.point), y))
+        node.point = middle(_enclose(node.code, single(first.point), y))
         (rise, low), (fall, high) = line_under(x, y, 1.0, first.point), line_under(x, y, -1.0, first.point)
         return (rise, 0.0, (low, INF)), (-fall, 0.0, (-INF, -high))
     spans = x, y, _enclose(node.code, x, y)  # the node's own span may have been narrowed
@@ -174,7 +186,7 @@ def _bands(node: Record, first: Record, second: Record) -> tuple[Band, Band]:
     # Its curvature is known in each argument alone, which says nothing of both at once.
     if node.separate and moves_x and moves_y:
         shape = UNKNOWN
-    at_x, at_y = _at(first.point) if moves_x else x, _at(second.point) if moves_y else y
+    at_x, at_y = single(first.point) if moves_x else x, single(second.point) if moves_y else y
     centre = at_x, at_y, _enclose(node.code, at_x, at_y)
     node.point = middle(centre[2])
     if shape == UNKNOWN:

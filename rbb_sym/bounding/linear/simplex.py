@@ -1,4 +1,4 @@
-"""A dense dual simplex method. Only its multipliers are used, and any multipliers are sound."""
+"""A dense dual simplex method. It gives multipliers and a point, and any of either are sound to use."""
 
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.intervals.rounding import INF

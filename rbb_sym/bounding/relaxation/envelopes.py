@@ -11,11 +11,11 @@ import numpy as np
 from rbb_sym.arrays import Floats, Record
 from rbb_sym.bounding.linear.planes import fit_planes, substitute
 from rbb_sym.bounding.relaxation.layout import PIECES, Blocks, Relaxation
-from rbb_sym.bounding.relaxation.propagation import rank
 from rbb_sym.bounding.relaxation.terms import narrow_block
 from rbb_sym.intervals.rounding import INF, add_down, mul_down
 from rbb_sym.intervals.spans import ENTIRE
 from rbb_sym.intervals.tape import WHOLE_DOUBLES
+from rbb_sym.intervals.vectors import rank
 from rbb_sym.jit import compiled, inlined
 
 # Far more than the few roundings of an interpolation, or the ulp between a listed value and its double.

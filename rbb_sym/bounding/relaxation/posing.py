@@ -4,12 +4,10 @@ from rbb_sym.arrays import Floats
 from rbb_sym.bounding.relaxation.layout import Relaxation
 from rbb_sym.bounding.simplex.dual import FEASIBLE, INFEASIBLE, Programme, minimise
 from rbb_sym.intervals.rounding import INF
+from rbb_sym.intervals.vectors import local_scale
 from rbb_sym.jit import compiled
 
-# A column is measured in its width, unless that is over this many times its value: then the bounds are
-# far from where the search is, and say nothing of its size.
-_LOOSE = 100.0
-_FARTHEST = 1e6  # in those units; it stands in for a bound that is farther, or infinite
+_FARTHEST = 1e6  # in a column's `local_scale`; it stands in for a bound that is farther, or infinite
 _FIXED = 1e-13  # a column this narrow, as a share of its value, is a number
 _TINY = 1e-13  # an entry this small beside its row's largest
 _NOISE = 1e-17  # a multiplier this small would only bring its row's unbounded columns into the bound
@@ -45,7 +43,7 @@ def _pose(relaxation: Relaxation, lp: Programme, objective: int) -> tuple[int, i
             variable, places[j] = variables[n], n
             # A basic column that has just been fixed stays, so that the basis does.
             scale = 1e-3 * relaxation.columns[j].extent if fixed else width
-            scale = min(scale, _LOOSE * max(abs(at), 1.0)) if scale > 0 else 1.0
+            scale = local_scale(scale, at) if scale > 0 else 1.0
             variable.origin, variable.scale, variable.shift, lp.sides[n] = j, scale, at, sides[j]
             variable.lower, variable.upper = (
                 max((lower[j] - at) / scale, -_FARTHEST),

@@ -9,22 +9,12 @@ from rbb_sym.bounding.relaxation.terms import load_block, narrow_block
 from rbb_sym.intervals.passes import span
 from rbb_sym.intervals.rounding import INF, add_down, add_up
 from rbb_sym.intervals.spans import Span, factor, is_empty, meet, times
+from rbb_sym.intervals.vectors import rank
 from rbb_sym.jit import compiled
 
 _SWEEPS = 12
 _WORTH_PASSING_ON = 0.9  # a column that keeps less than this share of its width wakes its rows and terms
 NODE_WORK = 12  # a pass over one node of a block, in the units of the simplex method's work
-
-
-@compiled
-def rank(values: Floats, value: float, inclusive: bool) -> int:
-    """How many of the sorted values are below this one. Numba's `searchsorted` would import SciPy."""
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        below = values[middle] < value or (inclusive and values[middle] == value)
-        low, high = (middle + 1, high) if below else (low, middle)
-    return low
 
 
 @compiled

@@ -6,7 +6,8 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.descent.interior.derivatives import Gradients
-from rbb_sym.descent.interior.newton import CONDITION, Work, descend_inside
+from rbb_sym.descent.interior.newton import descend_inside
+from rbb_sym.descent.interior.work import CONDITION, Work
 from rbb_sym.intervals.program import assemble
 from rbb_sym.intervals.tape import Tape
 

@@ -1,49 +1,32 @@
 """The kernel: a primal-dual barrier method with a filter, for many starting points in one call.
 
-It minimises `t + sum(weight * value)` over conditions `value <= bound + step * t`, or `value == 0`. The
-unknowns of a Newton step are the free variables, then the multipliers of the equalities and of the long
-inequalities, then t. The short inequalities are eliminated beforehand.
+It minimises `t + sum(weight * value)` over conditions `value <= bound + step * t`, or `value == 0`.
 """
 
 import math
-from typing import NamedTuple
 
-from rbb_sym.arrays import Floats, Ints, Records
-from rbb_sym.descent.interior.derivatives import Gradients, add_hessian, add_outer, gradients
-from rbb_sym.descent.interior.elimination import factorise, solve
+from rbb_sym.arrays import Floats, Records
+from rbb_sym.descent.interior.derivatives import gradients
+from rbb_sym.descent.interior.holding import free_variables
+from rbb_sym.descent.interior.step import newton_step
+from rbb_sym.descent.interior.work import LOWER, PULL_LOWER, PULL_UPPER, SCALE, TRIAL, UPPER, Work, X
 from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.intervals.passes import forward, load
-from rbb_sym.intervals.program import record_type
+from rbb_sym.intervals.vectors import local_scale
 from rbb_sym.jit import compiled, inlined, kernel
-
-CONDITION = record_type(
-    integers="node place",  # its place among the unknowns, or -1 if it is eliminated
-    flags="equality active",
-    # `excess` is its value less its limit, times its `scale`. The last two are a Newton step's.
-    reals="bound step weight leeway scale excess slack multiplier slack_move multiplier_move",
-)
-# The rows of `Work.vectors`, each with an entry for each variable.
-X, TRIAL, LOWER, UPPER, SCALE, PULL_LOWER, PULL_UPPER = range(7)
 
 _ITERATIONS = 150
 _FIRST_BARRIER, _LAST_BARRIER = 1e-3, 1e-11
 _INSIDE = 1e-3  # how far a start is moved off its bounds, in its scale
-_SHORT_ROW = 6
-_REGULARISATION = 1e-10
-_BACKTRACKS, _FAILURES = 10, 6
-_LOOSE = 100.0  # a variable's scale is its width, unless that is over this many times its value
+_SHORT_ROW = 6  # an inequality with more variables keeps its multiplier among the unknowns
+_BACKTRACKS, _SHORTENING = 10, 0.4
+_FAILURES, _FAILED_STEP = 6, 1e-3  # so many steps in a row that are refused, or this short, end the descent
+# A matrix of the wrong inertia is shifted: by a third of the last shift, and then by more each time.
+_LEAST_SHIFT, _MOST_SHIFT, _SHIFT_GROWTH, _FIRST_SHIFT_GROWTH = 1e-8, 1e12, 6, 40
+_DRIFT = 1e10  # a multiplier stays within this factor of its value on the central path
+# The barrier falls by a factor or to a power, once the errors are within so many times itself.
+_FALL, _FALL_POWER, _NEAR_THE_PATH = 0.1, 1.3, 30
 _ON_THE_BOUND = 1e-5  # in its scale; a variable this close, and pressed against its bound, is put there
-
-
-class Work(NamedTuple):
-    conditions: Records
-    gradients: Gradients
-    vectors: Floats  # (7, variables)
-    places: Ints  # (variables,) among the unknowns, or -1 for a variable that is held
-    matrix: Floats  # (unknowns, unknowns)
-    move: Floats  # (unknowns,)
-    pattern: Ints  # (unknowns,)
-    filter: Floats  # (entries, 2) pairs of infeasibility and cost that a step must improve on
 
 
 @compiled
@@ -59,149 +42,6 @@ def _evaluate(nodes: Records, typed: Floats, conditions: Records, x: Floats, t: 
         total += condition.weight * node.high
         condition.excess = (node.high - condition.bound - condition.step * t) * condition.scale
     return total
-
-
-@compiled
-def _free_variables(nodes: Records, typed: Floats, work: Work) -> int:
-    """Hold each variable that a condition leaves no room, and drop the conditions that cannot matter.
-
-    Gives how many variables are free, or -1 if some condition cannot be met.
-    """
-    x, lower, upper, found = work.vectors[X], work.vectors[LOWER], work.vectors[UPPER], work.gradients
-    while True:
-        count, held = 0, False
-        for j in range(len(x)):
-            x[j] = min(max(x[j], lower[j]), upper[j])
-            work.places[j], count = (count, count + 1) if lower[j] < upper[j] else (-1, count)
-            work.pattern[max(count - 1, 0)] = j if lower[j] < upper[j] else work.pattern[max(count - 1, 0)]
-        load(nodes, typed, x, x)
-        forward(nodes, False)
-        gradients(nodes, work.places, work.vectors[SCALE], found)
-        load(nodes, typed, lower, upper)
-        forward(nodes, False)
-        for condition in work.conditions:
-            node, first, last = (
-                nodes[condition.node],
-                found.start[condition.node],
-                found.start[condition.node + 1],
-            )
-            over, under = node.low - condition.bound, condition.bound - node.high
-            condition.active = condition.bound < math.inf and (
-                condition.step > 0 or (first < last and (condition.equality or under < 0))
-            )
-            if not condition.active or condition.step > 0:
-                continue
-            side = 1.0 if over > under or not condition.equality else -1.0
-            beyond, noise = over if side > 0 else under, 1e-13 * min(node.high - node.low, 1e3)
-            if beyond > condition.leeway + noise:
-                return -1
-            for e in range(first, last if beyond >= -noise else first):
-                j = work.pattern[found.indices[e]]
-                end = lower[j] if side * found.value[e] > 0 else upper[j]
-                if (
-                    found.value[e] != 0
-                    and abs(end) < math.inf
-                    and lower[j] < upper[j]
-                    and _is_linear_in(
-                        nodes, condition.node, found.value[e], work.vectors[SCALE, j], upper[j] - lower[j]
-                    )
-                ):
-                    lower[j] = upper[j] = end
-                    held = True
-        if not held:
-            return count
-
-
-@inlined
-def _is_linear_in(nodes: Records, top: int, slope: float, scale: float, width: float) -> bool:
-    """A slope that would take the row out of its range shows a curved row, whose least may lie inside."""
-    return abs(slope) / scale * width <= (nodes[top].high - nodes[top].low) * (1 + 1e-9)
-
-
-@compiled
-def _newton_step(
-    nodes: Records, work: Work, free: int, size: int, pace: float, barrier: float, shift: float
-) -> tuple[bool, float]:
-    """Solve for `move`. Gives whether the matrix had the inertia of a minimum, and the gradient's residual.
-
-    The last unknown is t, divided by `pace`, which also divides the cost.
-    """
-    conditions, found, vectors, matrix, move = (
-        work.conditions,
-        work.gradients,
-        work.vectors,
-        work.matrix,
-        work.move[:size],
-    )
-    x, lower, upper, last = vectors[X], vectors[LOWER], vectors[UPPER], size - 1
-    for i in range(size):
-        move[i] = 0.0
-        for j in range(i, size):
-            matrix[i, j] = 0.0
-    for j in range(len(x)):
-        nodes[j].adjoint = 0.0
-    matrix[last, last], stepped, residual = _REGULARISATION, False, 0.0
-    for condition in conditions:
-        weight = condition.weight / pace + (
-            condition.multiplier * condition.scale if condition.active else 0.0
-        )
-        nodes[condition.node].adjoint += weight
-        for e in range(found.start[condition.node], found.start[condition.node + 1]):
-            move[found.indices[e]] -= weight * found.value[e]
-        if condition.active:
-            move[last] += condition.multiplier * condition.scale * condition.step * pace
-            stepped |= condition.step > 0
-    move[last] -= stepped
-    add_hessian(nodes, len(x), found, matrix)
-    for j in range(len(x)):
-        i = work.places[j]
-        if i >= 0:
-            near, far = (x[j] - lower[j]) / vectors[SCALE, j], (upper[j] - x[j]) / vectors[SCALE, j]
-            residual = max(
-                residual, abs(move[i] + vectors[PULL_LOWER, j] - vectors[PULL_UPPER, j]) * min(near, far, 1.0)
-            )
-            matrix[i, i] += (
-                vectors[PULL_LOWER, j] / near + vectors[PULL_UPPER, j] / far + shift + _REGULARISATION
-            )
-            move[i] += barrier / near - barrier / far
-    residual = max(residual, abs(move[last]))
-    for condition in conditions:
-        if not condition.active:
-            continue
-        place, by_t = condition.place, -condition.step * condition.scale * pace
-        softness = _REGULARISATION if condition.equality else condition.slack / condition.multiplier
-        wanted = -condition.excess - (0.0 if condition.equality else barrier / condition.multiplier)
-        if place >= 0:
-            matrix[place, place], matrix[place, last], move[place] = -softness, by_t, wanted
-        else:
-            add_outer(matrix, found, condition.node, condition.node, condition.scale**2 / softness)
-            matrix[last, last] += by_t * by_t / softness
-            move[last] += by_t * wanted / softness
-        for e in range(found.start[condition.node], found.start[condition.node + 1]):
-            slope = found.value[e] * condition.scale
-            if place >= 0:
-                matrix[found.indices[e], place] = slope
-            else:
-                matrix[found.indices[e], last] += slope * by_t / softness
-                move[found.indices[e]] += slope * wanted / softness
-    if factorise(matrix, size, work.pattern) != last - free:
-        return False, residual
-    solve(matrix, move)
-    for condition in conditions:
-        if condition.active:
-            change = -condition.step * condition.scale * pace * move[last]
-            for e in range(found.start[condition.node], found.start[condition.node + 1]):
-                change += found.value[e] * condition.scale * move[found.indices[e]]
-            condition.slack_move = -condition.excess - condition.slack - change
-            rate = (
-                barrier - condition.multiplier * condition.slack_move
-            ) / condition.slack - condition.multiplier
-            condition.multiplier_move = move[condition.place] if condition.place >= 0 else rate
-            if condition.place >= 0:
-                condition.slack_move = (
-                    barrier - condition.slack * condition.multiplier_move
-                ) / condition.multiplier - condition.slack
-    return True, residual
 
 
 @inlined
@@ -291,11 +131,12 @@ def _converge(
         gradients(nodes, work.places, vectors[SCALE], work.gradients)
         attempt = 0.0
         while True:
-            solved, error = _newton_step(nodes, work, free, size, pace, barrier, attempt)
+            solved, error = newton_step(nodes, work, free, size, pace, barrier, attempt)
             if solved:
                 break
-            attempt = max(shift / 3, 1e-8) if attempt == 0 else attempt * (6 if shift else 40)
-            if attempt > 1e12:
+            growth = _SHIFT_GROWTH if shift else _FIRST_SHIFT_GROWTH
+            attempt = max(shift / 3, _LEAST_SHIFT) if attempt == 0 else attempt * growth
+            if attempt > _MOST_SHIFT:
                 return False, pace
         shift = attempt if attempt else shift
         share = pull = 1.0
@@ -345,10 +186,10 @@ def _converge(
                 ] + 1e-13 * (1 + abs(cost))
             if accepted:
                 break
-            share *= 0.4
+            share *= _SHORTENING
         if not abs(cost_trial) < math.inf:
             return False, pace
-        failures = failures + 1 if not accepted or share < 1e-3 else 0
+        failures = failures + 1 if not accepted or share < _FAILED_STEP else 0
         if failures >= _FAILURES:
             return barrier <= 1e3 * least and worst < 1e-9, pace
         t, cost = t_trial, cost_trial
@@ -361,15 +202,15 @@ def _converge(
                 condition.slack = max(condition.slack + share * condition.slack_move, -condition.excess)
                 central = barrier / condition.slack
                 condition.multiplier = min(
-                    max(condition.multiplier + pull * condition.multiplier_move, central / 1e10),
-                    central * 1e10,
+                    max(condition.multiplier + pull * condition.multiplier_move, central / _DRIFT),
+                    central * _DRIFT,
                 )
         if not accepted:
             entries = 0
-        if (barrier > least and max(error, worst) <= 30 * barrier) or (
+        if (barrier > least and max(error, worst) <= _NEAR_THE_PATH * barrier) or (
             barrier > least and min(share, pull) == 1 and attempt == 0 and worst <= 100 * barrier
         ):
-            barrier, entries = min(0.1 * barrier, barrier**1.3), 0
+            barrier, entries = min(_FALL * barrier, barrier**_FALL_POWER), 0
     return False, pace
 
 
@@ -395,11 +236,11 @@ def descend_inside(
                     terms[2, b, c],
                 )
         for j in range(len(x)):
-            x[j], vectors[SCALE, j] = points[b, j], min(box[2, j], _LOOSE * max(abs(points[b, j]), 1.0))
+            x[j], vectors[SCALE, j] = points[b, j], local_scale(box[2, j], points[b, j])
             lower[j], upper[j] = (box[0, j], box[1, j]) if box[2, j] > 0 else (x[j], x[j])
         pace = 1.0
         for warm in False, True:
-            free = _free_variables(nodes, typed, work)
+            free = free_variables(nodes, typed, work)
             converged, pace = (
                 _converge(nodes, typed, work, free, warm, pace) if free > 0 else (free == 0, pace)
             )
@@ -408,8 +249,7 @@ def descend_inside(
                     points[b, j] = x[j]
                 for c in range(terms.shape[2]):
                     terms[3, b, c] = conditions[c].multiplier * conditions[c].scale * pace
-            # The path ends a hair inside the bounds. Put the variables there, and let the others make up for
-            # it.
+            # The path ends a hair inside the bounds. Put the variables there, and let the others adjust.
             moved = False
             for j in range(len(x)):
                 for side in range(2 * (work.places[j] >= 0)):

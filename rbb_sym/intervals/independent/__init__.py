@@ -1,4 +1,4 @@
-"""A second arithmetic over the tape, in plain Python, which shares no code with the compiled kernels."""
+"""A second arithmetic over the tape, in plain Python. With the kernels it shares only how a curve is read."""
 
 from math import inf
 

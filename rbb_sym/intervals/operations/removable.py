@@ -22,11 +22,12 @@ from rbb_sym.intervals.spans import (
     over,
     plus,
     scaled,
+    single,
     size,
     squared,
     times,
 )
-from rbb_sym.jit import compiled, inlined
+from rbb_sym.jit import compiled
 
 _sin, _cos = SIN.enclose, COS.enclose
 
@@ -39,14 +40,9 @@ _SINC_VALUES, _SINC_SLOPES = (-0.2173, 1.0), (-0.4362, 0.4362)
 _THIRD = (0.3333333333333333, 0.33333333333333337)
 
 
-@inlined
-def _at(value: float) -> Span:
-    return value, value
-
-
 @compiled
 def _xlogx_at(x: float) -> Span:
-    return ZERO if x <= 0 else scaled(x, logarithm(_at(x)))
+    return ZERO if x <= 0 else scaled(x, logarithm(single(x)))
 
 
 @compiled
@@ -75,7 +71,7 @@ XLOGX = Operation(_xlogx, _xlogx_inverse, _xlogx_slope, shape=convex)
 
 @compiled
 def _sinc_at(x: float) -> Span:
-    return ONE if x == 0 else _NEARLY_ONE if x < _TINY else over(_sin(_at(x), ZERO)[0], _at(x))
+    return ONE if x == 0 else _NEARLY_ONE if x < _TINY else over(_sin(single(x), ZERO)[0], single(x))
 
 
 @compiled
@@ -106,7 +102,7 @@ def _sinc_slope_on(x: Span) -> Span:
 @compiled
 def _sinc_slope(x: Span, y: Span, w: Span) -> Span:
     if size(x) <= _SINC_FALLS / 2:
-        return _sinc_slope_on(_at(x[1]))[0], _sinc_slope_on(_at(x[0]))[1]
+        return _sinc_slope_on(single(x[1]))[0], _sinc_slope_on(single(x[0]))[1]
     return meet(_sinc_slope_on(x), _SINC_SLOPES)
 
 
@@ -124,9 +120,9 @@ def _logmean_at(a: float, b: float) -> Span:
     a, b = max(a, b), min(a, b)
     if b <= 0 or a == INF:
         return (max(b, 0.0) if b < INF else 0.0), a
-    gap, total = minus(_at(a), _at(b)), plus(_at(a), _at(b))
+    gap, total = minus(single(a), single(b)), plus(single(a), single(b))
     if a > 2 * b:
-        return meet(over(gap, minus(logarithm(_at(a)), logarithm(_at(b)))), (b, a))
+        return meet(over(gap, minus(logarithm(single(a)), logarithm(single(b)))), (b, a))
     u = over(gap, total)
     ratio = (
         _NEARLY_ONE if u[1] < _TINY else over(u, (below(math.atanh(u[0])), above(math.atanh(min(u[1], 0.5)))))
@@ -152,7 +148,7 @@ def _logmean_inverse(x: Span, y: Span, w: Span) -> Narrowed:
 @compiled
 def _logmean_rate(end: float) -> Span:
     """The slope by x where log(x / y) is s: (s - 1 + exp(-s)) / s^2, which is positive and falls."""
-    s = _at(end)
+    s = single(end)
     if not abs(end) < INF:
         return NONNEGATIVE
     if abs(end) < _SMALL:  # 1/2 - s/6 + exp(-t s) s^2 / 24, with 0 <= t <= 1

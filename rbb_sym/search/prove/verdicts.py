@@ -19,7 +19,7 @@ from rbb_sym.search.solver import SCALE, Step, perform
 from rbb_sym.search.state import State
 
 # As shares of a range.
-_CLEAR_GAIN = 100 * TIE  # a rival that gains less is the same design
+CLEAR_GAIN = 100 * TIE  # a rival that gains less is the same design
 _SUSPICIOUS_GAIN = 1e-3  # one that gains this much for no more than a TIE stands in the way of "efficient"
 _ROOM = TIE / 100  # asking for this much more in an objective that ties keeps rounding from losing it
 # A descent finds the small free gains of continuous variables. Those of discrete ones take a global search
@@ -100,7 +100,7 @@ class _Trial:
         """Record the rivals that are proved to dominate."""
         verdicts, entries = self.verdicts, self.entries
         close = (rivals.values <= entries.upper[rows] + TIE * self.units[rows]).all(axis=1)
-        for i in np.flatnonzero(close & (self._gains(rows, rivals) > _CLEAR_GAIN)):
+        for i in np.flatnonzero(close & (self._gains(rows, rivals) > CLEAR_GAIN)):
             row, point = rows[i], rivals.points[i]
             if verdicts.dominated[row]:
                 continue
@@ -120,7 +120,7 @@ class _Trial:
         near = (rivals.values <= self.designs.values[rows] + hair).all(axis=1) & ~self.verdicts.dominated[
             rows
         ]
-        near &= self._gains(rows, rivals) > _CLEAR_GAIN
+        near &= self._gains(rows, rivals) > CLEAR_GAIN
         if not near.any():
             return
         rows, rivals = rows[near], rivals[near]
