@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
-from numba.core import cgutils, codegen, cpu
+from numba.core import cgutils, codegen, compiler, cpu
 from numba.extending import intrinsic, register_jitable
 
 from rbb_sym.kernel_cache import enable_cache
@@ -86,6 +86,7 @@ def compile_kernels_only() -> None:
     """
     library: Any = codegen.CPUCodeLibrary
     context: Any = cpu.CPUContext
+    result: Any = compiler.CompileResult
     optimise, emit, link = (
         library._optimize_final_module,
         library._finalize_final_module,
@@ -107,6 +108,8 @@ def compile_kernels_only() -> None:
         return code.name, "object", (code._get_compiled_object(), stub.as_bitcode())
 
     library.serialize_using_object_code = without_bitcode
+    # Callees touch no Python object, so they need no environments. Hundreds would be loaded one by one.
+    result._find_referenced_environments = lambda _: []
     # A callee's entry point only serves as a key, but it has to be a built-in method.
     context.get_executable = lambda self, code, *rest: link(self, code, *rest) if wanted(code) else [].copy
     gc.set_threshold(200_000, 50)  # the compiler makes much garbage, and the process is short-lived

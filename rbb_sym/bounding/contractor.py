@@ -7,7 +7,7 @@ from rbb_sym.bounding.contraction import contract_boxes
 from rbb_sym.bounding.linear.cuts import make_cuts
 from rbb_sym.intervals.arithmetic import Contraction
 from rbb_sym.intervals.program import assemble
-from rbb_sym.intervals.tape import Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Tape, Tolerance
 
 
 class NativeContractor:
@@ -16,7 +16,7 @@ class NativeContractor:
     def __init__(self, tape: Tape, equality_tolerance: Tolerance, cuts: bool = True) -> None:
         self.program = assemble(tape, equality_tolerance)
         self._cut_rows = len(tape.rows) if cuts else 0
-        self._space = Space(tape.domains)
+        self._space = tape.space
 
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats
@@ -29,7 +29,7 @@ class NativeContractor:
         margins, splits = np.empty(count), np.zeros(count, np.int64)
         scratch = make_cuts(variables, self._cut_rows), self.program.nodes.copy(), np.zeros(variables)
         contract_boxes(self.program.fresh(), scratch, boxes, targets, margins, splits)
-        points = self._space.snap(np.clip(boxes[2], boxes[0], boxes[1]))
+        points = self._space.snap(np.minimum(np.maximum(boxes[2], boxes[0]), boxes[1]))
         return Contraction(
             ~(margins > 0), boxes[0], boxes[1], targets[2], margins, points, splits, targets[3]
         )

@@ -67,7 +67,7 @@ GROUPS = {
 }
 # Every solve needs these. They are about equal work, and compile side by side.
 USUAL = ("bounding", "descent")
-# Large or hard models need these too. They wait for their first use.
+# Large or hard models need these too. They are compiled at their first use.
 LARGE = ("relaxation", "interior")
 _ready: set[str] = set()
 
@@ -108,6 +108,16 @@ def prepare_kernels(
             _compile_elsewhere(missing, stop)
     if not stop():
         _ready.update(groups)
+
+
+@cache
+def load_kernels() -> None:
+    """All that are compiled already. Then no later solve, here or in a forked process, stops to load one."""
+    for name, group in GROUPS.items():
+        if all(map(is_cached, group.modules)):
+            with np.errstate(all="ignore"):
+                group.call()
+            _ready.add(name)
 
 
 @cache

@@ -18,7 +18,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Contraction, Contractor, Interval
 from rbb_sym.intervals.curves import Curve
 from rbb_sym.intervals.outward import norm_up
-from rbb_sym.intervals.tape import Bound, Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Bound, Tape, Tolerance
 from rbb_sym.options import USUAL_EQUALITY_TOLERANCE
 from rbb_sym.search.problem import Enclosure, Feasibility, Values
 
@@ -45,7 +45,7 @@ class CompiledProblem:
         self.tape, self.arithmetic, self._given_tolerance = tape, arithmetic, equality_tolerance
         self.equality_tolerance = tolerance = _tolerance(tape, equality_tolerance)
         self._leeways = np.array(tape.leeways(tolerance))
-        self.space = Space(tape.domains)
+        self.space = tape.space
         self.objective_count = len(tape.objectives)
         self.equalities: Bools = np.array(tape.equalities, dtype=bool)
         self._floors = np.where(self.equalities, -self._leeways, -np.inf)
@@ -138,13 +138,14 @@ class CompiledProblem:
         return point_function(self.tape)
 
     def prepare(self, stop: Callable[[], bool], announce: Callable[[], None], hard: bool = False) -> None:
-        from rbb_sym.compiler.kernels import LARGE, USUAL, prepare_kernels, require_sound_platform
+        from rbb_sym.compiler import kernels
 
-        prepare_kernels(stop, announce, USUAL)
+        kernels.prepare_kernels(stop, announce, kernels.USUAL)
         if self.arithmetic == "native" and not stop():
-            require_sound_platform()
+            kernels.require_sound_platform()
+            kernels.load_kernels()
         if not stop() and (hard or (self.can_relax and not self.space.is_bounded) or self._polisher.is_large):
-            prepare_kernels(stop, announce, LARGE)
+            kernels.prepare_kernels(stop, announce, kernels.LARGE)
 
     def _points(self, points: Floats) -> Floats:
         array = np.asarray(points, dtype=float)
@@ -185,6 +186,8 @@ class CompiledProblem:
 
     def _verdicts(self, enclosure: Enclosure) -> Ints:
         rows, grades = enclosure.constraints, enclosure.grades.max(axis=1)
+        if not len(self._leeways):
+            return (grades <= DEFINED).astype(np.int64) - (grades == NOWHERE)
         inside = (grades <= DEFINED) & self._met(enclosure).all(axis=1)
         outside = (grades == NOWHERE) | ((rows.upper < self._floors) | (rows.lower > self._leeways)).any(
             axis=1
@@ -210,8 +213,8 @@ class CompiledProblem:
 
     def check(self, points: Floats, exactly: bool = True) -> tuple[Ints, Interval]:
         points = self._points(points)
-        allowed = (self.space.snap(np.nan_to_num(points)) == points).all(axis=1)
-        points = np.where(allowed[:, None], points, self.space.around()[0])
+        if not (allowed := (self.space.snap(points) == points).all(axis=1)).all():
+            points = np.where(allowed[:, None], points, self.space.around()[0])
         enclosure = self.enclose(points, points)
         verdicts = np.where(allowed, self._verdicts(enclosure), Feasibility.INFEASIBLE)
         ends = np.array([enclosure.objectives.lower, enclosure.objectives.upper])

@@ -12,7 +12,7 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.intervals.native import NativeArithmetic
-from rbb_sym.intervals.tape import Domain, Node, Space, Tape
+from rbb_sym.intervals.tape import Domain, Node, Tape
 
 _SAMPLES = 24
 _MOST_KINKS = 100
@@ -62,7 +62,7 @@ def _lift(tape: Tape, kinks: list[int]) -> Tape:
 
 
 def smooth(tape: Tape, window: Floats) -> Smoothed:
-    space, kinks = Space(tape.domains), _always_needed(tape)[:_MOST_KINKS]
+    space, kinks = tape.space, _always_needed(tape)[:_MOST_KINKS]
     shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
     points = space.snap(window[0] * (1 - shares) + window[1] * shares)
     while kinks:

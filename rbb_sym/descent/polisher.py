@@ -8,7 +8,7 @@ from rbb_sym.descent.kinks import smooth
 from rbb_sym.descent.quadratic import make_quadratic
 from rbb_sym.descent.sqp import CONDITION, descend_points, make_descent
 from rbb_sym.intervals.program import assemble
-from rbb_sym.intervals.tape import Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Tape, Tolerance
 
 # Each step of the SQP method is dense, and starts its active set anew. It is the quicker for a few variables,
 # and for some dozens unless there are many constraints; otherwise the interior point method is.
@@ -21,13 +21,13 @@ class Polisher:
 
     def __init__(self, tape: Tape, equality_tolerance: Tolerance, window: Floats) -> None:
         """`window` (2, n) is a finite box whose sides are the variables' scales."""
-        self._space = space = Space(tape.domains)
+        self._space = space = tape.space
         self._smoothed = smooth(tape, window)
         lifted = self._smoothed.tape
         leeways = tape.leeways(equality_tolerance)
         leeways += [0.0] * (len(lifted.constraints) - len(leeways))
         self._program = assemble(lifted, leeways)
-        corners = Space(lifted.domains)
+        corners = lifted.space
         scales = np.concatenate([np.where(space.discrete, 0.0, window[1] - window[0]), self._smoothed.scales])
         self._box = np.array([corners.lower, corners.upper, scales])
 

@@ -11,7 +11,7 @@ from rbb_sym.intervals.knots import handle
 from rbb_sym.intervals.operations import CODES, OPERATIONS
 from rbb_sym.intervals.rounding import INF, LARGEST
 from rbb_sym.intervals.spans import PI, Span
-from rbb_sym.intervals.tape import Bound, Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Bound, Tape, Tolerance
 
 
 def record_type(integers: str, flags: str, reals: str) -> np.dtype:
@@ -33,6 +33,11 @@ NODE = record_type(
 
 # A row must lie between `floor` and `cap`. It is `open` unless that holds on the whole box.
 ROW = record_type(integers="node", flags="open", reals="floor cap step")
+# By code: whether an operation has a shape in each of its two arguments.
+_SEPARATE = np.isin(
+    np.arange(max(CODES.values()) + 1),
+    [CODES[name] for name, operation in OPERATIONS.items() if operation.shape_in_second],
+)
 
 
 def enclosing(number: Bound) -> Span:
@@ -64,30 +69,30 @@ class Program:
 def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
     nodes = np.zeros(len(tape.nodes), NODE)
     fixed: list[bool] = []
-    links = []
-    for node in tape.nodes:
-        fixed.append(node.operation != "variable" and all(fixed[k] for k in node.arguments))
-        condition, *arguments = node.arguments if node.operation == "select" else (0, *node.arguments)
-        links.append((CODES[node.operation], *(arguments or [0])[:1], *(arguments or [0])[-1:], condition))
-    nodes["code"], nodes["first"], nodes["second"], nodes["condition"] = np.transpose(links)
-    nodes["fixed"] = fixed
-    nodes["binary"] = [len(node.arguments) > 1 for node in tape.nodes]
-    separate = [CODES[name] for name, operation in OPERATIONS.items() if operation.shape_in_second]
-    nodes["separate"] = np.isin(nodes["code"], separate)
-    for k, node in enumerate(tape.nodes):
-        if node.operation in ("constant", "pi"):
-            nodes["low"][k], nodes["high"][k] = PI if node.value is None else enclosing(node.value)
-        elif node.operation == "curve":
-            nodes["low"][k], nodes["high"][k] = handle(node.value)
+    links, spans = [], {}
+    for k, (operation, arguments, value) in enumerate(tape.nodes):
+        if not arguments:
+            fixed.append(operation != "variable")
+            links.append((CODES[operation], 0, 0, 0, False))
+            if operation != "variable":
+                spans[k] = PI if value is None else (handle if operation == "curve" else enclosing)(value)
+            continue
+        condition, first = arguments[:2] if operation == "select" else (0, arguments[0])
+        fixed.append(fixed[arguments[0]] and fixed[first] and fixed[arguments[-1]])
+        links.append((CODES[operation], first, arguments[-1], condition, len(arguments) > 1))
+    nodes["code"], nodes["first"], nodes["second"], nodes["condition"], nodes["binary"] = zip(
+        *links, strict=True
+    )
+    nodes["fixed"], nodes["separate"] = fixed, _SEPARATE[nodes["code"]]
+    nodes["low"][list(spans)], nodes["high"][list(spans)] = np.reshape(list(spans.values()), (-1, 2)).T
 
-    typed: list[tuple[float, float, float]] = []
-    for variable, domain in zip(nodes, tape.domains, strict=False):
-        variable["start"] = len(typed)
+    variables, space, typed = nodes[: len(tape.domains)], tape.space, []
+    for domain in tape.domains:
         numbers = zip(domain.doubles, domain.values or (domain.lower, domain.upper), strict=True)
         typed += [(double, *enclosing(number)) for double, number in numbers]
-        variable["stop"] = len(typed)
-        variable["integer"], variable["listed"] = domain.integer, bool(domain.values)
-    nodes["extent"][: len(tape.domains)] = Space(tape.domains).extent
+    ends = np.cumsum([0, *(len(domain.doubles) for domain in tape.domains)])
+    variables["start"], variables["stop"], variables["extent"] = ends[:-1], ends[1:], space.extent
+    variables["integer"], variables["listed"][list(space.listed)] = space.integer, True
 
     rows = np.zeros(len(tape.rows), ROW)
     rows["node"] = tape.rows

@@ -19,6 +19,15 @@ Bound = Fraction | float  # a float is -inf or inf, for an open end
 WHOLE_DOUBLES = 2.0**53  # below this, every whole number is a double
 # An open side is split this many times further out than its closed end, so few splits reach any size.
 OUTWARD = 16.0
+_LARGEST = sys.float_info.max
+
+
+def _excess(double: float, bound: Bound) -> int:
+    """It has the sign of `double - bound`. An open end is its own double."""
+    if isinstance(bound, float):
+        return 0
+    top, bottom = double.as_integer_ratio()
+    return top * bound.denominator - bound.numerator * bottom
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,14 @@ class Domain:
     def doubles(self) -> tuple[float, ...]:
         """The nearest double to each listed value, or else to each bound."""
         return tuple(map(float, self.values or (self.lower, self.upper)))
+
+    @cached_property
+    def ends(self) -> tuple[float, float, bool, bool]:
+        """The bounds' doubles, and whether each lies inside a continuous domain, short of its bound."""
+        low, high = float(self.lower), float(self.upper)
+        if self.integer or self.values or (low == high and self.lower == self.upper):
+            return low, high, False, False
+        return low, high, _excess(low, self.lower) > 0, _excess(high, self.upper) < 0
 
     def typed(self, coordinate: float) -> Fraction | None:
         """The bound or listed value whose double this is, if any."""
@@ -86,6 +103,10 @@ class Tape:
     def rows(self) -> tuple[int, ...]:
         return self.objectives + self.constraints
 
+    @cached_property
+    def space(self) -> "Space":
+        return Space(self.domains)
+
     def leeways(self, tolerance: Tolerance) -> list[float]:
         """By how much each constraint may be missed. A single number leaves the inequalities exact."""
         each = np.broadcast_to(np.asarray(tolerance, float), len(self.constraints)).tolist()
@@ -104,32 +125,28 @@ class Tape:
 def _divide(low: Floats, high: Floats) -> Floats:
     """A double near the middle, and below `high`: between neighbours the midpoint rounds onto either."""
     with np.errstate(all="ignore"):
-        middle = np.where(
-            high == np.inf, _beyond(low), np.where(low == -np.inf, -_beyond(-high), low / 2 + high / 2)
-        )
+        if not np.isfinite(middle := low / 2 + high / 2).all():
+            middle = np.where(high == np.inf, _beyond(low), np.where(low == -np.inf, -_beyond(-high), middle))
         return np.clip(middle, low, np.maximum(low, np.nextafter(high, -np.inf)))
 
 
 def _beyond(end: Floats) -> Floats:
     """Where to split the numbers above `end`."""
-    return np.where(end < 0, 0.0, np.minimum(OUTWARD * np.maximum(end, 1), sys.float_info.max))
+    return np.where(end < 0, 0.0, np.minimum(OUTWARD * np.maximum(end, 1), _LARGEST))
 
 
 class Space:
     """The variables' domains as arrays of doubles."""
 
     def __init__(self, domains: tuple[Domain, ...]) -> None:
-        self.lower = np.array([float(domain.lower) for domain in domains])
-        self.upper = np.array([float(domain.upper) for domain in domains])
-        self._reach = np.nan_to_num([self.lower, self.upper])  # no point is infinite
-        self.is_bounded = bool(np.isfinite([self.lower, self.upper]).all())
+        ends = np.array([domain.ends for domain in domains], float).reshape(-1, 4).T.copy()
+        self.lower, self.upper, self._inside = ends[0], ends[1], ends[2:] > 0
+        self._least, self._most = np.maximum(self.lower, -_LARGEST), np.minimum(self.upper, _LARGEST)
+        self.is_bounded = bool(np.isfinite(ends).all())
         self.integer = np.array([domain.integer for domain in domains], dtype=bool)
         self.listed = {j: np.array(d.doubles) for j, d in enumerate(domains) if d.values}
         self._divides = {j: _divide(values[:-1], values[1:]) for j, values in self.listed.items()}
         self.discrete = self.integer | np.array([bool(domain.values) for domain in domains], dtype=bool)
-        # A bound's double may lie inside a continuous domain, with numbers between it and the bound.
-        self._inside = np.array([(d.lower < float(d.lower), float(d.upper) < d.upper) for d in domains]).T
-        self._inside &= ~self.discrete & np.array([domain.lower < domain.upper for domain in domains])
 
     @cached_property
     def extent(self) -> Floats:
@@ -150,7 +167,8 @@ class Space:
     def middle(lower: Floats, upper: Floats) -> Floats:
         """Finite points of the boxes: on a side with an open end, the number nearest to 0."""
         with np.errstate(invalid="ignore"):
-            return np.clip(np.nan_to_num(lower / 2 + upper / 2, posinf=0.0, neginf=0.0), lower, upper)
+            middle = lower / 2 + upper / 2
+        return np.minimum(np.maximum(np.where(np.isfinite(middle), middle, 0.0), lower), upper)
 
     def is_point(self, lower: Floats, upper: Floats) -> Bools:
         """Whether each box holds a single point of the domain."""
@@ -158,9 +176,9 @@ class Space:
         return ((lower == upper) & ~more).all(axis=1)
 
     def snap(self, points: Floats) -> Floats:
-        """The nearest allowed points."""
-        points = np.clip(points, *self._reach)
-        points[..., self.integer] = np.rint(points[..., self.integer])
+        """The nearest allowed points. None is infinite."""
+        points = np.minimum(np.maximum(points, self._least), self._most)
+        np.rint(points, out=points, where=self.integer)
         for j, values in self.listed.items():
             points[..., j] = values[np.searchsorted(self._divides[j], points[..., j])]
         return points + 0.0  # no negative zero

@@ -42,7 +42,7 @@ def apply(operation: str, *arguments: Formula) -> Formula:
 
 
 def number(value: Fraction | int) -> Formula:
-    return Formula("number", value=Fraction(value))
+    return Formula("number", value=value if type(value) is Fraction else Fraction(value))
 
 
 def named(name: str) -> Formula:
@@ -112,9 +112,11 @@ class Fold:
             if children is not None:
                 done[id(item)] = self._combine(item, [done[id(child)][0] for child in children]), item
             elif id(item) not in done:
-                children = self._children(item)
-                stack.append((item, children))
-                stack.extend((child, None) for child in reversed(children))
+                if children := self._children(item):
+                    stack.append((item, children))
+                    stack += [(child, None) for child in reversed(children)]
+                else:
+                    done[id(item)] = self._combine(item, []), item
         return done[id(root)][0]
 
 

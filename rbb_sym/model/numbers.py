@@ -15,6 +15,8 @@ from rbb_sym.model.limits import MAX_DIGITS
 
 LARGEST = Fraction(sys.float_info.max)
 DECIMAL_COMMA = "Write decimals with a point, as in 1.5, and thousands with no separator."
+_OPEN_END = re.compile(r"([-+−]?) *(?:inf|infinity|oo|∞)")
+_RATIO = re.compile(r"([-+]?\d{1,2500})/([1-9]\d{0,2500})")
 
 
 def is_too_large(number: Fraction) -> bool:
@@ -37,7 +39,7 @@ def exact(value: Any) -> Fraction:
                 f"{quoted(value)} is beyond the limit of {MAX_DIGITS:,} digits",
                 "Round it, or change the units.",
             )
-        number = Fraction(value)
+        number = Fraction(*value.as_integer_ratio())
     elif isinstance(value, Rational) and not isinstance(value, bool):
         number = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, float | np.floating) and np.isfinite(value):
@@ -69,14 +71,14 @@ def decimal(value: Any) -> Fraction:
 def open_end(value: Any) -> float | None:
     """-inf or inf, if that is what a bound says, in Python, SymPy, NumPy or text."""
     if isinstance(value, str | float | np.floating | Decimal) or getattr(value, "is_Number", False):
-        word = re.fullmatch(r"([-+−]?) *(?:inf|infinity|oo|∞)", str(value).strip().lower())
+        word = _OPEN_END.fullmatch(str(value).strip().lower())
         return None if word is None else -math.inf if word[1] in ("-", "−") else math.inf
     return None
 
 
 def _decimal(text: str) -> Decimal | Fraction:
     plain = text.strip().replace("−", "-")
-    if ratio := re.fullmatch(r"([-+]?\d{1,2500})/([1-9]\d{0,2500})", plain):
+    if ratio := _RATIO.fullmatch(plain):
         return Fraction(int(ratio[1]), int(ratio[2]))
     try:
         return Decimal(plain)

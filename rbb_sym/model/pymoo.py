@@ -7,7 +7,6 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.compiler.points import point_function
 from rbb_sym.errors import InputError
-from rbb_sym.intervals.tape import Space
 from rbb_sym.model.model import Model
 
 try:
@@ -28,7 +27,7 @@ class PymooProblem(Problem):
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._space = Space(model.tape.domains)
+        self._space = model.tape.space
         self._rows = point_function(model.tape)
         self._equalities = np.array(model.tape.equalities, dtype=bool)
         super().__init__(

@@ -32,7 +32,7 @@ def load_model(name_or_path: str | os.PathLike[str]) -> Model:
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"A model's name or path is needed, not a {type(name_or_path).__name__}.")
     given = os.fspath(name_or_path)
-    path = bundled_models().get(given) if isinstance(name_or_path, str) else None
+    path = bundled_models().get(given) if isinstance(name_or_path, str) and "." not in given else None
     path = path or Path(os.path.expanduser(given))
     try:
         data = _read(path)

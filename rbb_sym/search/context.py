@@ -14,6 +14,7 @@ from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.front.designs import HUGE, TIE, Designs
 from rbb_sym.search.front.regions import Regions
 from rbb_sym.search.problem import Problem
+from rbb_sym.search.propose.sampling import Sample, sample
 from rbb_sym.search.request import Request, Stall
 from rbb_sym.search.runtime import Runtime
 from rbb_sym.search.state import Scale, State, moving_objectives
@@ -49,6 +50,10 @@ class Context:
     @cached_property
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.request.options.seed)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return sample(self.problem)
 
     @property
     def scale(self) -> Scale:

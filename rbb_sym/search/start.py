@@ -95,7 +95,7 @@ def freeze_scale(context: Context) -> None:
     )
     front, spreads = known, np.ones(context.problem.objective_count)
     if cold := not (given and len(known)):
-        points, objectives, spreads = scale.sample(context.problem)
+        points, objectives, spreads = context.sample
         spreads = np.where(context.moving, spreads, np.inf)
         front = scale.local_optima(context, points, objectives, spreads)
         front = front if len(front) else _find_feasible(context, points, spreads)

@@ -74,7 +74,8 @@ class Question:
         return replace(self, ideal=ideal, nadir=tuple(widened), vanished=tuple(vanished))
 
     def problem(self) -> Problem:
-        tolerance = self.leeways if self.options.inequality_tolerance else self.options.equality_tolerance
+        leeways = self.leeways  # this refuses a tolerance that the model cannot take
+        tolerance = leeways if self.options.inequality_tolerance else self.options.equality_tolerance
         if self.model.tolerances:
             return TolerancedProblem(
                 self.model.tape, self.options.arithmetic, tolerance, Declared.of(self.model)

@@ -17,6 +17,7 @@ from tests.benchmarks.harness.page import Report, duration, times
 COMMAND = Path(sysconfig.get_path("scripts"), "rbb-sym")
 SOLVE = (COMMAND, "solve", "welded_beam")
 BASELINE = "import sympy, scipy.optimize, numba"
+COMPILE_LARGE = "from rbb_sym.compiler.kernels import *; prepare_kernels(lambda: False, print, LARGE)"
 HEAVY = {"numba", "scipy", "matplotlib"}
 
 
@@ -64,8 +65,12 @@ def _first_run(report):
     with tempfile.TemporaryDirectory() as folder:
         solve = partial(_run, *SOLVE, **{CACHE_VARIABLE: Path(folder, "cache")})
         (first, _), (second, _) = once(solve), once(solve)
+        large = once(
+            partial(_run, sys.executable, "-c", COMPILE_LARGE, **{CACHE_VARIABLE: Path(folder, "cache")})
+        )[0]
         uncached, ending = once(partial(_without_cache, Path(folder)))
     report.note("Compiling, in the first run after installing", duration(first - second))
+    report.note("Compiling again, for the first large or hard model", duration(large))
     report.note("Every run, with no writable cache", f"{ending}, {duration(uncached)}")
 
 

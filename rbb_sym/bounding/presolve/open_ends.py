@@ -82,12 +82,12 @@ def _close(diver: Diver, wanted: list[int], limit: float, stop: Callable[[], boo
     return bool(found)
 
 
-def close_ends(diver: Diver, variables: int, stop: Callable[[], bool]) -> bool:
-    """Narrow the diver's present box. False if no point is left in it."""
+def close_ends(diver: Diver, variables: int, stop: Callable[[], bool], far: bool = True) -> bool:
+    """Narrow the diver's present box. False if no point is left in it. `far` cuts are tried if need be."""
     lower, upper = diver.relaxation.lower[:variables], diver.relaxation.upper[:variables]
     limit, terms, entries = diver.seconds + _WORK, diver.relaxation.terms, diver.relaxation.indices
     functions = entries[terms["first"][terms["last"] - terms["first"] == 2] + 1]  # their arguments
-    for distance in _DISTANCES:
+    for distance in _DISTANCES if far else _DISTANCES[:1]:
         while True:
             if not diver.narrow():
                 return False

@@ -17,7 +17,7 @@ from rbb_sym.bounding.presolve.open_ends import close_ends
 from rbb_sym.bounding.relaxation.diver import Diver
 from rbb_sym.bounding.relaxation.group import Group
 from rbb_sym.bounding.relaxation.layout import DEPTH, GROUP, NOTES, Layout
-from rbb_sym.intervals.tape import Space, Tape, Tolerance
+from rbb_sym.intervals.tape import Tape, Tolerance
 
 
 def _kinds(box: Floats) -> Floats:
@@ -34,12 +34,12 @@ class Relaxed:
     def __init__(
         self, tape: Tape, equality_tolerance: Tolerance, stop: Callable[[], bool] = lambda: False
     ) -> None:
-        space, self.variables = Space(tape.domains), len(tape.domains)
+        space, self.variables = tape.space, len(tape.domains)
         self._tape = tape  # the blocks' nodes point into its curves, so it must live as long
         self.reach = domain = np.array([space.lower, space.upper])  # (2, n) it holds every feasible point
-        first = self._lift(tape, equality_tolerance, stop)
+        first = self._lift(tape, equality_tolerance, stop, again=False)
         if not self.empty and (_kinds(self.reach) != _kinds(domain)).any():
-            first = self._lift(tape, equality_tolerance, stop)
+            first = self._lift(tape, equality_tolerance, stop, again=True)
         layout, lower, upper = self.layout, first.relaxation.lower, first.relaxation.upper
         self.empty = self.empty or not probe_binaries(first, stop)
         if not self.empty:
@@ -53,15 +53,19 @@ class Relaxed:
         parts = layout.start, layout.indices, layout.own_low, layout.floor, layout.state
         self.signature = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
 
-    def _lift(self, tape: Tape, equality_tolerance: Tolerance, stop: Callable[[], bool]) -> Diver:
+    def _lift(
+        self, tape: Tape, equality_tolerance: Tolerance, stop: Callable[[], bool], again: bool
+    ) -> Diver:
         """Lift the tape over `reach`, and narrow that."""
         leeways = zip(tape.leeways(equality_tolerance), tape.equalities or (), strict=True)
         allowed = [(-leeway if equality else -np.inf, leeway) for leeway, equality in leeways]
-        add_logarithms(lifting := Lifting(Graph(tape, self.reach), allowed))
+        add_logarithms(lifting := Lifting(graph := Graph(tape, self.reach), allowed))
         self.layout, self.objectives = Layout.of(lifting.system, tape), np.array(lifting.system.objectives)
         self.count = len(self.layout.columns)
         first = self.diver(self.group(0), None, self.no_costs())
-        self.empty = not close_ends(first, self.variables, stop)
+        # Cuts bound a variable only through a constraint that is curved.
+        curved = (atom >= self.variables for row in tape.constraints for atom in graph.expand(row)[0])
+        self.empty = not close_ends(first, self.variables, stop, far=not again and any(curved))
         if not self.empty:
             self.reach = np.clip(self.corners(first.search.state[None, self.layout.box :])[0], *self.reach)
         return first

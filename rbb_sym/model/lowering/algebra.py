@@ -153,6 +153,8 @@ class Algebra(Builder):
         ]
 
     def _monomial(self, factors: list[Factor]) -> int:
+        if len(factors) == 1 and factors[0][1] == 1 and factors[0][0] not in self._factors:
+            return factors[0][0]
         factors = self._merge(factors)
         groups = [self._open_product(*factor) for factor in factors]
         opened = self._merge(factor for group in groups for factor in group)

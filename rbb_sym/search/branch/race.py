@@ -14,7 +14,6 @@ from rbb_sym.search.branch.methods import Method
 from rbb_sym.search.branch.plain_waves import join_neighbours, search_boxes
 from rbb_sym.search.branch.shared_waves import has_new_limits, plant_trees, search_shared, settle
 from rbb_sym.search.branch.tree import Tree
-from rbb_sym.search.problem import Problem
 from rbb_sym.search.runtime import Runtime
 
 _HEAD_START = 0.02  # of the first search
@@ -39,9 +38,37 @@ def _note_winner(runtime: Runtime, tree: Tree, first: bool, losers_bounds: Float
         runtime.first_share = _WINNERS_SHARE if first else 1 - _WINNERS_SHARE
 
 
-def _head_start_is_over(problem: Problem, tree: Tree, credit: float) -> bool:
+def _head_start(runtime: Runtime, tree: Tree) -> float:
+    """The work that the first search may still do alone. 0, if that is too little for a whole batch."""
+    problem, credit = runtime.problem, _HEAD_START - tree.seconds
     wanted = max(min(len(tree.boxes), len(tree.subproblems)), 0 if tree.seconds else _FIRST_BOXES)
-    return credit < wanted * problem.box_cost or bool(np.isinf(problem.reach).any())
+    return 0.0 if credit < wanted * problem.box_cost or np.isinf(problem.reach).any() else credit
+
+
+def _plant(runtime: Runtime, tree: Tree) -> None:
+    if tree.work < _YOUNG:
+        join_neighbours(runtime.problem, tree)
+    plant_trees(runtime, tree)
+
+
+def _take_turn(
+    runtime: Runtime, tree: Tree, method: Method, units: Floats, share: float, left: float
+) -> None:
+    """One wave of the search that is behind its share. A skipped head start is made up by degrees."""
+    credit = min(_HEAD_START, tree.work - tree.seconds) + share * tree.work - tree.seconds
+    shortest = max(_HEAD_START / 2, 2 * runtime.problem.box_cost, _SHORTEST_TURN * (1 - share) * tree.seconds)
+    if not tree.work:  # one box may do, and costs much less than the relaxation's root
+        credit = shortest = runtime.problem.box_cost
+    if first := credit >= shortest:
+        losers_bounds = np.where(tree.open_rows(), tree.shared_bounds, np.inf)
+        search_boxes(runtime, tree, method, units, min(credit / (1 - share), left))
+    else:
+        losers_bounds = tree.boxes.floors(len(tree.subproblems))
+        search_shared(runtime, tree, units, left)
+    if left == np.inf and not len(tree.boxes):
+        _note_winner(runtime, tree, first, losers_bounds)
+    if first:
+        settle(runtime, tree)
 
 
 def exhaust(
@@ -61,27 +88,16 @@ def exhaust(
     if tree.shared is not None and not (racing and tree.signature == runtime.relaxed().signature):
         tree.shared = None  # they are from a checkpoint of another release; their bounds stay
     while len(tree.boxes) and tree.work < budget:
-        credit = _HEAD_START + (0.0 if tree.shared is None else share * tree.work) - tree.seconds
         left = budget - tree.work
-        sharing = any(len(shared.boxes) for shared in tree.shared or ())
-        if not sharing and (tree.shared is not None or not racing):
+        if any(len(shared.boxes) for shared in tree.shared or ()):
+            if has_new_limits(tree):
+                _plant(runtime, tree)
+            else:
+                _take_turn(runtime, tree, method, units, share, left)
+        elif tree.shared is not None or not racing:
             search_boxes(runtime, tree, method, units, left)
-        elif (not sharing and _head_start_is_over(problem, tree, credit)) or has_new_limits(tree):
-            if tree.work < _YOUNG:
-                join_neighbours(problem, tree)
-            plant_trees(runtime, tree)
-        elif sharing and credit < max(
-            _HEAD_START / 2, 2 * problem.box_cost, _SHORTEST_TURN * (1 - share) * tree.seconds
-        ):
-            bounds = tree.boxes.floors(len(tree.subproblems))
-            search_shared(runtime, tree, units, left)
-            if budget == np.inf and not len(tree.boxes):
-                _note_winner(runtime, tree, False, bounds)
+        elif credit := _head_start(runtime, tree):
+            search_boxes(runtime, tree, method, units, min(credit, left))
         else:
-            rows = tree.open_rows()
-            search_boxes(runtime, tree, method, units, min(credit / (1 - share) if sharing else credit, left))
-            if sharing:
-                if budget == np.inf and not len(tree.boxes):
-                    _note_winner(runtime, tree, True, np.where(rows, tree.shared_bounds, np.inf))
-                settle(runtime, tree)
+            _plant(runtime, tree)
         between()

@@ -77,6 +77,10 @@ def neighbourhoods(subproblems: Subproblems, rows: Ints, most: int) -> list[Ints
     return groups
 
 
+# The subproblems and the tree as they are after a job, and how many boxes it has bounded.
+Answer = tuple[Subproblems, SharedTree, int]
+
+
 @dataclass(frozen=True)
 class SharedJob:
     """A share of one tree. It may run wherever the model gives the same relaxation."""
@@ -87,13 +91,8 @@ class SharedJob:
     units: Floats
     seconds: float
 
-    def __call__(
-        self, problem: Problem, stop: Callable[[], bool] = lambda: False
-    ) -> tuple[Subproblems, SharedTree, int] | None:
-        """Gives the subproblems and the tree as they are afterwards, and how many boxes were bounded.
-
-        Gives None on a machine whose floating point has chosen other columns.
-        """
+    def __call__(self, problem: Problem, stop: Callable[[], bool] = lambda: False) -> Answer | None:
+        """Gives None on a machine whose floating point has chosen other columns."""
         relaxed, subproblems, tree = problem.relaxed(), self.subproblems.copy(), self.tree
         if relaxed.signature != self.signature:
             return None

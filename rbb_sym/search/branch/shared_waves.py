@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.search.branch.shared import SharedJob, SharedTree, neighbourhoods
+from rbb_sym.search.branch.shared import Answer, SharedJob, SharedTree, neighbourhoods
 from rbb_sym.search.branch.tree import CROWDED, SOME_JOBS, Tree
 from rbb_sym.search.runtime import Runtime
 
@@ -58,46 +58,46 @@ def has_new_limits(tree: Tree) -> bool:
     )
 
 
+def _deal(
+    runtime: Runtime, tree: Tree, shared: SharedTree, units: Floats, most_jobs: int, affordable: float
+) -> tuple[list[SharedJob], Floats]:
+    """Jobs for a shared tree's most promising boxes, and the boxes that wait."""
+    relaxed, own = runtime.relaxed(), tree.subproblems[shared.members]
+    own.ceiling = np.where(tree.open_rows()[shared.members], own.ceiling, -np.inf)
+    depths, crowded = relaxed.depths(shared.boxes), shared.boxes.size > 8 * CROWDED
+    order = np.lexsort((-depths, -depths if crowded else -shared.rooms(relaxed, own.targets)))
+    count = min(most_jobs, len(order)) if shared.seconds > 4 * _SHORTEST_JOB else 1
+    seconds = min(max(shared.seconds / 4 / count, _SHORTEST_JOB), _LONGEST_JOB, affordable / count)
+    now, later = np.split(order, [count * _BOXES_IN_A_JOB])
+    parts = (
+        replace(shared, boxes=shared.boxes[now[k::count]], costs=shared.costs.copy()) for k in range(count)
+    )
+    jobs = [SharedJob(own, part, tree.signature, units, max(seconds, _SHORTEST_JOB / 4)) for part in parts]
+    return jobs, shared.boxes[later]
+
+
+def _merge(runtime: Runtime, tree: Tree, shared: SharedTree, job: SharedJob, answer: Answer | None) -> Floats:
+    """Take in a job's answer, and give its boxes. A job that could not run elsewhere runs here."""
+    if not (answer := answer or job(runtime.problem, runtime.stopped)):  # a stop has cut the relaxation short
+        return job.tree.boxes
+    found, after, bounded = answer
+    tree.subproblems.absorb(shared.members, job.subproblems, found)
+    shared.costs = shared.costs + (after.costs - job.tree.costs)
+    shared.stuck = np.minimum(shared.stuck, after.stuck)
+    shared.root, shared.patience = after.root, after.patience
+    shared.seconds += after.seconds
+    runtime.boxes += bounded
+    return after.boxes
+
+
 def search_shared(runtime: Runtime, tree: Tree, units: Floats, affordable: float) -> None:
-    """One wave: each tree's most promising boxes are dealt out to its jobs."""
-    subproblems, relaxed, jobs, homes = tree.subproblems, runtime.relaxed(), [], []
-    growing, open_rows = [shared for shared in tree.shared or () if len(shared.boxes)], tree.open_rows()
-    waiting: list[list[Floats]] = []
-    for shared in growing:
-        own = subproblems[shared.members]
-        own.ceiling = np.where(open_rows[shared.members], own.ceiling, -np.inf)
-        depths, crowded = relaxed.depths(shared.boxes), shared.boxes.size > 8 * CROWDED
-        order = np.lexsort((-depths, -depths if crowded else -shared.rooms(relaxed, own.targets)))
-        count = (
-            min(max(SOME_JOBS // len(growing), 1), len(order)) if shared.seconds > 4 * _SHORTEST_JOB else 1
-        )
-        seconds = min(
-            max(shared.seconds / 4 / count, _SHORTEST_JOB), _LONGEST_JOB, affordable / len(growing) / count
-        )
-        for first in range(count):
-            boxes = shared.boxes[order[first : count * _BOXES_IN_A_JOB : count]]
-            part = replace(shared, boxes=boxes, costs=shared.costs.copy())
-            jobs.append(SharedJob(own, part, tree.signature, units, max(seconds, _SHORTEST_JOB / 4)))
-            homes.append(len(waiting))
-        waiting.append([shared.boxes[order[count * _BOXES_IN_A_JOB :]]])
-    for job, home, answer in zip(jobs, homes, list(runtime.perform(jobs)), strict=True):
-        shared, (found, after, bounded) = (
-            growing[home],
-            answer
-            or job(runtime.problem, runtime.stopped)
-            or (job.subproblems, replace(job.tree, seconds=0.0), 0),
-        )
-        subproblems.absorb(shared.members, job.subproblems, found)
-        waiting[home].append(after.boxes)
-        shared.costs = shared.costs + (after.costs - job.tree.costs)
-        shared.root, shared.stuck, shared.patience = (
-            after.root,
-            np.minimum(shared.stuck, after.stuck),
-            after.patience,
-        )
-        shared.seconds += after.seconds
-        runtime.boxes += bounded
-    for shared, parts in zip(growing, waiting, strict=True):
-        shared.boxes = np.concatenate(parts)
+    """One wave, of at most about so much work."""
+    growing = [shared for shared in tree.shared or () if len(shared.boxes)]
+    most_jobs = max(SOME_JOBS // len(growing), 1)
+    deals = [_deal(runtime, tree, shared, units, most_jobs, affordable / len(growing)) for shared in growing]
+    answers = iter(list(runtime.perform([job for jobs, _ in deals for job in jobs])))
+    for shared, (jobs, waiting) in zip(growing, deals, strict=True):
+        left = [_merge(runtime, tree, shared, job, next(answers)) for job in jobs]
+        shared.boxes = np.concatenate([waiting, *left])
     settle(runtime, tree)
     tree.tick(runtime)

@@ -49,7 +49,7 @@ class Subproblems(Table):
     def pose(cls, scores: Scores, starts: Designs, **settings: Floats | float) -> Self:
         """`starts` that are feasible and under the caps are the first best points; the rest are guesses."""
         count, m = scores.steps.shape
-        caps = np.array(np.broadcast_to(settings.pop("caps", np.inf), (count, m)))
+        caps = np.full((count, m), settings.pop("caps", np.inf))
         defaults = {
             "ceiling": np.inf,
             "tolerance": np.inf,
@@ -58,7 +58,7 @@ class Subproblems(Table):
             "floor": np.inf,
         }
         settings = defaults | {"spent": 0.0, "polish_at": float(POLISH_GAP), "stuck": 0.0} | settings
-        columns = {name: np.array(np.broadcast_to(value, count)) for name, value in settings.items()}
+        columns = {name: np.full(count, value) for name, value in settings.items()}
         usable = (starts.values <= caps).all(axis=1) & starts.feasible
         values = np.where(usable[:, None], starts.values, np.inf)
         score = np.where(usable, scores.upper(values), np.inf)
@@ -98,6 +98,8 @@ class Subproblems(Table):
 
     @property
     def slack(self) -> Floats:
+        if not self.relative.any():
+            return self.tolerance
         return self.tolerance * np.where(
             self.relative & (self.score < np.inf), np.maximum(1, np.abs(self.score)), 1
         )

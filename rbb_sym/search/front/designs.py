@@ -56,7 +56,8 @@ class Designs(Table):
     def merged(self, new: Self, tie: Floats) -> Self:
         """Those that no other dominates, with differences within `tie` ignored. Old ones win ties."""
         new = new.front()
-        new = new[~reached(new.values + tie, self.values)]
+        if not len(new := new[~reached(new.values + tie, self.values)]):
+            return self.copy()
         new = new[np.argsort((new.values / tie).sum(axis=1), kind="stable")]
         new = new[~reached_earlier(new.values, tie)]
         return self.join([self[~reached(self.values + tie, new.values)], new])
@@ -91,7 +92,8 @@ def prove_feasible(problem: Problem, points: Floats) -> Designs:
         points - space.lower < near, space.lower, np.where(space.upper - points < near, space.upper, points)
     )
     tidy = np.where(space.discrete, points, tidy)
-    designs = Designs.at(problem, tidy)
+    if (designs := Designs.at(problem, tidy)).feasible.all():
+        return designs
     for trials, exactly in ((points, False), (tidy, True), (space.snap(_rounded(tidy, _SHORT_DIGITS)), True)):
         if (rows := np.flatnonzero(~designs.feasible)).size:
             designs.put(rows, Designs.at(problem, trials[rows], exactly))
@@ -108,9 +110,9 @@ def polish(
 
     `units` (m,) are the objectives' ranges, and +inf for a constant one.
     """
-    origins, steps, caps = (
-        np.broadcast_to(array, (len(starts), len(units))) for array in (origins, steps, caps)
-    )
+    if not len(starts):
+        return Designs.none(problem)
+    origins, steps, caps = (np.full((len(starts), len(units)), array) for array in (origins, steps, caps))
     points, multipliers = problem.polish(starts, origins, steps, caps, np.zeros(steps.shape))
     designs = prove_feasible(problem, points)
     moving = units < np.inf

@@ -58,7 +58,7 @@ def nondominated(vectors: Floats) -> Bools:
         return np.arange(len(vectors)) == (np.argmin(vectors[:, 0]) if len(vectors) else 0)
     import moocore
 
-    return moocore.is_nondominated(np.nan_to_num(vectors))
+    return moocore.is_nondominated(vectors if np.isfinite(vectors).all() else np.nan_to_num(vectors))
 
 
 def nearest(

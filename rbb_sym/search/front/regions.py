@@ -3,8 +3,9 @@
 A region holds the efficient points whose score is within sigma of the least score of any feasible point.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.outward import down, up
 from rbb_sym.search.front.designs import ranges_of
+from rbb_sym.search.front.dominance import pieces
 from rbb_sym.search.front.scores import RHO, Scores
 from rbb_sym.search.request import Request
 
@@ -20,6 +22,16 @@ from rbb_sym.search.request import Request
 _RANGES_ALLOWED = 2
 # The caps stay this share of sigma inside the edge, so that rounding leaves a design on them in the region.
 _EDGE_CLEARANCE = 1e-7
+_REMEMBERED = 3  # sets of designs: the archive, that before it, and the upper bounds
+
+
+def _score_all(scores: Scores, packed: bytes) -> Floats:
+    values = np.frombuffer(packed).reshape(-1, scores.steps.shape[1])
+    table = np.empty((len(scores), len(values)))
+    for piece in pieces(len(scores), values.size):
+        table[piece] = scores[piece, None].upper(values)
+    table.flags.writeable = False
+    return table
 
 
 @dataclass(frozen=True)
@@ -67,17 +79,15 @@ class Regions:
     def whole_front(self) -> bool:
         return self.sigma == np.inf
 
-    def score(self, values: Floats, region: int | None = None) -> Floats:
-        """(regions, k) upper bounds; or (1, k) for one region."""
-        if self.single:
-            return values.T.copy()
-        return np.array(
-            [scores.upper(values) for scores in (self._each if region is None else [self._each[region]])]
+    def score(self, values: Floats) -> Floats:
+        """(regions, k) upper bounds. The same designs are scored again and again, so the answer is shared."""
+        return (
+            values.T.copy() if self.single else self._remembered(values.astype(float, copy=False).tobytes())
         )
 
     @cached_property
-    def _each(self) -> list[Scores]:
-        return [self.scores[region : region + 1] for region in range(len(self))]
+    def _remembered(self) -> Callable[[bytes], Floats]:
+        return lru_cache(_REMEMBERED)(partial(_score_all, self.scores))
 
     def best_scores(self, values: Floats) -> Floats:
         return self.score(values).min(axis=1, initial=np.inf)

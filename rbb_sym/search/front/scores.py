@@ -39,7 +39,7 @@ class Scores(Table):
         k roundings, each of relative error eps / 2, leave `exact <= value + k * eps * |value|`.
         The last ulp covers an underflow.
         """
-        error = (self.steps.shape[1] + _ROUNDINGS) * sys.float_info.epsilon
+        error = (self.steps.shape[-1] + _ROUNDINGS) * sys.float_info.epsilon
         return up(values * np.where(values > 0, 1 + error, 1 - error))
 
     def _terms(self, differences: Floats) -> Floats:
@@ -54,7 +54,7 @@ class Scores(Table):
     def upper(self, values: Floats) -> Floats:
         """Upper bounds on the scores of objective vectors that are at most `values`."""
         terms = self._terms(values - down(self.origins))  # a typed origin is within an ulp of its double
-        largest = np.where(self.steps > 0, terms, -np.inf).max(axis=1)
+        largest = np.where(self.steps > 0, terms, -np.inf).max(axis=-1)
         return up(largest + self._augmentation(terms))
 
     def lower(self, values: Floats) -> Floats:

@@ -13,7 +13,10 @@ class Table:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+        if not isinstance(rows, np.ndarray):
+            return type(self)(*[column[rows] for column in vars(self).values()])
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows  # `take` is much the quickest
+        return type(self)(*[column.take(rows, 0) for column in vars(self).values()])
 
     def copy(self) -> Self:
         return self[np.arange(len(self))]
@@ -27,5 +30,6 @@ class Table:
 
 def least_of_each(owners: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """For each owner that occurs, the row with its least key."""
-    order = np.lexsort((keys, owners))
-    return order[np.flatnonzero(np.diff(owners[order], prepend=-1))]
+    order, first = np.lexsort((keys, owners)), np.ones(len(owners), bool)
+    first[1:] = owners[order[1:]] != owners[order[:-1]]
+    return order[first]

@@ -6,7 +6,6 @@ from rbb_sym.arrays import Floats
 from rbb_sym.intervals.tape import Space
 from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.context import Context
-from rbb_sym.search.propose.scale import sample
 
 # In seconds of estimated work: a proof that has taken longer gives this share of its work to climbing.
 _SOON, _SHARE = 0.03, 0.12
@@ -68,7 +67,7 @@ class Climbing:
             ):
                 return row, context.random.permutation(near)
         if self._samples is None:
-            self._samples = context.random.permutation(sample(context.problem)[0])
+            self._samples = context.random.permutation(context.sample.points)
         row, starts, self._samples = (
             context.random.choice(rows),
             self._samples[:_SAMPLES],

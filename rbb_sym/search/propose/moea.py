@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.search.front.designs import HUGE
 from rbb_sym.search.problem import Problem
 
 POPULATION = 10
@@ -38,9 +39,7 @@ def evolve(
 
     def rate(points: Floats) -> tuple[Floats, Floats]:
         objectives, violations = assess(problem, points.reshape(-1, n))
-        return np.nan_to_num(objectives / units, nan=0.0).reshape(count, POPULATION, -1), violations.reshape(
-            count, -1
-        )
+        return np.fmin(objectives / units, HUGE).reshape(count, POPULATION, -1), violations.reshape(count, -1)
 
     weights = random.dirichlet(np.ones(len(units)), POPULATION)
     neighbours = np.linalg.norm(weights[:, None] - weights, axis=2).argsort(axis=1)
@@ -61,16 +60,14 @@ def evolve(
             * (random.random(shape) < 1 / n)
         )
         children = points + _DIFFERENCE * (first - second) + mutation * (upper - lower)
-        children = problem.space.snap(np.clip(children, lower, upper))
+        children = problem.space.snap(np.minimum(np.maximum(children, lower), upper))
         child_objectives, child_violations = rate(children)
         ideal = np.minimum(ideal, child_objectives.min(axis=1, keepdims=True))
         # Each subproblem meets its own child, and then one of a neighbour.
         for source in (neighbours[:, 0], neighbours[:, 1 + generation % 3]):
             offered, excess = child_objectives[:, source], child_violations[:, source]
             wins = (excess < violations) | ((excess == violations) & (cost(offered) < cost(objectives)))
-            points[wins], objectives[wins], violations[wins] = (
-                children[:, source][wins],
-                offered[wins],
-                excess[wins],
-            )
+            np.copyto(points, children[:, source], where=wins[..., None])
+            np.copyto(objectives, offered, where=wins[..., None])
+            np.copyto(violations, excess, where=wins)
     return points.reshape(-1, n)

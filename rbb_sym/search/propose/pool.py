@@ -21,7 +21,7 @@ class Pool:
     @classmethod
     def of(cls, context: Context, region: int) -> Self:
         regions, archive, request = context.regions, context.state.archive, context.request
-        scores = regions.score(archive.values, region)[0]
+        scores = regions.score(archive.values)[region]
         rows = np.flatnonzero(scores <= scores.min() + regions.sigma)
         places = (archive.values[rows] / regions.units)[:, regions.moving]
         order = np.argsort(places[:, 0], kind="stable")

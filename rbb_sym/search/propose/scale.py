@@ -8,12 +8,10 @@ from rbb_sym.search.branch.subproblems import Subproblems
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs, axis_steps, polish, prove_feasible, ranges_of, ties
 from rbb_sym.search.front.scores import Scores
-from rbb_sym.search.problem import Problem
 from rbb_sym.search.propose.moea import assess, evolve
 from rbb_sym.search.propose.rays import free_gains, seek, settle, shoot
+from rbb_sym.search.propose.sampling import NOISE
 
-_SAMPLES = 256
-_NEAREST = 1e-6  # of an open side's width
 _STARTS = 4  # for each objective
 # With no feasible sample, descend from so many, for about so many seconds. Evolution joins in only for a
 # model whose polish takes less than the last.
@@ -25,38 +23,16 @@ _CHALLENGES = 20
 _SKETCH = 60  # rays
 # A range vanishes if it is this small a share of the objective's spread over the domain, or of its size.
 _VANISHED = 1e-8
-_NOISE = 1e-12
 _MAGNIFICATIONS = 4
 _FAINTEST = 1e-26  # of the spread: the square of a few ulps, which is how far a quadratic's optimum is missed
 _SKETCH_WORK = 0.1  # seconds
 _TINY_OBJECTIVE = 1e-3  # a spread below this would be lost in a range of 1
 
 
-def sample(problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """Random points, the least infeasible first; their objectives; and each objective's typical spread."""
-    space = problem.space
-    shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
-    shares[0] = 0.5
-    points = space.snap(problem.window[0] * (1 - shares) + problem.window[1] * shares)
-    if not space.is_bounded:  # an implied bound may be far too wide, so half of the points stay nearer
-        near, open_ended = np.clip(0.0, *problem.window), np.isinf(space.upper - space.lower)
-        nearer = near + (points - near) * np.geomspace(1, _NEAREST, _SAMPLES)[:, None]
-        points[1::2] = space.snap(np.where(open_ended, nearer, points))[1::2]
-    objectives, violations = assess(problem, points)
-    defined = np.sort(objectives[violations < np.inf], axis=0)
-    spreads = np.ones(problem.objective_count)
-    if len(defined):
-        for low, high in ((0, -1), (len(defined) // 4, 3 * len(defined) // 4)):
-            width = defined[high] - defined[low]
-            spreads = np.where((width > _NOISE * np.abs(defined[low])) & (width < np.inf), width, spreads)
-    order = np.argsort(violations, kind="stable")
-    return points[order], objectives[order], spreads
-
-
 def local_optima(context: Context, points: Floats, objectives: Floats, units: Floats) -> Designs:
     """Descend on each objective from the best of the less infeasible samples."""
     moving = np.flatnonzero(units < np.inf)
-    rows = np.argsort(objectives[: _SAMPLES // 8, moving], axis=0, kind="stable")[:_STARTS]
+    rows = np.argsort(objectives[: len(points) // 8, moving], axis=0, kind="stable")[:_STARTS]
     steps = np.tile(axis_steps(units), (_STARTS, 1))
     origins = np.nan_to_num(objectives[rows.ravel()], posinf=0.0)
     found = polish(context.problem, points[rows.ravel()], origins, steps, np.array(np.inf), units)
@@ -88,7 +64,7 @@ def least_infeasible(context: Context, points: Floats, units: Floats) -> Floats:
 def _extent(front: Designs, spreads: Floats) -> tuple[Floats, Floats, Bools]:
     """The ideal, the nadir, and which ranges are too small to be told from the polish's errors."""
     ideal, nadir = front.values.min(axis=0), front.values.max(axis=0)
-    return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * ranges_of(spreads), _NOISE * np.abs(ideal))
+    return ideal, nadir, nadir - ideal <= np.maximum(_VANISHED * ranges_of(spreads), NOISE * np.abs(ideal))
 
 
 def _units(front: Designs, spreads: Floats) -> Floats:
@@ -105,7 +81,7 @@ def magnify(context: Context, front: Designs, spreads: Floats) -> tuple[Designs,
     moving, closer, units = spreads < np.inf, front, spreads
     for _ in range(_MAGNIFICATIONS):
         ideal, nadir, vanished = _extent(closer, spreads)
-        tiny = moving & vanished & (nadir - ideal > np.maximum(_NOISE * np.abs(ideal), _FAINTEST * spreads))
+        tiny = moving & vanished & (nadir - ideal > np.maximum(NOISE * np.abs(ideal), _FAINTEST * spreads))
         if not tiny.any():
             break
         if (nadir - ideal > units / 2)[tiny].all():
@@ -218,6 +194,6 @@ def estimate(
         vanished = nadir <= low
         return np.where(vanished, nadir - np.maximum(1, np.abs(nadir)), low), nadir, vanished
     if ideal is not None:
-        low, vanished = ideal, high - ideal <= _NOISE * np.abs(ideal)
+        low, vanished = ideal, high - ideal <= NOISE * np.abs(ideal)
     least = np.where(spreads < _TINY_OBJECTIVE, spreads, 1.0)
     return low, np.where(vanished, low + np.maximum(least, np.abs(low)), high), vanished
