@@ -31,7 +31,8 @@ def optimum(model, expected):
 
 
 @pytest.mark.parametrize(
-    "name", ["stepped_cantilever_50", "facilities_65", "portfolio_48", "dispatch_6", "truss_9"]
+    "name",
+    ["stepped_cantilever_50", "facilities_65", "portfolio_48", "dispatch_6", "truss_9", "surrogate_gp"],
 )
 def test_a_coupled_model_reaches_its_best_known_score(name):
     asked = QUESTIONS[name]
@@ -120,12 +121,13 @@ def test_only_the_best_design_needs_a_proof_if_that_is_asked():
 
 
 def test_an_unfinished_solve_has_good_designs_and_says_what_is_left(tmp_path):
-    asked = QUESTIONS["surrogate_gp"]
-    result = rbb.solve(model_file("surrogate_gp"), asked["references"][:1], designs=10, time_limit=4)
+    asked = QUESTIONS["tanks_12"]
+    result = rbb.solve(model_file("tanks_12"), asked["references"][:1], designs=10, time_limit=4)
     assert result.status == "time_limit" and len(result.designs) >= 10
-    assert result.remaining.formulas == ("yield",) and "tau" in result.remaining.variables
+    assert all(name.startswith("balance") for name in result.remaining.formulas)
+    assert any(name.startswith("heat") for name in result.remaining.variables)
     text = " ".join(str(result).split())
-    assert text.index("Every design meets") < text.index("Region 1") < text.index("loosest in yield")
+    assert text.index("Every design meets") < text.index("Region 1") < text.index("loosest in balance")
     result.save(tmp_path / "result.json")
     assert rbb.load_result(tmp_path / "result.json").remaining == result.remaining
 

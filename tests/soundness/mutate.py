@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
-RELAXATION, SURVIVAL = "test_relaxation.py", "test_survival.py"
+RELAXATION, SURVIVAL, TAYLOR = "test_relaxation.py", "test_survival.py", "test_taylor.py"
 
 
 class Mutant(NamedTuple):
@@ -118,6 +118,11 @@ MUTANTS = {
         "if (error := 0.0) or not np.isfinite(bound):",
         RELAXATION,
     ),
+    "series-without-remainder": Mutant(
+        "intervals/taylor.py", "term if k else plus(term, remainder)", "term", TAYLOR
+    ),
+    "high-terms-forgotten": Mutant("intervals/taylor.py", "_padded(dropped + ", "_padded(", TAYLOR),
+    "square-saves-too-much": Mutant("intervals/taylor.py", "min(square, halves)", "halves", TAYLOR),
     "undefined-term-cancelled": Mutant(
         "model/lowering/algebra.py", " or body not in self.total:", ":", "test_lowering.py"
     ),

@@ -87,6 +87,23 @@ def separable(random):
     return pick(random, [make.domain(random), (-2, 3), ("0.001", 9)]), formula
 
 
+def fitted(random):
+    """Long sums of bells and steps, whose large weights cancel."""
+
+    def formula():
+        u, v = some(random, 2)[:2]
+        parts = []
+        for _ in range(5):
+            ridge, weight = ("add", ("mul", number(random), u), v), number(random, -40, 40)
+            for shift, sign in (0, 1), ("0.1", -1):
+                inner = "add", ridge, shift
+                curved = pick(random, [("tanh", inner), ("exp", ("neg", ("square", inner)))])
+                parts.append(("mul", ("mul", sign, weight), curved))
+        return total(parts)
+
+    return pick(random, [("0.3", "0.5"), (-1, 1), make.domain(random)]), formula
+
+
 def switched(random):
     """Rows that a binary variable switches off with a big M."""
     binary = Domain(Fraction(0), Fraction(1), integer=True)
@@ -164,7 +181,7 @@ def planted(random, family):
 
 
 @pytest.mark.parametrize(
-    "family", [anything, powers, quadratics, separable, switched, branching, whole, open_ended]
+    "family", [anything, powers, quadratics, separable, fitted, switched, branching, whole, open_ended]
 )
 @examples(40, 1500)
 @given(random=generators)

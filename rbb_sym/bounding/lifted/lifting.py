@@ -24,6 +24,7 @@ from rbb_sym.bounding.lifted.system import (
     add_to,
     plus,
 )
+from rbb_sym.intervals.taylor import MOST_VARIABLES
 
 _LINEAR = ("constant", "add", "sub", "neg")
 # One of these, of a continuous column, is convex or concave, so its tangents and its secant are its envelope.
@@ -31,7 +32,7 @@ _PLAIN = ("square", "sqrt", "exp", "log", "abs", "cosh", "max", "min")
 _PLAIN_IF_POSITIVE = ("pow", "div")
 # A part stays whole if it has so many nonlinear steps for each of its few variables, as a fitted model has:
 # a column for each step would make the linear programme large and no tighter.
-_FEW_VARIABLES, _STEPS_FOR_EACH = 6, 8
+_STEPS_FOR_EACH = 8
 
 
 class Lifting:
@@ -74,7 +75,7 @@ class Lifting:
     def _dense_parts(self) -> dict[int, list[int]]:
         """The rows that stay whole, each with its variables."""
         graph, found, n = self.graph, {}, len(self.graph.tape.domains)
-        for k in graph.tape.rows if n <= _FEW_VARIABLES else ():
+        for k in graph.tape.rows if n <= MOST_VARIABLES else ():
             parts = [a for a in graph.below([k], ()) if not graph.is_number(a)]
             variables = [a for a in parts if a < n]
             mixed = sum(not graph.linear[a] and graph.source[a] >= n for a in parts)
@@ -124,12 +125,16 @@ class Lifting:
         columns[column].branchable = True
         return {j: c for j, c in form.items() if j not in whole} | {column: (float(unit), float(unit))}
 
-    def define_block(self, column: int, steps: Sequence[Step], leaves: Sequence[int]) -> int:
+    def define_block(
+        self, column: int, steps: Sequence[Step], leaves: Sequence[int], expanded: bool = False
+    ) -> int:
         arguments = [self.column(leaf) for leaf in leaves]
         tabulated = len(leaves) == 1 and (
             self.system.columns[arguments[0]].branchable or not self._is_plain(steps, leaves[0])
         )
-        return self.system.define(column, Term(BLOCK, (column, *arguments), tuple(steps), tabulated))
+        return self.system.define(
+            column, Term(BLOCK, (column, *arguments), tuple(steps), tabulated, expanded)
+        )
 
     def _is_plain(self, steps: Sequence[Step], leaf: int) -> bool:
         numbers = {place for place, step in enumerate(steps, 1) if step.operation == "constant"}
@@ -152,7 +157,8 @@ class Lifting:
         operation, arguments, _ = graph.nodes[node]
         source, moving = graph.source[node], [a for a in dict.fromkeys(arguments) if not graph.is_number(a)]
         if node in self._dense:
-            self.define_block(column, graph.block({node: ONE}, self._dense[node]), self._dense[node])
+            leaves = self._dense[node]
+            self.define_block(column, graph.block({node: ONE}, leaves), leaves, expanded=True)
         elif graph.linear[node] and (source == node or set(graph.expand(node, self._closed)[0]) == {source}):
             system.define_linear(column, *self._linear(node))
         elif source != node and source in graph.needed:

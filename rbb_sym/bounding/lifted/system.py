@@ -71,6 +71,7 @@ class Term(NamedTuple):
     columns: tuple[int, ...]
     steps: tuple[Step, ...] = ()  # of a BLOCK; for a LOG_SUM, a constant for each shift
     tabulated: bool = False  # a BLOCK of one column whose own planes would be loose
+    expanded: bool = False  # a long BLOCK of a few columns, which is also bounded by a Taylor model
 
 
 class Row(NamedTuple):

@@ -15,6 +15,7 @@ from rbb_sym.bounding.lifted.system import BLOCK, PRODUCT, QUOTIENT, Step, Syste
 from rbb_sym.intervals.operations import CODES, OPERATIONS
 from rbb_sym.intervals.program import NODE, ROW, enclosing, record_type
 from rbb_sym.intervals.tape import Tape
+from rbb_sym.intervals.taylor import SPARE_ROWS, products_of
 
 COLUMN = record_type(
     # Its listed values are `listed[start:stop]`. `changed` is when its bounds last moved by much.
@@ -26,7 +27,7 @@ COLUMN = record_type(
 TERM = record_type(
     # Its first slot and their number; its columns' entries; its block's nodes; its table's knots so far.
     integers="kind slot slots first last start stop first_knot last_knot",
-    flags="tabulated discrete",
+    flags="tabulated discrete expanded",
     # By how much the programme's point misses it, and how much of that no cut can remove; 1 if the
     # point's first column is under the term's value, else -1.
     reals="miss gap side",
@@ -67,6 +68,8 @@ class Blocks(NamedTuple):
     table: Floats  # (3, knots): places, and values under and over a block, to be joined by straight lines
     listed: Floats  # (values, 2) a span around each listed value
     scratch: Floats  # (3, the most columns of a term)
+    models: Floats  # room for a block's Taylor models, and their table of products
+    products: Ints
 
 
 def _block_nodes(leaves: int, steps: tuple[Step, ...]) -> list[tuple]:
@@ -138,19 +141,24 @@ class Layout:
                     knots,
                     knots,
                     term.tabulated,
+                    term.expanded,
                 )
             )
             patterns += [list(term.columns)] * slots
             nodes += own
             knots += room
-        terms = _filled(TERM, "kind slot slots start stop first_knot last_knot tabulated", records)
+        terms = _filled(TERM, "kind slot slots start stop first_knot last_knot tabulated expanded", records)
         widest = max((len(term.columns) for term in system.terms), default=1)
+        products = products_of(max((len(t.columns) - 1 for t in system.terms if t.expanded), default=0))
+        longest = (terms["stop"] - terms["start"]).max(where=terms["expanded"], initial=0)
         blocks = Blocks(
             _filled(NODE, "code first second condition fixed binary separate low high", nodes),
             np.zeros(1, ROW),
             np.zeros((3, knots)),
             np.array(listed),
             np.zeros((3, widest)),
+            np.empty((longest + SPARE_ROWS, len(products) + 1)),
+            products,
         )
 
         start = np.cumsum([0, *map(len, patterns)])
@@ -204,7 +212,10 @@ class Layout:
         )
         shared = self.start, self.indices, low, self.high, self.floor, cap, sides, point, lower, upper
         blocks = self.blocks._replace(
-            nodes=self.blocks.nodes.copy(), limit=self.blocks.limit.copy(), scratch=self.blocks.scratch.copy()
+            nodes=self.blocks.nodes.copy(),
+            limit=self.blocks.limit.copy(),
+            scratch=self.blocks.scratch.copy(),
+            models=np.empty_like(self.blocks.models),
         )
         return Relaxation(*shared, self.columns.copy(), self.terms.copy()), blocks, whole[len(self.own_low) :]
 

@@ -13,6 +13,8 @@ from rbb_sym.intervals.arithmetic import CONTINUOUS
 from rbb_sym.intervals.passes import differentiate, forward, gradient, span
 from rbb_sym.intervals.rounding import INF, add_down, below, mul_down, mul_up
 from rbb_sym.intervals.spans import scaled, size
+from rbb_sym.intervals.taylor import expand, plane_under
+from rbb_sym.intervals.vectors import assign
 from rbb_sym.jit import compiled
 
 # As shares of a column's size or its width, whichever is less: a miss that the simplex method cannot see,
@@ -56,6 +58,23 @@ def _log_sum(blocks: Blocks, term: Record, own: Ints, point: Floats, value: floa
 
 
 @compiled
+def _by_taylor(
+    blocks: Blocks, term: Record, own: Ints, point: Floats, sign: float, slopes: Floats, offset: float
+) -> float:
+    """The plane of a narrowed block's Taylor model replaces this one, if it is higher at the point."""
+    nodes, others = blocks.nodes[term.start : term.stop], blocks.scratch[1, : len(slopes)]
+    expand(nodes, len(slopes), blocks.models, blocks.products)
+    other = plane_under(blocks.models, len(nodes) - 1, blocks.products, sign, others)
+    lead = other - offset
+    for a in range(len(slopes)):
+        lead += (others[a] - slopes[a]) * point[own[a + 1]]
+    if not (abs(other) < INF and (lead > 0 or not offset > -INF)):
+        return offset
+    assign(slopes, 1.0, others)
+    return other
+
+
+@compiled
 def _of_block(
     relaxation: Relaxation, blocks: Blocks, term: Record, point: Floats, sign: float, slopes: Floats
 ) -> float:
@@ -72,7 +91,7 @@ def _of_block(
         slope, other = envelope(blocks.table, term, sign, lower[own[1]], upper[own[1]], at)
         if other > -INF and not other + slope * at <= offset + slopes[0] * at:
             slopes[0], offset = slope, other
-    return offset
+    return _by_taylor(blocks, term, own, point, sign, slopes, offset) if term.expanded else offset
 
 
 @compiled
@@ -161,7 +180,7 @@ def separate(relaxation: Relaxation, blocks: Blocks, point: Floats, tangents: bo
             if term.kind == BLOCK:
                 offset, work = (
                     _of_block(relaxation, blocks, term, point, sign, slopes),
-                    work + 5 * NODE_WORK * nodes,
+                    work + (5 * NODE_WORK + term.expanded * len(blocks.products)) * nodes,
                 )
             elif term.kind == LOG_SUM:
                 offset = _log_sum(blocks, term, own, point, value, slopes)
