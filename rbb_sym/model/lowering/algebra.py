@@ -154,6 +154,7 @@ class Algebra(Builder):
 
     def _monomial(self, factors: list[Factor]) -> int:
         if len(factors) == 1 and factors[0][1] == 1 and factors[0][0] not in self._factors:
+            self._factors[factors[0][0]] = factors
             return factors[0][0]
         factors = self._merge(factors)
         groups = [self._open_product(*factor) for factor in factors]
