@@ -13,7 +13,7 @@ from rbb_sym.views.wording import counted
 DELAY = 0.4
 INTERVAL = 0.1
 
-COMPILING = "Compiling kernels that this solve needs. It takes about half a minute, and they are kept."
+COMPILING = "Compiling kernels that this solve needs. It takes a minute or so, and they are kept."
 
 
 def _in_notebook() -> bool:

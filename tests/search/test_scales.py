@@ -6,6 +6,9 @@ import sympy as sp
 from hypothesis import given
 
 import rbb_sym as rbb
+from rbb_sym.solving.inspection import inspect_model
+from rbb_sym.solving.question import pose
+from tests.benchmarks.harness.cases import QUESTIONS
 from tests.soundness.strategies import examples, generators
 
 x, y, z = sp.symbols("x y z")
@@ -22,6 +25,12 @@ def test_bounds_over_nine_decades_keep_their_ideal_and_meet_the_hope():
     result = rbb.solve(rbb.Model({x: (1e-12, 1e-3)}, [1e3 * x, 4.14e-21 / x]), (1e-6, 1e-11), designs=5)
     assert result.status == "certified" and result.ideal[0] == pytest.approx(1e-9, rel=0.01, abs=0)
     assert result.explanations[result.regions[0].best.index].hopes[0].met
+
+
+def test_an_end_of_the_front_is_found_among_other_discrete_values():
+    ideal, nadir = (np.array(QUESTIONS["shell_tube"][end]) for end in ("ideal", "nadir"))
+    estimate = inspect_model(pose("shell_tube", [], {})).estimate
+    assert (estimate.ideal <= ideal + 0.01 * (nadir - ideal)).all()
 
 
 def test_a_steep_end_brings_a_nadir_that_keeps_the_region_near_the_hope():

@@ -33,8 +33,9 @@ def _neighbours(space: Space, point: Floats) -> Floats:
 class Climbing:
     """Call it between the waves of a search. A better incumbent shortens a proof, too."""
 
-    def __init__(self, context: Context, units: Floats) -> None:
+    def __init__(self, context: Context, units: Floats, random: np.random.Generator | None = None) -> None:
         self._context, self._units, self._spent = context, units, 0.0
+        self._random = random or context.random
         self._samples: Floats | None = None
 
     def __call__(self, tree: Tree) -> None:
@@ -65,11 +66,11 @@ class Climbing:
             if context.untried(places[row][None])[0] and len(
                 near := _neighbours(space, subproblems.points[row])
             ):
-                return row, context.random.permutation(near)
+                return row, self._random.permutation(near)
         if self._samples is None:
-            self._samples = context.random.permutation(context.sample.points)
+            self._samples = self._random.permutation(context.sample.points)
         row, starts, self._samples = (
-            context.random.choice(rows),
+            self._random.choice(rows),
             self._samples[:_SAMPLES],
             self._samples[_SAMPLES:],
         )

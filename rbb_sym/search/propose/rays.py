@@ -1,11 +1,14 @@
 """Moving points onto the front. Nothing here is a proof."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.search.branch.methods import Method
 from rbb_sym.search.branch.race import exhaust
 from rbb_sym.search.branch.subproblems import Subproblems
+from rbb_sym.search.branch.tree import Tree
 from rbb_sym.search.context import FIRST_PATIENCE, Context
 from rbb_sym.search.front.designs import TIE, Designs, axis_steps, polish, ranges_of
 from rbb_sym.search.front.scores import Scores
@@ -32,11 +35,16 @@ def settle(problem: Problem, designs: Designs, units: Floats) -> Designs:
 
 
 def seek(
-    context: Context, subproblems: Subproblems, method: Method, units: Floats, share: float = 1.0
+    context: Context,
+    subproblems: Subproblems,
+    method: Method,
+    units: Floats,
+    share: float = 1.0,
+    between: Callable[[Tree], None] = lambda tree: None,
 ) -> Subproblems:
     """Solve subproblems that prove nothing, and are only after their points, for a share of the patience."""
-    tree = context.tree(subproblems)
-    exhaust(context.runtime, tree, method, units, max(share * context.patience, FIRST_PATIENCE))
+    tree, budget = context.tree(subproblems), max(share * context.patience, FIRST_PATIENCE)
+    exhaust(context.runtime, tree, method, units, budget, lambda: between(tree))
     return tree.subproblems
 
 

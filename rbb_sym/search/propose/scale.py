@@ -8,6 +8,7 @@ from rbb_sym.search.branch.subproblems import Subproblems
 from rbb_sym.search.context import Context
 from rbb_sym.search.front.designs import Designs, axis_steps, polish, prove_feasible, ranges_of, ties
 from rbb_sym.search.front.scores import Scores
+from rbb_sym.search.propose.climbing import Climbing
 from rbb_sym.search.propose.moea import assess, evolve
 from rbb_sym.search.propose.rays import free_gains, seek, settle, shoot
 from rbb_sym.search.propose.sampling import NOISE
@@ -169,7 +170,8 @@ def survey(context: Context, front: Designs, spreads: Floats) -> Designs:
             Scores.plain(starts.values, steps), starts, tolerance=_TOLERANCE, budget=_BUDGET
         )
         subproblems.improve(context.problem, np.arange(len(subproblems)), starts.points, units)
-        optima = seek(context, subproblems, TIGHT, units).found
+        climb = Climbing(context, units, np.random.default_rng(0))
+        optima = seek(context, subproblems, TIGHT, units, between=climb).found
         front = front.merged(
             Designs.join([optima, free_gains(context, optima, TIGHT, units)]),
             ties(np.minimum(units, spreads)),
