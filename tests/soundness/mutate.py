@@ -185,8 +185,8 @@ def mutated(mutant):
     return source.replace(mutant.right, mutant.wrong)
 
 
-def first_failure(copy, tests):
-    """The test that fails first, by an assertion; None if all pass."""
+def verdict(copy, tests):
+    """A mutant is caught only by an assertion."""
     command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", f"tests/soundness/{tests}"]
     environment = os.environ | {
         "RBB_SYM_CACHE": str(copy / "cache"),
@@ -195,11 +195,11 @@ def first_failure(copy, tests):
     }
     run = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
     if run.returncode == 0:
-        return None
+        return "SURVIVED"
     failure = next((line for line in run.stdout.splitlines() if line.startswith("FAILED")), "")
     if run.returncode != TESTS_FAILED or "assert" not in failure.lower():
-        sys.exit(f"The mutant broke something other than soundness:\n{run.stdout}{run.stderr}")
-    return failure.split()[1]
+        return f"BROKE something other than soundness: {failure or run.stdout + run.stderr}"
+    return f"caught by {failure.split()[1]}"
 
 
 def main(names):
@@ -216,10 +216,10 @@ def main(names):
             target = copy / "rbb_sym" / MUTANTS[name].file
             original = shutil.copy2(target, copy / "original")
             target.write_text(sources[name])
-            failure = first_failure(copy, MUTANTS[name].tests)
+            ending = verdict(copy, MUTANTS[name].tests)
             shutil.copy2(original, target)  # with its date, so that the compiled kernels are found again
-            print(f"{name:28} {f'caught by {failure}' if failure else 'SURVIVED'}", flush=True)
-            survivors += failure is None
+            print(f"{name:28} {ending}", flush=True)
+            survivors += not ending.startswith("caught")
     return 1 if survivors else 0
 
 

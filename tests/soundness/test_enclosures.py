@@ -272,6 +272,24 @@ def test_a_curve_loses_no_point_to_its_hull_or_its_inverse(name, random):
         assert (left.lower[:, 0] <= x).all() and (x <= left.upper[:, 0]).all()
 
 
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_the_planes_of_each_operation_lie_on_their_side(operation):
+    """The slope at the box's middle is taken off, so that the curvature decides the bound."""
+    random, formula, free = np.random.default_rng(0), make.applied(operation), np.full((1, 1), np.inf)
+    plain = arithmetic("native", build([(-9, 9)] * 2, [formula]))
+    for _ in range(1000 if make.LONG else 24):
+        middle = random.uniform(-1, 1, (1, 2)) * make.pick(random, [1, 5])
+        lower, upper = middle + np.abs(middle) * random.uniform(0, 0.9, (2, 1, 2)) * [[[-1]], [[1]]]
+        if not np.isfinite(slopes := plain.slopes(middle, middle).lower[0, 0]).all():
+            continue
+        level = "sub", formula, ("add", ("mul", float(slopes[0]), X), ("mul", float(slopes[1]), Y))
+        tape = build([(-10, 10)] * 2, [("mul", make.pick(random, [1, -1]), level)])
+        bound = arithmetic("native", tape).contract(lower, upper, free, np.ones((1, 1)), middle).lower_bounds
+        for point in lower[0], middle[0], upper[0]:
+            value = oracle.rows(tape, point)[0]
+            assert not (oracle.is_number(value) and oracle.outside(value, bound[0, 0], np.inf)), (tape, point)
+
+
 @examples(60, 3000)
 @given(random=generators)
 def test_the_planes_of_a_linear_row_allow_for_their_own_rounding(random):

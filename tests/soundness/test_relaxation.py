@@ -243,6 +243,7 @@ def test_a_box_with_open_ends_keeps_a_qualifying_point(random):
         point - reach[0], point + reach[1], limits, np.ones((16, m)), np.tile(point, (16, 1))
     )
     assert left.alive.all() and np.isfinite(left.points).all(), tape
+    assert (left.lower < np.inf).all() and (left.upper > -np.inf).all(), tape
     for k in range(16):
         moved = oracle.rows(tape, np.clip(point, left.lower[k], left.upper[k]))
         assert oracle.feasibility(tape, TOLERANCE, moved) >= 0, tape
