@@ -68,13 +68,13 @@ def _solve(place, quick):
 
 
 def _run_long(seconds):
-    """Twenty variables, coupled through waves, make a proof that cannot finish in the time."""
-    x = sp.symbols("x:20")
-    first = sum(sp.sin(3 * x[i] * x[i - 1]) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(20))
-    second = sum(sp.cos(2 * x[i] * x[i - 3]) + (x[i] - 1) ** 2 / 10 for i in range(20))
+    """Forty variables, coupled through waves, make a proof that cannot finish in the time."""
+    x = sp.symbols("x:40")
+    first = sum(sp.sin(3 * x[i] * x[i - 1]) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(40))
+    second = sum(sp.cos(2 * x[i] * x[i - 3]) + (x[i] - 1) ** 2 / 10 for i in range(40))
     model = rbb.Model(dict.fromkeys(x, (-3, 3)), [first, second])
-    scale = {"ideal": [-20, -20], "nadir": [0, 0]}
-    return rbb.solve(model, [(-15, -15)], **scale, time_limit=seconds, workers=1, progress=False).status
+    scale = {"ideal": [-40, -40], "nadir": [0, 0]}
+    return rbb.solve(model, [(-30, -30)], **scale, time_limit=seconds, workers=1, progress=False).status
 
 
 def _megabytes(size):
@@ -100,8 +100,10 @@ def _memory(report, quick):
 def growth(quick):
     """Growth and memory.
 
-    DTLZ2 has three objectives here. Memory is the resident size of one process that solves each model in
-    turn, read every 5 ms. The long run is a proof that cannot finish, on 20 variables coupled through waves.
+    DTLZ2 has three objectives here. **Time grows with the square of the variables** where a function wraps a
+    sum of them all, as in these two, since the polish's Hessian is then dense. Memory is the resident size of
+    one process that solves each model in turn, read every 5 ms.
+    The long run is a proof that cannot finish, on 40 variables coupled through waves.
     With `delta`, `hausdorff` or `method="lipschitz"` **memory is not flat**, since the kept boxes are part of
     the result; `memory_limit` bounds it.
     """

@@ -1,6 +1,7 @@
 """The cost of a box in the lifted relaxation: as a sparse model grows, and beside HiGHS."""
 
-import resource
+import re
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -8,7 +9,7 @@ import sympy as sp
 
 import rbb_sym as rbb
 from tests.benchmarks.harness.cases import named
-from tests.benchmarks.harness.measuring import new_process, once, warm_up
+from tests.benchmarks.harness.measuring import REPEATS, new_process, once, warm_up
 from tests.benchmarks.harness.page import Report, duration, figure, times
 
 BOXES, QUICK_BOXES = 300, 10
@@ -47,7 +48,9 @@ def search(model, boxes):
 
 def _in_a_process(count, boxes):
     warm_up()
-    return search(chain(count), boxes)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    seconds = search(chain(count), boxes)[0]
+    # The peak that `getrusage` gives is inherited from the process that started this one.
+    return seconds, 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def _by_highs(diver, repeats):
@@ -89,7 +92,11 @@ def sparse(quick):
         (20, 100) if quick else (200, 1000),
     )
     with new_process() as pool:
-        (small, _), (large, memory) = (pool.submit(_in_a_process, size, boxes).result() for size in sizes)
+        turns = [
+            [pool.submit(_in_a_process, size, boxes).result() for size in sizes]
+            for _ in range(1 if quick else REPEATS)
+        ]
+    (small, _), (large, memory) = np.median(turns, axis=0)
     measured = (
         f"{times(large / small)} the time, {duration(small)} to {duration(large)}; {figure(memory / 1e6)} MB"
     )
