@@ -127,7 +127,7 @@ def _restart(lp: Programme, n: int, m: int, objective: int, sign: float, fresh: 
             variable.cost = -sides[v] * max(-sides[v] * cost, _PERTURBATION * (1 + v * _GOLDEN % 1) / width)
         variable.value = variable.upper if sides[v] > 0 else variable.lower
         _add_column(lp.columns, n, v, -variable.value, x)
-    solve_forward(lp.factors, 0, x)
+    solve_forward(lp.factors, x)
     for i in range(m):
         variables[head[i]].value = x[i]
     return work + 2 * lp.rows.start[m]
@@ -203,7 +203,7 @@ def minimise(lp: Programme, n: int, m: int, objective: int, sign: float, pivots:
         entering = variables[v]
         _clear(column)
         _add_column(lp.columns, n, v, 1.0, column)
-        solve_forward(factors, 0, column)
+        solve_forward(factors, column)
         if not abs(column[row] - entering.alpha) <= 1e-3 * abs(
             entering.alpha
         ):  # the same number, found twice
@@ -218,7 +218,7 @@ def minimise(lp: Programme, n: int, m: int, objective: int, sign: float, pivots:
             _add_column(lp.columns, n, flipped, sides[flipped] * (variable.upper - variable.lower), moves)
             variable.value = variable.upper if sides[flipped] > 0 else variable.lower
         if flips:
-            solve_forward(factors, 0, moves)
+            solve_forward(factors, moves)
         bound = leaving.upper if direction > 0 else leaving.lower
         step, weight = (leaving.value - moves[row] - bound) / column[row], weights[row] / column[row] ** 2
         for i in range(m):

@@ -31,21 +31,21 @@ class Factors(NamedTuple):
     indices: Ints
     value: Floats
     counts: Ints  # how many etas there are, and how many entries
-    scratch: Ints  # (4, columns + rows)
+    scratch: Ints  # (6, columns + rows)
 
 
 def make_factors(rows: int, columns: int, entries: int) -> Factors:
     # Room for the basis itself, for full updates, and for a dense core of some hundreds of rows.
     room = entries + (MOST_UPDATES + 2) * rows + min(rows, columns, 700) ** 2
-    etas, scratch = np.zeros(3 * rows + MOST_UPDATES + 1, ETA), np.zeros((4, rows + columns + 1), np.int64)
+    etas, scratch = np.zeros(3 * rows + MOST_UPDATES + 1, ETA), np.zeros((6, rows + columns + 1), np.int64)
     return Factors(etas, np.empty(room, np.int64), np.empty(room), np.zeros(2, np.int64), scratch)
 
 
 @compiled
-def solve_forward(factors: Factors, first: int, x: Floats) -> None:
-    """Apply the etas from `first` on. From 0, that replaces x by the solution of `B y = x`."""
+def solve_forward(factors: Factors, x: Floats) -> None:
+    """Replace x by the solution of `B y = x`."""
     etas, index, value = factors.etas, factors.indices, factors.value
-    for k in range(first, factors.counts[0]):
+    for k in range(factors.counts[0]):
         eta = etas[k]
         if x[eta.row] != 0:
             x[eta.row] = share = x[eta.row] * eta.inverse
@@ -131,14 +131,64 @@ def _order(rows: Sparse, columns: Sparse, basic: Floats, head: Ints, scratch: In
                     counts[base + other.indices[e]] -= 1
                     if counts[base + other.indices[e]] == 1:
                         queue[waiting], waiting = other.indices[e], waiting + 1
-    total = placed
-    for j in range(n):
+    return placed, placed + _sort_by_counts(counts[:n], queue[: m + 1], order[placed:])
+
+
+@compiled
+def _sort_by_counts(counts: Ints, places: Ints, order: Ints) -> int:
+    """List the indices whose counts are not negative, lowest first. `places` has a slot for each count."""
+    for count in range(len(places)):
+        places[count] = 0
+    for count in counts:
+        if count >= 0:
+            places[count] += 1
+    total = 0
+    for count in range(len(places)):
+        places[count], total = total, total + places[count]
+    for j in range(len(counts)):
         if counts[j] >= 0:
-            place, total = total, total + 1
-            while place > placed and counts[order[place - 1]] > counts[j]:
-                order[place], place = order[place - 1], place - 1
-            order[place] = j
-    return placed, total
+            order[places[counts[j]]] = j
+            places[counts[j]] += 1
+    return total
+
+
+@compiled
+def _eliminate(factors: Factors, column: int, reach: int, x: Floats) -> tuple[int, int]:
+    """Apply L so far to a column x, whose entries are in the first `reach` rows that `scratch[1]` lists.
+
+    The list grows with the entries. Gives its new length, and the work done.
+    """
+    listed, seen, owners = factors.scratch[1], factors.scratch[4], factors.scratch[5]
+    k, last = factors.counts[0], -1
+    for i in listed[:reach]:
+        seen[i] = column
+        if owners[i] >= 0:
+            k, last = min(k, owners[i]), max(last, owners[i])
+    work = 0
+    while k <= last:
+        eta = factors.etas[k]
+        share, k, work = x[eta.row], k + 1, work + 1
+        if share != 0:
+            work += eta.stop - eta.start
+            for e in range(eta.start, eta.stop):
+                i = factors.indices[e]
+                x[i] -= factors.value[e] * share
+                if seen[i] != column:
+                    seen[i], listed[reach], reach, last = column, i, reach + 1, max(last, owners[i])
+    return reach, work
+
+
+@compiled
+def _pivot_row(rows: Ints, head: Ints, counts: Ints, x: Floats) -> int:
+    """Of the free rows where x is large enough, the sparsest; or -1."""
+    largest, row = 0.0, -1
+    for i in rows:
+        largest = max(largest, abs(x[i]) if head[i] < 0 else 0.0)
+    for i in rows:
+        usable = head[i] < 0 and abs(x[i]) >= max(_THRESHOLD * largest, _SINGULAR)
+        if usable and (row < 0 or counts[i] < counts[row] or (counts[i] == counts[row] and i < row)):
+            row = i
+    return row
 
 
 @compiled
@@ -150,41 +200,29 @@ def factorise(factors: Factors, rows: Sparse, columns: Sparse, sides: Floats, he
     m = len(head)
     n = len(sides) - m
     singletons, total = _order(rows, columns, sides, head, factors.scratch)
-    counts, core, order, pivots = (
+    counts, listed, order, pivots = (
         factors.scratch[0],
         factors.scratch[1],
         factors.scratch[2],
         factors.scratch[3],
     )
-    factors.counts[0] = factors.counts[1] = size = uppers = first_core = 0
+    # For each row: the last column that listed it, and the eta of L that pivots on it.
+    seen, owners = factors.scratch[4], factors.scratch[5]
+    factors.counts[0] = factors.counts[1] = uppers = work = 0
     for i in range(m):
-        head[i], x[i] = n + i if sides[n + i] == 0 else -1, 0.0
-        if counts[n + i] >= 0:
-            core[size], size = i, size + 1
+        head[i], x[i], seen[i], owners[i] = n + i if sides[n + i] == 0 else -1, 0.0, -1, -1
     for k in range(total):
-        j, row = order[k], pivots[k] if k < singletons else -1
-        first, last = columns.start[j], columns.start[j + 1]
-        for e in range(first, last):
-            x[columns.indices[e]] = columns.value[e]
-        if k <= singletons:
-            first_core = factors.counts[0]  # no earlier eta of L touches a later column
+        j, row, reach = order[k], pivots[k] if k < singletons else -1, 0
+        for e in range(columns.start[j], columns.start[j + 1]):
+            x[columns.indices[e]], listed[reach], reach = columns.value[e], columns.indices[e], reach + 1
+        # No eta of L touches a singleton that comes after it.
         if k >= singletons and factors.counts[1] + (MOST_UPDATES + 2) * m < len(factors.indices):
-            solve_forward(factors, first_core, x)
-            largest = _SINGULAR
-            for c in range(size):
-                largest = max(largest, abs(x[core[c]]) if head[core[c]] < 0 else 0.0)
-            for c in range(size):
-                i = core[c]
-                usable = head[i] < 0 and abs(x[i]) >= max(_THRESHOLD * largest, _SINGULAR)
-                if usable and (row < 0 or counts[n + i] < counts[n + row]):
-                    row = i
-        # The rows that may hold an entry: the column's own, and in the core all of the core's.
-        reach = last - first + (size if k >= singletons else 0)
+            reach, steps = _eliminate(factors, j, reach, x)
+            row, work = _pivot_row(listed[:reach], head, counts[n:], x), work + steps + 4 * reach
         pivot = x[row] if row >= 0 else 1.0
         for lower in range(2):
             start = factors.counts[1]
-            for c in range(reach):
-                i = columns.indices[first + c] if c < last - first else core[c - last + first]
+            for i in listed[:reach]:
                 if (head[i] < 0) == lower:
                     if row >= 0 and i != row and abs(x[i]) > NEGLIGIBLE:
                         _append(factors, i, x[i] / pivot if lower else x[i])
@@ -194,6 +232,7 @@ def factorise(factors: Factors, rows: Sparse, columns: Sparse, sides: Floats, he
                 _close(factors, len(factors.etas) - uppers, row, start, pivot)
             elif factors.counts[1] > start:
                 _close(factors, factors.counts[0], row, start, 1.0)
+                owners[row] = factors.counts[0]
                 factors.counts[0] += 1
         if row >= 0:
             head[row] = j
@@ -205,4 +244,4 @@ def factorise(factors: Factors, rows: Sparse, columns: Sparse, sides: Floats, he
     for i in range(m):
         if head[i] < 0:
             head[i], sides[n + i] = n + i, 0.0
-    return 4 * (factors.counts[1] + n + m) + 2 * size * size
+    return 4 * (factors.counts[1] + n + m) + work
