@@ -13,6 +13,8 @@ _ADD, _SUB, _NEG, _MUL, _DIV, _SQUARE = (
 )
 _STEEP = 1e8  # stands in for an infinite slope
 _DIFFERENCE = 1e-6  # the relative step by which a second derivative is taken from two first ones
+LONG_GRADIENT = 48  # with more slopes, an outer product costs more than two further unknowns
+_FLAT = 1e-14  # a curvature this small beside a node's others is rounding
 
 
 class Gradients(NamedTuple):
@@ -56,12 +58,14 @@ def gradients(nodes: Records, places: Ints, scales: Floats, found: Gradients) ->
             else:
                 p, q = _slopes(node, x, y, b < b_end) if a < a_end or b < b_end else (0.0, 0.0)
             node.first_low, node.second_low = p if a < a_end else 0.0, q if b < b_end else 0.0
-            while a < a_end or b < b_end:
-                left = b == b_end or (a < a_end and index[a] <= index[b])
-                right = a == a_end or (b < b_end and index[b] <= index[a])
-                index[count] = index[a] if left else index[b]
-                value[count] = (p * value[a] if left else 0.0) + (q * value[b] if right else 0.0)
-                a, b, count = a + left, b + right, count + 1
+            for e in range(b, b_end + 1):  # merge the two lists; in a long sum, the first has long runs
+                following = index[e] if e < b_end else len(places)
+                while a < a_end and index[a] < following:
+                    index[count], value[count], a, count = index[a], p * value[a], a + 1, count + 1
+                if e < b_end:
+                    both = a < a_end and index[a] == following
+                    index[count], value[count] = following, (p * value[a] if both else 0.0) + q * value[e]
+                    a, count = a + both, count + 1
         start[k + 1] = count
 
 
@@ -82,8 +86,52 @@ def _nudge(x: float) -> float:
 
 
 @compiled
-def add_hessian(nodes: Records, variables: int, found: Gradients, matrix: Floats) -> None:
-    """Add that of the sum of `adjoint * node`, after `gradients`. The adjoints are cleared."""
+def _steepest(found: Gradients, k: int) -> float:
+    """The largest slope of node k, or 1 if it has none."""
+    slope = 0.0
+    for e in range(found.start[k], found.start[k + 1]):
+        slope = max(slope, abs(found.value[e]))
+    return slope if slope > 1e-100 else 1.0
+
+
+@compiled
+def _add_borders(
+    matrix: Floats, found: Gradients, node: Record, curvature: tuple[float, float, float], size: int
+) -> tuple[int, int]:
+    """Give a node's share of the Hessian, whose rank is 2 at most, as new unknowns after the first `size`.
+
+    Eliminating a column v with the diagonal -1 would add `v v'`, and with 1 subtract it. `curvature` is by
+    the first argument twice, by both, and by the second twice. Gives the new size, and the count of -1s.
+    """
+    first, second = _steepest(found, node.first), _steepest(found, node.second) if node.binary else 1.0
+    xx, xy, yy = curvature[0] * first * first, curvature[1] * first * second, curvature[2] * second * second
+    angle, negatives = math.atan2(2 * xy, xx - yy) / 2, 0
+    c, s = math.cos(angle), math.sin(angle)
+    for _ in range(2):  # the principal axes
+        bend = xx * c * c + 2 * xy * c * s + yy * s * s
+        if _FLAT * (abs(xx) + abs(xy) + abs(yy)) < abs(bend) < math.inf:
+            for i in range(size):
+                matrix[i, size] = 0.0
+            for side in range(1 + node.binary):
+                k, share = (node.second, s / second) if side else (node.first, c / first)
+                for e in range(found.start[k], found.start[k + 1]):
+                    matrix[found.indices[e], size] += math.sqrt(abs(bend)) * share * found.value[e]
+            matrix[size, size] = -1.0 if bend > 0 else 1.0
+            size, negatives = size + 1, negatives + (bend > 0)
+        c, s = -s, c
+    return size, negatives
+
+
+@compiled
+def add_hessian(
+    nodes: Records, variables: int, found: Gradients, matrix: Floats, size: int, bordered: bool
+) -> tuple[int, int]:
+    """Add that of the sum of `adjoint * node`, after `gradients`. The adjoints are cleared.
+
+    A node with a long gradient would fill the matrix, so if `bordered` it brings unknowns of its own. Gives
+    the new size, and how many negative pivots they bring.
+    """
+    negatives = 0
     for k in range(len(nodes) - 1, variables - 1, -1):
         node = nodes[k]
         weight, node.adjoint = node.adjoint, 0.0
@@ -97,7 +145,7 @@ def add_hessian(nodes: Records, variables: int, found: Gradients, matrix: Floats
         x, y, xx, xy, yy = first.low, second.low, 0.0, 0.0, 0.0
         by_second = node.binary and found.start[node.second] < found.start[node.second + 1]
         if node.code == _MUL:
-            xy = 1.0
+            xy = 1.0 if by_second and found.start[node.first] < found.start[node.first + 1] else 0.0
         elif node.code == _SQUARE:
             xx = 2.0
         elif node.code == _DIV:
@@ -108,8 +156,13 @@ def add_hessian(nodes: Records, variables: int, found: Gradients, matrix: Floats
                 xx, xy = (p - node.first_low) / _nudge(x), (q - node.second_low) / _nudge(x)
             if by_second:
                 yy = (_slopes(node, x, y + _nudge(y), True)[1] - node.second_low) / _nudge(y)
+        if bordered and found.start[k + 1] - found.start[k] > LONG_GRADIENT and size + 2 <= len(matrix):
+            size, more = _add_borders(matrix, found, node, (weight * xx, weight * xy, weight * yy), size)
+            negatives += more
+            continue
         add_outer(matrix, found, node.first, node.first, weight * xx)
         if by_second:
             add_outer(matrix, found, node.first, node.second, weight * xy)
             add_outer(matrix, found, node.second, node.first, weight * xy)
             add_outer(matrix, found, node.second, node.second, weight * yy)
+    return size, negatives

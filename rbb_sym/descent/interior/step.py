@@ -1,7 +1,7 @@
 """One Newton step of the barrier method.
 
 Its unknowns are the free variables, then the multipliers of the equalities and of the long inequalities,
-then t. The short inequalities are eliminated beforehand.
+then t, then the Hessian's borders. The short inequalities are eliminated beforehand.
 """
 
 from rbb_sym.arrays import Records
@@ -19,14 +19,14 @@ def newton_step(
 ) -> tuple[bool, float]:
     """Solve for `move`. Gives whether the matrix had the inertia of a minimum, and the gradient's residual.
 
-    The last unknown is t, divided by `pace`, which also divides the cost.
+    The last of the `size` unknowns is t, divided by `pace`, which also divides the cost.
     """
     conditions, found, vectors, matrix, move = (
         work.conditions,
         work.gradients,
         work.vectors,
         work.matrix,
-        work.move[:size],
+        work.move,
     )
     x, lower, upper, last = vectors[X], vectors[LOWER], vectors[UPPER], size - 1
     for i in range(size):
@@ -47,7 +47,9 @@ def newton_step(
             move[last] += condition.multiplier * condition.scale * condition.step * pace
             stepped |= condition.step > 0
     move[last] -= stepped
-    add_hessian(nodes, len(x), found, matrix)
+    whole, negatives = add_hessian(nodes, len(x), found, matrix, size, work.bordered)
+    for i in range(size, whole):
+        move[i] = 0.0
     for j in range(len(x)):
         i = work.places[j]
         if i >= 0:
@@ -79,9 +81,9 @@ def newton_step(
             else:
                 matrix[found.indices[e], last] += slope * by_t / softness
                 move[found.indices[e]] += slope * wanted / softness
-    if factorise(matrix, size, work.pattern) != last - free:
+    if factorise(matrix, whole, work.pattern) != last - free + negatives:
         return False, residual
-    solve(matrix, move)
+    solve(matrix, move[:whole])
     for condition in conditions:
         if condition.active:
             change = -condition.step * condition.scale * pace * move[last]

@@ -25,3 +25,4 @@ class Work(NamedTuple):
     move: Floats  # (unknowns,)
     pattern: Ints  # (unknowns,)
     filter: Floats  # (entries, 2) pairs of infeasibility and cost that a step must improve on
+    bordered: bool  # see `add_hessian`
