@@ -50,7 +50,7 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
         state.proof = context.tree(Subproblems.pose(scores, Designs.at(problem, points[:1])))
     tree, climb = state.proof, Climbing(context, spreads)
 
-    def between() -> None:
+    def between(tree: Tree) -> None:
         _stall_if_cornered(context, tree)
         climb(tree)
 

@@ -77,7 +77,7 @@ def exhaust(
     method: Method,
     units: Floats,
     budget: float = np.inf,
-    between: Callable[[], None] = lambda: None,
+    between: Callable[[Tree], None] = lambda tree: None,
 ) -> None:
     """Go on until no box is open, or the tree's work reaches the budget. `between` is called between waves.
 
@@ -100,4 +100,4 @@ def exhaust(
             search_boxes(runtime, tree, method, units, min(credit, left))
         else:
             _plant(runtime, tree)
-        between()
+        between(tree)

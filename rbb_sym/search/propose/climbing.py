@@ -33,9 +33,9 @@ def _neighbours(space: Space, point: Floats) -> Floats:
 class Climbing:
     """Call it between the waves of a search. A better incumbent shortens a proof, too."""
 
-    def __init__(self, context: Context, units: Floats, random: np.random.Generator | None = None) -> None:
+    def __init__(self, context: Context, units: Floats) -> None:
         self._context, self._units, self._spent = context, units, 0.0
-        self._random = random or context.random
+        self._random = np.random.default_rng(0)  # the scale must not depend on the seed
         self._samples: Floats | None = None
 
     def __call__(self, tree: Tree) -> None:

@@ -44,7 +44,7 @@ def seek(
 ) -> Subproblems:
     """Solve subproblems that prove nothing, and are only after their points, for a share of the patience."""
     tree, budget = context.tree(subproblems), max(share * context.patience, FIRST_PATIENCE)
-    exhaust(context.runtime, tree, method, units, budget, lambda: between(tree))
+    exhaust(context.runtime, tree, method, units, budget, between)
     return tree.subproblems
 
 

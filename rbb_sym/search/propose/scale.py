@@ -170,8 +170,7 @@ def survey(context: Context, front: Designs, spreads: Floats) -> Designs:
             Scores.plain(starts.values, steps), starts, tolerance=_TOLERANCE, budget=_BUDGET
         )
         subproblems.improve(context.problem, np.arange(len(subproblems)), starts.points, units)
-        climb = Climbing(context, units, np.random.default_rng(0))
-        optima = seek(context, subproblems, TIGHT, units, between=climb).found
+        optima = seek(context, subproblems, TIGHT, units, between=Climbing(context, units)).found
         front = front.merged(
             Designs.join([optima, free_gains(context, optima, TIGHT, units)]),
             ties(np.minimum(units, spreads)),

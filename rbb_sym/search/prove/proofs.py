@@ -77,7 +77,7 @@ def prove(
             harvest(context, outer)
         state.proof = context.tree(subproblems)
     tree = cast(Tree, state.proof)
-    exhaust(context.runtime, tree, context.method, context.regions.units, budget, lambda: between(tree))
+    exhaust(context.runtime, tree, context.method, context.regions.units, budget, between)
     harvest(context, tree)
     context.patience = max(context.patience, _PATIENCE_SHARE * tree.work * (outer is None))
     state.proof = outer
