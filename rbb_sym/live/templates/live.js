@@ -59,15 +59,18 @@ function fail(status, problem) {
   showStatus("failed", status, problem);
 }
 
+function isUsualChoice() {
+  const { best, designs = [] } = data.regions[0] ?? {};
+  return !designs.length || view.chosen === (best ?? mostBalanced(designs));
+}
+
 // A design that the user chose stays chosen, if the next snapshot still has it. The table stays where it is scrolled.
 function receive(message, wanted) {
   if (message.error) return fail("no answer", message.error);
   if (!message.data) return showStatus(message.kind, message.status);
-  const { best, designs } = data.regions[0];
-  const isUsual = !designs.length || view.chosen === (best ?? mostBalanced(designs));
   const frame = $("designs").parentNode;
-  const scrolled = designs.length && !message.final ? frame.scrollTop : null;
-  const kept = isUsual ? null : `${data.designs[view.chosen]?.values}`;
+  const scrolled = data.designs.length && !message.final ? frame.scrollTop : null;
+  const kept = isUsualChoice() ? null : `${data.designs[view.chosen]?.values}`;
   data = { ...message.data, scale: message.data.scale ?? data.scale };
   view.chosen = message.final && wanted >= 0 ? wanted : data.designs.findIndex(({ values }) => `${values}` === kept);
   showStatus(message.kind, message.status);
@@ -130,8 +133,9 @@ async function ask({ wanted = -1, afresh = false } = {}) {
 }
 
 // Each step is one in the browser's history, so its Back button returns to the question before.
+let stepping = false; // until the next change of address
 function newStep() {
-  remember(saved(), "pushState");
+  stepping = true;
 }
 function change(changes) {
   newStep();
@@ -180,8 +184,10 @@ for (const control of $("downloads").children) {
 }
 $("repeat").append(copyButton("Copy the command", () => command, () => $("command")));
 
+// A change of address keeps the browser busy, so there is one for a question and none for its usual design.
 hooks.changed = () => {
-  remember(saved());
+  remember(saved(), stepping ? "pushState" : "replaceState", isUsualChoice() ? { ...view, chosen: -1 } : view);
+  stepping = false;
   showGuide();
 };
 addEventListener("popstate", restore);

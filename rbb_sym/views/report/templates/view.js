@@ -112,8 +112,8 @@ function viewFrom(address) {
   }
 }
 const address = () => new URLSearchParams(location.hash.slice(1));
-function remember(more = {}, method = "replaceState") {
-  const changed = Object.entries(view).filter(([name, value]) => value !== FIRST_VIEW[name]);
+function remember(more = {}, method = "replaceState", state = view) {
+  const changed = Object.entries(state).filter(([name, value]) => value !== FIRST_VIEW[name]);
   const hash = `#${new URLSearchParams([...Object.entries(more), ...changed])}`;
   try {
     if (method === "pushState" || hash !== location.hash) history[method](null, "", hash);
