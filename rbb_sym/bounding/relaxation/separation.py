@@ -21,6 +21,7 @@ from rbb_sym.jit import compiled
 # and how close to a design a cut must pass to count as its tangent.
 _UNSEEN, _TANGENT = 1e-9, 1e-7
 _WORTH_A_SLOT = 0.02  # of the miss: a cut that removes less only keeps the rounds going
+_TWINS = 0.01  # of what a new cut removes: old ones that differ by less are twins
 _SHARES = 2.0**30  # weights that are whole multiples of its inverse sum exactly
 _HUGE = 1e30  # the simplex method could do nothing with a larger coefficient
 
@@ -95,14 +96,37 @@ def _of_block(
 
 
 @compiled
+def _has_twin(relaxation: Relaxation, term: Record, i: int, within: float) -> bool:
+    """Whether another of the term's cuts implies cut i throughout the box, but for so much."""
+    start, low, found = relaxation.start, relaxation.low, False
+    for k in range(term.slot, term.slot + term.slots):
+        if k != i and low[start[k]] == low[start[i]]:
+            excess = relaxation.cap[k] - relaxation.cap[i]
+            for a in range(1, term.last - term.first):
+                j, change = relaxation.indices[term.first + a], low[start[i] + a] - low[start[k] + a]
+                if change != 0:
+                    excess += change * (relaxation.upper[j] if change > 0 else relaxation.lower[j])
+            found |= excess <= within
+    return found
+
+
+@compiled
 def _place(relaxation: Relaxation, term: Record, sign: float, slopes: Floats, offset: float) -> bool:
-    """Write `slopes . columns - sign * w <= -offset` over the slackest cut that the basis does not hold."""
+    """Write `slopes . columns - sign * w <= -offset` over the slackest cut that the basis does not hold.
+
+    A cut with a twin goes first. Else twins would fill the slots, and the others take turns without end.
+    """
     start, low, slot, slackest = relaxation.start, relaxation.low, -1, -INF
+    depth = offset - sign * relaxation.point[relaxation.indices[term.first]]
+    for a in range(len(slopes)):
+        depth += slopes[a] * relaxation.point[relaxation.indices[term.first + 1 + a]]
     for i in range(term.slot, term.slot + term.slots):
         if relaxation.sides[len(relaxation.columns) + i] == 0:
             slack = relaxation.cap[i]
             for e in range(start[i], start[i + 1]):
                 slack -= low[e] * relaxation.point[relaxation.indices[e]]
+            if slack < INF and _has_twin(relaxation, term, i, _TWINS * max(depth, 0.0)):
+                slack = _HUGE * (1 + max(slack, 0.0))
             if slack > slackest:
                 slot, slackest = i, slack
     if slot < 0:
