@@ -43,6 +43,12 @@ def test_a_coupled_model_reaches_its_best_known_score(name):
     assert result.regions[0].score <= asked["best"][0] + 1e-4
 
 
+def test_a_convex_model_with_integers_is_proved_near_any_hope():
+    scale = {key: QUESTIONS["ball_and_lattice_94"][key] for key in ("ideal", "nadir", "sigma")}
+    hopes = [(6.9937, -17.5921), (-32.9133, -34.5502), (-17.5285, -30.8535), (13.9616, 25.6287)]
+    assert rbb.solve(model_file("ball_and_lattice_94"), hopes, time_limit=120, **scale).status == "certified"
+
+
 def test_workers_change_nothing_in_the_shared_trees():
     one, two = (rbb.solve(model_file("truss_9"), (900, 5), designs=10, workers=n) for n in (1, 2))
     assert one.points.tolist() == two.points.tolist() and one.stats.boxes == two.stats.boxes

@@ -118,13 +118,17 @@ def _next_focus(group: Group, search: Search) -> int:
 
 @compiled
 def _cut_at_anchor(relaxation: Relaxation, blocks: Blocks, group: Group, search: Search, g: int) -> None:
-    """If it is in the box, its tangents prove a convex model at once. Other integers often share them."""
+    """Its tangents prove a convex model at once. Other integers often share them.
+
+    They are tried if it is in the box, or if the box has been offered as convex: a polish ignores the box,
+    and the tangents of the terms that have not been split serve on both sides of a split.
+    """
     anchor, inside = group.anchors[g], True
     for j in range(group.offers.shape[1] - 1):
         inside &= relaxation.lower[j] <= anchor[j] <= relaxation.upper[j] or (
             relaxation.columns[j].branchable and abs(anchor[j]) < INF
         )
-    if inside:
+    if inside or (search.state[-NOTES + OFFERED] and abs(anchor[0]) < INF):
         search.tallies[WORK] += separate(relaxation, blocks, anchor, True)[1]
 
 

@@ -24,6 +24,7 @@ from rbb_sym.bounding.relaxation.layout import (
     PROBED,
     ROUNDS,
     SPLIT,
+    TOUCHED,
     Blocks,
     Relaxation,
 )
@@ -119,6 +120,7 @@ def branch(relaxation: Relaxation, blocks: Blocks, lp: Programme, group: Group, 
     exact = j < 0 and (worst < _EXACT or is_convex_here(relaxation, blocks))  # a polish would settle the box
     if exact and not notes[OFFERED]:
         notes[OFFERED], tallies[OFFERS_DUE], group.offers[g, 0] = 1, 0, URGENT
+        notes[TOUCHED] = INF  # the polish may give the same anchor, whose tangents are gone
         copy_into(group.offers[g, 1:], point[:variables])
         return PAUSED
     at = point[j]
