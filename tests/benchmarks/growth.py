@@ -100,9 +100,9 @@ def _memory(report, quick):
 def growth(quick):
     """Growth and memory.
 
-    DTLZ2 has three objectives here. **Time grows with the square of the variables** where a function wraps a
-    sum of them all, as in these two, since the polish's Hessian is then dense. Memory is the resident size of
-    one process that solves each model in turn, read every 5 ms.
+    DTLZ2 has three objectives here. In both models a function wraps a sum of all the variables, and **time
+    grows faster than their number**; most of it is the polish. Memory is the resident size of one process
+    that solves each model in turn, read every 5 ms.
     The long run is a proof that cannot finish, on 40 variables coupled through waves.
     With `delta`, `hausdorff` or `method="lipschitz"` **memory is not flat**, since the kept boxes are part of
     the result; `memory_limit` bounds it.
