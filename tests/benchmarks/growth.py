@@ -70,8 +70,8 @@ def _solve(place, quick):
 def _run_long(seconds):
     """Forty variables, coupled through waves, make a proof that cannot finish in the time."""
     x = sp.symbols("x:40")
-    first = sum(sp.sin(3 * x[i] * x[i - 1]) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(40))
-    second = sum(sp.cos(2 * x[i] * x[i - 3]) + (x[i] - 1) ** 2 / 10 for i in range(40))
+    first = sum(sp.sin(3 * x[i] * x[i - 1] + i) + (x[i] - x[i - 5]) ** 2 / 10 for i in range(40))
+    second = sum(sp.cos(2 * x[i] * x[i - 3] - i) + (x[i] - 1) ** 2 / 10 for i in range(40))
     model = rbb.Model(dict.fromkeys(x, (-3, 3)), [first, second])
     scale = {"ideal": [-40, -40], "nadir": [0, 0]}
     return rbb.solve(model, [(-30, -30)], **scale, time_limit=seconds, workers=1, progress=False).status
@@ -103,7 +103,8 @@ def growth(quick):
     DTLZ2 has three objectives here. In both models a function wraps a sum of all the variables, and **time
     grows faster than their number**; most of it is the polish. Memory is the resident size of one process
     that solves each model in turn, read every 5 ms.
-    The long run is a proof that cannot finish, on 40 variables coupled through waves.
+    The long run is a proof that cannot finish, on 40 variables coupled through waves. Its memory rises
+    until the open boxes of each tree reach a fixed size, where the search turns depth first.
     With `delta`, `hausdorff` or `method="lipschitz"` **memory is not flat**, since the kept boxes are part of
     the result; `memory_limit` bounds it.
     """
