@@ -56,6 +56,7 @@ sixty = 60
 [definitions]
 drop = {{ formula = "hot - cold", unit = "degC" }}
 warm = "cold + dT"
+cooled = "hot - dT"
 slow = "n / 4"
 [minimize]
 value = {}
@@ -87,6 +88,12 @@ def objective(formula, unit=None):
         ("hot - 9 [degF]", "degC", 65),
         ("hot + dT", "K", 80 + ICE),
         ("hot - dT", "degC", 60),
+        ("hot - dT", "delta_degC", 60),
+        ("hot - kelvin(dT)", "K", 60),
+        ("hot - dT - cold", "K", 40),
+        ("cooled - cold", "K", 40),
+        ("cold + dT", "K", 30 + ICE),
+        ("(hot - dT) / 1 [degC]", None, 60),
         ("hot - wall", "K", 70 + ICE - 300),
         ("hot + rise + gap", "degC", 90),
         ("cold + dT / 2", "degC", 25),
@@ -193,6 +200,7 @@ def test_a_formula_with_one_reading_has_it(load, formula, unit, value):
         ("abs(hot - 68 [degC]) <= 3 [degC]", -1, "delta_degC"),
         ("drop <= 9 [degF]", 81, "delta_degF"),
         ("hot <= cold + dT", 40, "degC"),
+        ("cooled >= cold", -40, "degC"),
         ("hot + dT <= 100 [degC]", -20, "degC"),
         ("(m1 + m2) * cp * hot <= m1 * cp * cold + m2 * cp * air", 8e5, "N*m"),
         ("n <= 3000 [rpm]", -1800, "rpm"),
@@ -293,6 +301,16 @@ TEMPERATURE, SPEED = r"(?s)(?=.*kelvin\()(?=.*delta_deg)", r"(?s)(?=.*turns\()(?
         ("wide <= 40 [degC]", TEMPERATURE),
         ("wall * (x^0.3 - 0.5) <= 100 [degC]", TEMPERATURE),
         ("hot - dT >= 340 [K]", 'give "dT" in delta_degC'),
+        ("hot - dT >= 50 [K]", TEMPERATURE),
+        ("hot - dT >= 50 [degF]", TEMPERATURE),
+        ("hot - dT <= wall", TEMPERATURE),
+        ("dT <= 9 [degF]", TEMPERATURE),
+        ("cooled <= 50 [K]", TEMPERATURE),
+        ("max(hot - dT, cold) <= 50 [K]", TEMPERATURE),
+        ("(hot - dT)^4 <= 1e10 [K^4]", TEMPERATURE),
+        ("m1 * cp * (hot - dT) <= 50 [kJ]", TEMPERATURE),
+        ("m1 * cp * cooled <= 50 [kJ]", TEMPERATURE),
+        ("kelvin(hot - dT) <= 350 [K]", TEMPERATURE),
         ("wall - 273.15 [K] <= 80 [degC]", 'Leave out "273.15'),
         ("pi * d * turns(n) / 60 <= 5 [m/s]", "60 may convert it again"),
         ("60 * power / (2 * pi * turns(n)) <= 5 [N*m]", "60 may convert it again"),
@@ -313,6 +331,12 @@ def test_a_comparison_with_two_readings_is_refused_with_both(load, constraint, w
     [
         ("40 [kJ] / (m1 * cp)", "degC", TEMPERATURE),
         ("2 * hot", "K", TEMPERATURE),
+        ("hot - dT", "K", TEMPERATURE),
+        ("hot - dT", "degF", TEMPERATURE),
+        ("wall - dT", "K", TEMPERATURE),
+        ("hot - cold + dT", "K", TEMPERATURE),
+        ("cooled", "K", TEMPERATURE),
+        ("dT", "K", TEMPERATURE),
         ("wall - 273.15 [K]", "degC", 'Leave out "273.15'),
         ("n", "Hz", SPEED),
         ("n * d", None, SPEED),
@@ -339,6 +363,7 @@ def test_a_value_with_two_readings_is_refused_with_both(load, formula, unit, wor
         ("loss", "%", 8),
         ("(hot + cold) / 2", "degC", 45),
         ("warm", "degC", 30),
+        ("hot - dT", "degC", 60),
         ("hot - cold", "K", 50),
         ("air - 50 [degF]", "delta_degF", 18),
         ("d + 1 [m]", "m", 1.05),
@@ -473,3 +498,17 @@ def test_an_accepted_formula_in_degrees_celsius_has_the_value_that_a_pocket_calc
         assert found == pytest.approx(wanted, abs=1e-9), (left, right)
         accepted += 1
     assert accepted > 60
+
+
+@pytest.mark.parametrize(
+    ("name", "is_refused"),
+    [(name, True) for name in ("dT2", "dT_min", "deltaT", "ΔT", "T_drop", "tempRise", "approach")]
+    + [(name, False) for name in ("T_out", "dew_point", "T_duct", "T_riser", "T_droplet", "T_diffuser")],
+)
+def test_only_what_is_named_like_a_difference_is_doubted(load, name, is_refused):
+    text = objective("hot - dT", "K").replace("\ndT =", '\n"dT" =').replace("dT", name)
+    if is_refused:
+        with pytest.raises(rbb.InputError, match=TEMPERATURE):
+            load(text)
+    else:
+        assert rows(load(text))[0] == pytest.approx(60)

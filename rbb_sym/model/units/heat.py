@@ -1,5 +1,6 @@
 """A formula as a sum of temperatures, and how one of its terms is rewritten as a difference."""
 
+import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,6 +13,12 @@ from rbb_sym.model.units.unit import delta
 from rbb_sym.model.units.zeros import PRIME, Choice, OpaqueTerm, choose
 
 ICE = Fraction("273.15")
+# Nothing but the name tells `T - dT` from `T1 - T2`. It only ever leads to a refusal.
+DIFFERENCE = re.compile(
+    r"^d_?t(?:emp)?(?:_|$)|[δ∆]|(?:^|_)(?:delta[a-z]*|diff|difference|drop|rise|lift|margin|approach|superheat"
+    r"|subcool(?:ing)?|swing|offset|spread|glide|increase|decrease|change|reduction|depression|excess"
+    r"|overshoot|deadband|hysteresis|allowance|tolerance|correction|error|bias|lmtd)(?:_|$)"
+)
 
 
 class Heat(NamedTuple):
@@ -27,6 +34,19 @@ class Heat(NamedTuple):
     @property
     def readings(self) -> list[OpaqueTerm]:
         return [term for term in self.terms if term.unit]
+
+    @property
+    def suspect(self) -> OpaqueTerm | None:
+        """The name on which it hangs whether this is a reading or a difference, if that looks like dT."""
+        terms = [term for term in self.terms if term.suspect and term.coefficient]
+        other = (self.zeros + sum((1 - 2 * term.zeros) * term.coefficient for term in terms)) % PRIME
+        return terms[0].suspect if {self.zeros, other} == {0, 1} else None
+
+
+def is_named_as_difference(leaf: Formula) -> bool:
+    """Of a name, or of a cell by its column."""
+    name = leaf.value if leaf.operation == "name" else leaf.arguments[-1].value.name
+    return bool(DIFFERENCE.search(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d]+(?<!∆)", "_", name).lower()))
 
 
 def _key(leaf: Formula) -> object:
@@ -63,6 +83,18 @@ def sure(choice: Choice | None, terms: Sequence[OpaqueTerm]) -> Choice:
     if choice is None or choice.doubt or choice.shift is None:
         raise two_readings(terms, (choice and choice.doubt) or None)
     return choice
+
+
+def check_no_suspect(heat: Heat) -> None:
+    if suspect := heat.suspect:
+        assert suspect.unit is not None
+        text = excerpt(suspect.leaf)
+        raise Fault(
+            f"{quoted(text)} is in {suspect.unit.text} like a temperature, but is named like a difference",
+            f"For a difference, give {quoted(text)} in {delta(suspect.unit).text}."
+            f" For a temperature, write kelvin({text}).",
+            excerpt(heat.formula),
+        )
 
 
 def check_not_converted(parts: Iterable[Heat]) -> None:

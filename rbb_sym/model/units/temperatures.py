@@ -17,9 +17,11 @@ from rbb_sym.model.units.heat import (
     Heat,
     as_difference,
     beside,
+    check_no_suspect,
     check_not_converted,
     check_not_lowered,
     collected,
+    is_named_as_difference,
     is_one_degree,
     is_per_degree,
     is_plainly,
@@ -66,6 +68,7 @@ class Temperatures:
         self._coldest = min([ICE, *(each for each in coldest if each > -math.inf)]) - MARGIN
 
     def definition(self, name: str, formula: Formula, unit: Unit | None) -> tuple[Formula, Unit | None]:
+        suspect = None if unit and unit.difference else self.of(formula).suspect
         heat, unit = self._shown(self.of(formula), unit)
         leaf = Formula("name", value=name)
         if unit and (unit.offset or unit.difference):
@@ -74,7 +77,7 @@ class Temperatures:
             known = self._absolute(leaf, heat.value)
         else:
             known = self._whole(leaf, heat)
-        self._definitions[name] = known._replace(value=heat.value)
+        self._definitions[name] = _suspecting(known, suspect)._replace(value=heat.value)
         return heat.formula, unit
 
     def objective(self, formula: Formula, unit: Unit | None) -> tuple[Formula, Unit | None]:
@@ -103,6 +106,10 @@ class Temperatures:
             return self._plain(heat), unit
         if unit and unit.difference:
             return self._settled(heat, choose(heat.terms, 0, anchored=True)), unit
+        if (suspect := heat.suspect) and suspect.unit:
+            unit = unit or suspect.unit  # in which it has the same number either way
+            if unit.scale != suspect.unit.scale:
+                check_no_suspect(heat)
         reading, difference = choose(beside(heat), 1, anchored=True), choose(beside(heat), 0)
         is_reading = bool(unit and unit.offset)
         if not heat.felt:
@@ -147,12 +154,15 @@ class Temperatures:
         if operation == "reciprocal" and is_one_degree(formula.arguments[0]):
             return Heat(formula, inverse(parts[0].value))  # its product sees to it
         if operation == "kelvin":
+            if not parts[0].zeros:
+                check_no_suspect(parts[0])
             inner = self._reading(parts[0]) if parts[0].felt else parts[0]
             return self._absolute(with_arguments(formula, [inner.formula]), inner.value)
         if operation in RELATIONS and any(part.felt for part in parts):
             return Heat(with_arguments(formula, self._compared(*parts)), 0)
         if operation in ("min", "max", "if") and any(part.felt for part in parts[operation == "if" :]):
-            return self._one_of(formula, parts)
+            suspects = filter(None, (part.suspect for part in parts))
+            return _suspecting(self._one_of(formula, parts), next(suspects, None))
         return self._function(formula, parts)
 
     def _measure(self, leaf: Formula, unit: Unit | None, parts: Sequence[Heat] = ()) -> Heat:
@@ -163,7 +173,9 @@ class Temperatures:
             return Heat(leaf, value)
         if unit.offset:
             cost = LITERAL if leaf.operation in LITERALS else NAME
-            return Heat(leaf, value, (OpaqueTerm(leaf, 1, unit, cost),), True)
+            heat = Heat(leaf, value, (term := OpaqueTerm(leaf, 1, unit, cost),), True)
+            is_named = leaf.operation in ("name", "cell", "interp") and is_named_as_difference(leaf)
+            return _suspecting(heat, term) if is_named else heat
         if unit.difference:
             return Heat(leaf, value, (OpaqueTerm(leaf, 0),), True)
         least, most = (end * unit.factor for end in extent(self.statement, leaf))
@@ -214,6 +226,7 @@ class Temperatures:
         return self._in_kelvin(formula, heat.value, heat.zeros)
 
     def _product(self, formula: Formula, parts: list[Heat]) -> Heat:
+        self._check_factors(parts)
         while any(is_per_degree(part.formula) for part in parts):
             parts = self._in_degrees(parts)
         # The zeros of one factor may still cancel in a sum around this, as in a weighted mean.
@@ -242,6 +255,16 @@ class Temperatures:
             return term.times(factor)._replace(cost=term.cost if keeps else None)
 
         return Heat(formula, value, tuple(map(scaled, own.terms)), True)
+
+    def _check_factors(self, parts: list[Heat]) -> None:
+        """A multiple of `T - dT` is judged where it is used, and `(T - dT) / 1 [degC]` has one value."""
+        divisors = [self.of(*part.formula.arguments) for part in parts if is_per_degree(part.formula)]
+        varying = [part for part in parts if self.kind_of(part.formula).constant is None]
+        for part in parts:
+            if divisors:
+                self._check_suspects(part, divisors[0])
+            elif len(varying) > 1 and not part.zeros:
+                check_no_suspect(part)
 
     def _in_degrees(self, parts: list[Heat]) -> list[Heat]:
         """`T / 1 [degC]` is the number that the thermometer shows, as fitted formulas want it."""
@@ -272,6 +295,8 @@ class Temperatures:
         """With no zero left in it. Only with `names` may a name be taken for a difference."""
         if not heat.felt:
             return heat
+        if not names:
+            check_no_suspect(heat)
         terms = [term if names or term.cost != NAME else term._replace(cost=None) for term in beside(heat)]
         return self._settled(heat, choose(terms, 0))
 
@@ -290,6 +315,7 @@ class Temperatures:
                     break
                 sides = [found, self._settled(other, choice).formula]
                 return sides if zero is left else sides[::-1]
+        self._check_suspects(left, right)
         terms = collected([*beside(left), *(term.times(-1) for term in beside(right))])
         if (best := choose(terms, 0)) and best.doubt:
             check_not_lowered(best.doubt.leaf)
@@ -297,6 +323,14 @@ class Temperatures:
         self._check_limit(left, right)
         self._check_limit(right, left)
         return [rewritten(side.formula, choice.differences, self.of) for side in (left, right)]
+
+    def _check_suspects(self, left: Heat, right: Heat) -> None:
+        """Against a plain 0, a declared difference or readings on its own scale, `T - dT` has one meaning."""
+        for own, other in ((left, right), (right, left)):
+            if (suspect := own.suspect) and suspect.unit and not is_zero(other.formula):
+                scales = {term.unit.scale for term in other.readings if term.unit}
+                if not (other.felt and (not other.zeros or scales == {suspect.unit.scale})):
+                    check_no_suspect(own)
 
     def _check_limit(self, value: Heat, limit: Heat) -> None:
         """A fixed limit that is taken for a temperature, but fits as a difference; or the other way round."""
@@ -333,6 +367,7 @@ class Temperatures:
         """A curve's argument, in the terms of its column."""
         if not (x.felt or column.felt):
             return x.formula
+        self._check_suspects(x, column)
         own = column._replace(terms=tuple(t._replace(cost=t.cost and RESULT) for t in column.terms))
         terms = collected([*beside(x), *(term.times(-1) for term in own.terms)])
         differences = sure(choose(terms, 0), terms).differences
@@ -375,3 +410,7 @@ class Temperatures:
     def _settled(self, heat: Heat, choice: Choice | None) -> Heat:
         differences = sure(choice, heat.terms).differences
         return self.of(rewritten(heat.formula, differences, self.of)) if differences else heat
+
+
+def _suspecting(heat: Heat, suspect: OpaqueTerm | None) -> Heat:
+    return heat._replace(terms=tuple(term._replace(suspect=suspect) for term in heat.terms))

@@ -42,6 +42,7 @@ class OpaqueTerm(NamedTuple):
     others: tuple[int, ...] = ()  # in K, it may as well hold these many zeros
     unlikely: tuple[int, ...] = ()  # or these, though that is not what it looks like
     coefficient: int = 1
+    suspect: "OpaqueTerm | None" = None  # a reading in it, such as dT, that may be meant as a difference
 
     def times(self, factor: int) -> "OpaqueTerm":
         return self._replace(coefficient=self.coefficient * factor % PRIME)
