@@ -177,6 +177,12 @@ def test_a_row_that_may_be_a_summary_is_refused(table, rows):
         table("n,a,b / " + rows)
 
 
+@pytest.mark.parametrize("last", ["Totaal,12,66,21", "合計,12,66,21", "Moyenne,4,22,7"])
+def test_a_closing_summary_in_another_language_is_refused(table, last):
+    with pytest.raises(rbb.InputError, match=r"line 5: the row .* may be data, or may sum up"):
+        table("n,a,b,c / A,1,40,5 / B,3,20,7 / C,8,6,9 / " + last)
+
+
 @pytest.mark.parametrize(
     ("text", "names"),
     [

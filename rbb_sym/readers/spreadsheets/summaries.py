@@ -65,7 +65,19 @@ def summaries(
                     start = len(above) if k + 1 < len(block) and block[k + 1].line not in labels else start
                     continue
             above.append(row)
+    if above and not is_known(above[-1]):
+        _check_last(above[-1], above[:-1])
     return found
+
+
+def _check_last(row: SheetRow, above: list[SheetRow]) -> None:
+    """A total or a mean may have any word for a name, in any language."""
+    label = _Label(row.cells[0], 0, math.fsum, False)
+    places = [j for j in _places(row, label) if len({other.cell(j) for other in above}) > 1]
+    if len(above) > 2 and not re.search(r"\d", label.text):
+        for statistic, least in ((math.fsum, 2), (statistics.fmean, 3)):  # fewer columns may agree by chance
+            if len(places) >= least and all(_agrees(row, j, above, statistic) for j in places):
+                raise _doubt(row, label)
 
 
 def _label(row: SheetRow) -> _Label | None:
