@@ -29,6 +29,7 @@ ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "rec
 # "interp" takes a value and two columns.
 DATA = ("unit", "column", "text")
 ARITIES |= {"quantity": 2, "cell": 2}
+ARITIES |= {"matrix": None, "solve": None, "component": 2, "eigmin": 2}  # `matrices` makes these
 SENSES = {1: "minimize", -1: "maximize"}
 
 

@@ -15,7 +15,7 @@ from rbb_sym.tape.tape import Domain, Node
 LARGEST = Fraction(sys.float_info.max)
 MAX_BITS = 4096  # a longer ratio is left to the intervals: repeated squaring would double it without end
 COMMUTATIVE = {"add", "mul", "min", "max"}
-PARTIAL = {name for name, signature in SIGNATURES.items() if not signature.total}
+PARTIAL = {name for name, signature in SIGNATURES.items() if not signature.total} | {"solve", "eigmin"}
 KEEP_POSITIVE = {"add", "mul", "div", "square", "sqrt", "abs", "min", "max"}
 
 

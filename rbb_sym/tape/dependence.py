@@ -22,7 +22,7 @@ def inherit(
     """
     for k in range(len(marks), len(nodes)):
         mark = own.get(k, 0)
-        for argument in nodes[k].arguments[0 if conditions else -2 :]:
+        for argument in nodes[k].arguments[not conditions and nodes[k].operation == "select" :]:
             mark |= marks[argument]
         marks.append(mark)
     return marks

@@ -15,6 +15,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.tape.dependence import moving
 from rbb_sym.tape.draft import Draft
 from rbb_sym.tape.linear import is_linear
+from rbb_sym.tape.matrices import MATRIX_FUNCTIONS
 from rbb_sym.tape.signatures import SIGNATURES
 from rbb_sym.tape.tape import Tape
 
@@ -87,6 +88,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "less_equal": _comparison(np.less_equal),
     "select": lambda condition, a, b: _nan_where(np.isnan(condition), np.where(condition, a, b)),
     "pi": lambda: np.float64(math.pi),
+    **MATRIX_FUNCTIONS,
 }
 
 

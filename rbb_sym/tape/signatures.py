@@ -53,6 +53,8 @@ SIGNATURES: dict[str, Signature] = {
     "logmean": Signature(2, total=False),
     "interp": Signature(2, total=False, written=False, data=True),
 }
+# These take any number of arguments, and have their own rules in each evaluator. See `Node`.
+MATRIX_OPERATIONS = ("matrix", "solve", "component", "eigmin")
 STEPS = ("less", "less_equal", "floor", "ceil", "sign")  # their values are whole numbers, so they jump
 # The ends of the domains that include them.
 CLOSED_DOMAINS = {"sqrt": (0, None), "xlogx": (0, None), "acosh": (1, None), "asin": (-1, 1), "acos": (-1, 1)}

@@ -76,6 +76,12 @@ class Node(NamedTuple):
     0 or 1, such as "less" and "less_equal". The branch that is not taken need not be defined.
 
     A "curve" is no number. It stands only as the second argument of "interp".
+
+    There are also the `MATRIX_OPERATIONS`. A "matrix" has the entries of a square matrix, row by row. "solve"
+    has a matrix K and then the entries of f, and is the vector u with K u = f, undefined if K is singular.
+    These two are no numbers either: a pass gives them a decoration, and the value 0. "component" has a
+    "solve" and a constant index. "eigmin" has two symmetric matrices K and M, and is the least w with
+    K v = w M v, undefined unless M is positive definite.
     """
 
     operation: str

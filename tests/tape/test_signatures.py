@@ -11,14 +11,14 @@ from rbb_sym.intervals.independent import rules
 from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.intervals.operations import OPERATIONS
 from rbb_sym.tape import floats
-from rbb_sym.tape.signatures import SIGNATURES
+from rbb_sym.tape.signatures import MATRIX_OPERATIONS, SIGNATURES
 from tests.soundness.strategies import EVERYTHING, applied
 from tests.soundness.tapes import build
 
 
 @pytest.mark.parametrize("evaluator", [OPERATIONS, rules.RULES, exact.RULES, floats.FUNCTIONS])
 def test_an_evaluator_has_just_the_operations_that_have_signatures(evaluator):
-    assert set(evaluator) - {"pi", "select"} == set(SIGNATURES)
+    assert set(evaluator) - {"pi", "select", *MATRIX_OPERATIONS} == set(SIGNATURES)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

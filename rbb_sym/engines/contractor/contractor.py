@@ -27,7 +27,7 @@ class NativeContractor:
             [limits, steps, np.full(limits.shape, -np.inf), np.zeros(limits.shape)], dtype=float, order="C"
         )
         margins, splits = np.empty(count), np.zeros(count, np.int64)
-        scratch = make_cuts(variables, self._cut_rows), self.program.nodes.copy(), np.zeros(variables)
+        scratch = make_cuts(variables, self._cut_rows), self.program.fresh()[0], np.zeros(variables)
         contract_boxes(self.program.fresh(), scratch, boxes, per_objective, margins, splits)
         points = self._space.snap(np.minimum(np.maximum(boxes[2], boxes[0]), boxes[1]))
         return Contraction(

@@ -5,10 +5,11 @@ A score starts at the steps whose estimators are far apart, and flows down the t
 
 from rbb_sym.arrays import Floats, Ints, Record, Records
 from rbb_sym.intervals.arithmetic import CONTINUOUS
-from rbb_sym.intervals.interval import middle
+from rbb_sym.intervals.interval import middle, size
 from rbb_sym.intervals.native.estimators import substitute
+from rbb_sym.intervals.native.linkage import table_of
 from rbb_sym.intervals.native.passes import interval
-from rbb_sym.intervals.operations import SELECT
+from rbb_sym.intervals.operations import MATRIX, SELECT
 from rbb_sym.intervals.rounding import INF
 from rbb_sym.kernels.jit import compiled, inlined
 
@@ -90,6 +91,23 @@ def assign_branching_scores(
     _pass_scores_down(nodes, variables)
 
 
+@inlined
+def _looseness(node: Record) -> float:
+    """A number's width beside its size. A whole matrix or vector counts as 1."""
+    if node.code == MATRIX and node.low == node.high:
+        return 1.0 - node.fixed
+    return _width(node) / (min(size(interval(node)), _HUGE) + _TINY)
+
+
+@compiled
+def _share_among_arguments(nodes: Records, node: Record, score: float) -> None:
+    table, total = table_of(node), _TINY
+    for a in range(1, table[0] + 1):
+        total += _looseness(nodes[table[a]])
+    for a in range(1, table[0] + 1):
+        nodes[table[a]].branching_score += score * (_looseness(nodes[table[a]]) / total)
+
+
 @compiled
 def _pass_scores_down(nodes: Records, variables: int) -> None:
     """From the last step to the first, hand each step's score to its arguments."""
@@ -101,6 +119,9 @@ def _pass_scores_down(nodes: Records, variables: int) -> None:
         own = node.own_branching_score
         if node.needed and node.own_decoration != CONTINUOUS and (own > 0 or node.high - node.low == INF):
             own += _ROUGH_STEP
+        if node.code == MATRIX:
+            _share_among_arguments(nodes, node, own + node.branching_score)
+            continue
         # A step's own slack is shared evenly. An inherited score follows the arguments' influence.
         even_first, even_second = 1.0 * (_width(first) > 0), 1.0 * (node.binary and _width(second) > 0)
         by_first = (abs(node.under_first) + abs(node.over_first)) * _width(first)

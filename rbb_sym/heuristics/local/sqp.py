@@ -15,7 +15,9 @@ import numpy as np
 from rbb_sym.arrays import Floats, Records
 from rbb_sym.heuristics.local.quadratic import Quadratic, solve_quadratic
 from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.native.linkage import POINT_GRADIENT, matrix_rule
 from rbb_sym.intervals.native.passes import differentiate, forward, load
+from rbb_sym.intervals.operations import MATRIX
 from rbb_sym.intervals.vectors import add_scaled, assign, dot
 from rbb_sym.kernels.jit import compiled, kernel
 
@@ -106,6 +108,8 @@ def _linearise(nodes: Records, conditions: Records, gradients: Floats, x: Floats
                 if node.adjoint != 0:
                     nodes[node.first].adjoint += node.adjoint * _slope(node.first_low, node.first_high)
                     nodes[node.second].adjoint += node.adjoint * _slope(node.second_low, node.second_high)
+                    if node.code == MATRIX:
+                        matrix_rule(nodes, k, POINT_GRADIENT)
             for j in range(len(x)):
                 gradient[j] = nodes[j].adjoint if scales[j] > 0 else 0.0
         noise, reach = top.high - top.low, 0.0

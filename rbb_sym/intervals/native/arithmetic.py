@@ -6,6 +6,7 @@ from rbb_sym.arrays import Floats, Ints
 from rbb_sym.intervals.arithmetic import Intervals
 from rbb_sym.intervals.native.blocks import WIDTH, enclose_boxes
 from rbb_sym.intervals.native.program import assemble
+from rbb_sym.intervals.native.singly import enclose_singly
 from rbb_sym.intervals.native.slopes import enclose_slopes
 from rbb_sym.tape.tape import Tape, Tolerance
 
@@ -25,9 +26,11 @@ class NativeArithmetic:
         nodes, rows, typed = self.program.nodes, self.program.rows, self.program.typed
         ends = np.empty((2, len(rows), len(lower)))
         decorations = np.empty((len(rows), len(lower)), np.int8)
-        enclose_boxes(
-            nodes, rows, typed, _plain(lower, upper), np.zeros((len(nodes), 3 * WIDTH)), ends, decorations
-        )
+        if self.program.matrices:
+            enclose_singly(*self.program.fresh(), _plain(lower, upper), ends, decorations)
+        else:
+            block = np.zeros((len(nodes), 3 * WIDTH))
+            enclose_boxes(nodes, rows, typed, _plain(lower, upper), block, ends, decorations)
         return Intervals(ends[0].T, ends[1].T), decorations.T
 
     def slopes(self, lower: Floats, upper: Floats) -> Intervals:

@@ -28,8 +28,9 @@ from rbb_sym.intervals.interval import (
     times,
 )
 from rbb_sym.intervals.native.hulls import line_under
+from rbb_sym.intervals.native.linkage import SUBSTITUTE, matrix_rule
 from rbb_sym.intervals.native.passes import interval
-from rbb_sym.intervals.operations import CODES, SELECT
+from rbb_sym.intervals.operations import CODES, MATRIX, SELECT
 from rbb_sym.intervals.operations.record import CONCAVE, UNKNOWN
 from rbb_sym.intervals.rounding import INF, add_down, mul_down
 from rbb_sym.kernels.jit import compiled, inlined
@@ -221,6 +222,7 @@ def fit_estimators(nodes: Records, point: Floats) -> None:
         # The node's own interval is always a valid band. It is all there is across a jump or a pole.
         under, over = flat, flat
         usable = k >= len(point) and node.needed and not node.fixed and node.own_decoration == CONTINUOUS
+        usable &= node.code != MATRIX  # its estimator is fitted to its weight, in `substitute`
         if usable and node.code == SELECT:
             # A continuous choice takes the same branch on the whole box.
             under, over = _linear(1.0, 0.0) if nodes[node.condition].low > 0 else _linear(0.0, 1.0)
@@ -270,6 +272,9 @@ def substitute(nodes: Records, top: int, variables: int) -> float:
         weight, node.adjoint = node.adjoint, 0.0
         node.adjoint_high = weight
         if weight == 0:
+            continue
+        if node.code == MATRIX:
+            offset = add_down(offset, matrix_rule(nodes, k, SUBSTITUTE))
             continue
         by_first, by_second, rest = node.under_first, node.under_second, node.under_offset
         if weight < 0:

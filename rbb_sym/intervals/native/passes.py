@@ -6,7 +6,8 @@ from rbb_sym.arrays import Floats, Record, Records
 from rbb_sym.intervals import operations
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.interval import EMPTY, ONE, ZERO, Interval, hull, is_empty, meet, plus, times
-from rbb_sym.intervals.operations import CONSTANT, SELECT
+from rbb_sym.intervals.native.linkage import BACKWARD, FORWARD, FORWARD_AGAIN, GRADIENT, matrix_rule
+from rbb_sym.intervals.operations import CONSTANT, MATRIX, SELECT
 from rbb_sym.intervals.vectors import rank
 from rbb_sym.kernels.jit import compiled, inlined
 
@@ -76,6 +77,8 @@ def forward(nodes: Records, again: bool) -> None:
             node.own_decoration = CONTINUOUS if condition.low > 0 or condition.high < 1 else DEFINED
             decoration = max(decoration, condition.decoration)
         else:
+            if node.code == MATRIX:
+                matrix_rule(nodes, k, FORWARD_AGAIN if again else FORWARD)
             continue
         node.narrowed = again and (node.low > w[0] or node.high < w[1])
         if node.narrowed:
@@ -124,6 +127,8 @@ def backward(nodes: Records, rows: Records) -> bool:
             taken = first if condition.low > 0 else second
             if (condition.low > 0 or condition.high < 1) and not _require(taken, interval(node)):
                 return False
+        elif node.needed and node.code == MATRIX and matrix_rule(nodes, k, BACKWARD) == 0:
+            return False
     return True
 
 
@@ -190,3 +195,5 @@ def gradient(nodes: Records, top: int, variables: int) -> None:
         if node.adjoint != 0 or node.adjoint_high != 0:
             _pass_on(node, (node.first_low, node.first_high), nodes[node.first])
             _pass_on(node, (node.second_low, node.second_high), nodes[node.second])
+            if node.code == MATRIX:
+                matrix_rule(nodes, k, GRADIENT)

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Protocol
 
 import numpy as np
 
 from rbb_sym.arrays import Floats, Records
 from rbb_sym.intervals.interval import PI, Interval
 from rbb_sym.intervals.knots import handle
-from rbb_sym.intervals.operations import CODES, OPERATIONS
+from rbb_sym.intervals.operations import CODES, MATRIX, OPERATIONS
 from rbb_sym.intervals.rounding import INF, LARGEST
 from rbb_sym.tape.curves import Curve
 from rbb_sym.tape.tape import Bound, Tape, Tolerance
@@ -56,15 +58,24 @@ def enclosing(number: Bound) -> Interval:
     return low, math.nextafter(nearest, INF) if error < 0 else nearest
 
 
+class Matrices(Protocol):
+    """The tables of a tape's matrix operations. See `linkage`."""
+
+    def linked(self, nodes: Records) -> Records:
+        """A copy of the nodes that points to the tables, and to scratch of its own."""
+
+
 @dataclass(frozen=True)
 class Program:
     nodes: Records
     rows: Records
     typed: Floats  # (numbers, 3): the nearest double to a bound or a listed value, and an interval around it
     curves: tuple[Curve, ...]  # the nodes point into these, so they must live as long
+    matrices: Matrices | None  # if there are any, only `fresh` nodes can be run
 
     def fresh(self) -> tuple[Records, Records, Floats]:
-        return self.nodes.copy(), self.rows.copy(), self.typed
+        nodes = self.matrices.linked(self.nodes) if self.matrices else self.nodes.copy()
+        return nodes, self.rows.copy(), self.typed
 
 
 def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
@@ -77,6 +88,10 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
             links.append((CODES[operation], 0, 0, 0, False))
             if operation != "variable":
                 intervals[k] = PI if value is None else (handle if operation == "curve" else enclosing)(value)
+            continue
+        if CODES[operation] == MATRIX:
+            fixed.append(all(fixed[a] for a in arguments))
+            links.append((MATRIX, 0, 0, 0, False))
             continue
         condition, first = arguments[:2] if operation == "select" else (0, arguments[0])
         fixed.append(fixed[arguments[0]] and fixed[first] and fixed[arguments[-1]])
@@ -106,4 +121,7 @@ def assemble(tape: Tape, equality_tolerance: Tolerance) -> Program:
     rows["lower_limit"] = [-INF] * len(tape.objectives) + lower_limits
     rows["upper_limit"] = [INF] * len(tape.objectives) + tolerances
     curves = tuple(node.value for node in tape.nodes if node.operation == "curve")
-    return Program(nodes, rows, np.array(typed).reshape(-1, 3), curves)
+    # The kernels that import this module call the matrices' by address, so their code does not depend on it.
+    has_matrices = (nodes["code"] == MATRIX).any()
+    matrices = import_module("rbb_sym.intervals.matrices.tables").Tables(tape) if has_matrices else None
+    return Program(nodes, rows, np.array(typed).reshape(-1, 3), curves, matrices)

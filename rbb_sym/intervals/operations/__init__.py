@@ -12,6 +12,7 @@ from rbb_sym.intervals.operations import (
 )
 from rbb_sym.intervals.operations.record import Operation, zero_slope
 from rbb_sym.kernels.jit import switch
+from rbb_sym.tape.signatures import MATRIX_OPERATIONS
 
 OPERATIONS: dict[str, Operation] = {
     name.lower(): value
@@ -21,9 +22,10 @@ OPERATIONS: dict[str, Operation] = {
 }
 
 # An operation's code is its place in the table. The codes of the other nodes are negative.
-VARIABLE, CONSTANT, SELECT = -1, -2, -3
+VARIABLE, CONSTANT, SELECT, MATRIX = -1, -2, -3, -4
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
 CODES |= {"variable": VARIABLE, "constant": CONSTANT, "pi": CONSTANT, "curve": CONSTANT, "select": SELECT}
+CODES |= dict.fromkeys(MATRIX_OPERATIONS, MATRIX)
 
 enclose = switch([operation.enclose for operation in OPERATIONS.values()])
 inverse = switch([operation.inverse for operation in OPERATIONS.values()])

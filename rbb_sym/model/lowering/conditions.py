@@ -1,5 +1,6 @@
 """Conditions, as nodes whose value is 0 or 1: comparisons, connectives, and "this node is defined"."""
 
+import math
 from collections.abc import Callable, Iterable
 from functools import reduce
 
@@ -80,6 +81,23 @@ class Conditions:
         )
         return self.in_order("or", [self._positive(base), otherwise])
 
+    def _is_definite(self, matrix: int) -> int:
+        n = math.isqrt(len(self.builder.nodes[matrix].arguments))
+        identity = self.apply("matrix", *(self.false if k % (n + 1) else self.true for k in range(n * n)))
+        return self._positive(self.apply("eigmin", matrix, identity))
+
+    def _is_regular(self, matrix: int, *side: int) -> int:
+        """Just if K' K is positive definite."""
+        entries, n, apply = self.builder.nodes[matrix].arguments, len(side), self.apply
+
+        def entry(i: int, j: int) -> int:
+            pairs = [
+                pair for pair in zip(entries[i::n], entries[j::n], strict=True) if self.false not in pair
+            ]
+            return reduce(lambda total, pair: apply("add", total, apply("mul", *pair)), pairs, self.false)
+
+        return self._is_definite(apply("matrix", *(entry(i, j) for i in range(n) for j in range(n))))
+
 
 # For each operation that is not total: whether its arguments, which are defined, lie in its domain.
 DOMAINS: dict[str, Callable[..., int]] = {
@@ -98,4 +116,6 @@ DOMAINS: dict[str, Callable[..., int]] = {
     "xlogx": lambda c, x: c.compare(">=", x, c.builder.zero),
     "logmean": lambda c, x, y: c.in_order("and", [c._positive(x), c._positive(y)]),
     "interp": Conditions._is_on_curve,
+    "solve": Conditions._is_regular,
+    "eigmin": lambda c, stiffness, mass: c._is_definite(mass),
 }
