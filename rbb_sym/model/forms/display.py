@@ -17,6 +17,7 @@ MAX_REPEATED = 16  # a larger part that is used twice gets a name, or the text c
 MAX_DEPTH = 24  # a deeper part gets a name, since SymPy's printers recurse
 CLASSES = {"sum": sp.Add, "product": sp.Mul, "pow": sp.Pow, "abs": sp.Abs, "ceil": sp.ceiling}
 CLASSES |= {"min": sp.Min, "max": sp.Max, "and": sp.And, "or": sp.Or, "not": sp.Not}
+CLASSES |= {"real": sp.re, "imag": sp.im, "conj": sp.conjugate}
 CLASSES |= {name: CLASSES[ordered] for name, ordered in UNORDERED.items()}
 
 
@@ -81,6 +82,8 @@ def _expression(formula: Formula, arguments: list[Any]) -> Any:
             return Words(text(formula))
         case "quantity":
             return sp.Mul(*arguments, evaluate=False)
+        case "imaginary":
+            return sp.I if arguments[0] == 1 else sp.Mul(*arguments, sp.I, evaluate=False)
         case "pi":
             return sp.pi
         case "neg" if arguments[0].is_Number:

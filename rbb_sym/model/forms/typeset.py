@@ -30,6 +30,7 @@ MOST_CHARACTERS = 1500
 MOST_LISTED = 12  # of a variable's values
 RELATIONS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥", "==": "=", "!=": "≠"}
 FENCES = {"Abs": "||", "floor": "⌊⌋", "ceiling": "⌈⌉"}
+SPELLINGS = {"re": "Re", "im": "Im", "conjugate": "conj"}
 GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
     for letter in "αβγδεζηθικλμνξρστυφχψω"
@@ -168,6 +169,8 @@ class Typesetter:
             case "Symbol" | "Pi":
                 name = expression.name if kind == "Symbol" else "π"
                 return Fragment((n.name(name),), dotted=n.name(name) == n.token("word", name))
+            case "ImaginaryUnit":
+                return Fragment((n.token("word", "j"),))
             case "Words":
                 return Fragment(
                     (n.token("word", expression.name),), dotted=not expression.name.startswith("[")
@@ -230,7 +233,7 @@ class Typesetter:
         return Fragment((body,), POWER, dotted=base.dotted)
 
     def _function(self, kind: str, arguments: list[str]) -> Fragment:
-        n, name = self.notation, self.notation.token("word", kind.lower())
+        n, name = self.notation, self.notation.token("word", SPELLINGS.get(kind, kind.lower()))
         if kind in FENCES:
             return Fragment((n.fenced(arguments[0], FENCES[kind]),))
         if kind == "log" and len(arguments) == 2:

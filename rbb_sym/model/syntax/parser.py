@@ -62,7 +62,14 @@ RECIPES = {
     "log1p": "log(1 + x)",
     "mod": "a - b * floor(a / b)",
     "sqr": "x^2 for the square, or sqrt(x) for the root",
+    "re": "real(z)",
+    "im": "imag(z)",
+    "angle": "arg(z)",
+    "phase": "arg(z)",
+    "conjugate": "conj(z)",
+    "complex": "a + 1j * b",
 }
+LIKELIER_NAMES = ("gamma", "turns", "arg", "real", "imag", "conj")  # than functions, where no bracket follows
 STRAY_SIGNS = {
     ".": "A formula holds only numbers, declared names, operators and functions.",
     "[]{}": "Group with ( and ), and write indexed names as x_1. A unit follows a number: 160 [MPa].",
@@ -241,7 +248,12 @@ class Parser:
 
     def _number(self, token: Token) -> Formula:
         with self._marking(token):
-            value = number(exact(token.text))
+            value = number(exact(size := token.text.removesuffix("j")))
+        if size != token.text:
+            if "j" in self._names and value.value != 1:
+                cause = f'{quoted(token.text)} could be imaginary, or a multiple of "j"'
+                raise self._fault(token, cause, f"Write {size} * 1j, or {size} * j.")
+            value = apply("imaginary", value)
         if self._next.kind != "unit":
             return value
         if self._stack and self._stack[-1].binding == POWER:
@@ -253,7 +265,7 @@ class Parser:
             raise self._fault(
                 self._next._replace(start=token.start), "a power of a unit is ambiguous", advice
             )
-        if unit.offset and self._stack and self._stack[-1].binding == NEGATION:
+        if unit.offset and size == token.text and self._stack and self._stack[-1].binding == NEGATION:
             self._stack.pop()  # -20 [degC] is a reading below zero, and not the opposite of 293.15 K
             value = number(-value.value)
         return quantity(value, unit)
@@ -291,7 +303,7 @@ class Parser:
             if self._text.startswith("()", token.end):  # as in a spreadsheet
                 self._take(), self._take()
             return apply("pi")
-        if ALIASES.get(word, word) in FUNCTIONS and word not in ("gamma", "turns"):  # far likelier a name
+        if ALIASES.get(word, word) in FUNCTIONS and word not in LIKELIER_NAMES:
             advice = f"Write {token.text}(x)."
             if self._next.text == "^":
                 advice = f"Write {token.text}(x)^2 for a power. An inverse has its own name, such as asin."
@@ -299,6 +311,8 @@ class Parser:
         otherwise = "Declare it under [variables], [parameters] or [definitions]."
         if word == "e":
             otherwise = f"Write exp(x) for e^x, and 1e3 with no space. Else: {otherwise}"
+        elif word in ("i", "j"):
+            otherwise = f"Write 1j for the imaginary unit. Else: {otherwise}"
         elif word in ("np", "numpy", "math", "sp", "sympy"):
             raise self._fault(
                 token, f"unknown name {quoted(token.text)}", "Write pi or sqrt(x), with no prefix."
@@ -359,7 +373,9 @@ class Parser:
         if previous.kind == token.kind == "number":
             return self._fault(span, 'two numbers in a row: a missing "*", or a split number', DECIMAL_COMMA)
         advice = f"Write {quoted(f'{previous.text} * {token.text}')}."
-        if previous.kind == "number" and token.text.isalpha() and token.text not in self._names:
+        if previous.kind == "number" and token.text in ("i", "j") and token.text not in self._names:
+            advice = f"Write {previous.text.removesuffix('j')}j for an imaginary number."
+        elif previous.kind == "number" and token.text.isalpha() and token.text not in self._names:
             advice += f" If {quoted(token.text)} is a unit, write {previous.text} [{token.text}]."
         return self._fault(span, 'missing "*"', advice)
 

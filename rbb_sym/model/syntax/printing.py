@@ -47,6 +47,8 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
         case "number":
             printed = show(formula.value)
             return printed, PRODUCT if "/" in printed else NEGATION if formula.value < 0 else ATOM
+        case "imaginary":
+            return f"{within(POWER)[0]}j", ATOM
         case "name" | "pi":
             return formula.value if operation == "name" else "pi", ATOM
         case "unit":

@@ -25,7 +25,7 @@ SPELLINGS = {
 SIGNS = {spelling: sign for sign, spellings in SPELLINGS.items() for spelling in spellings.split()}
 TEXT = r"""'[^'\n]*+'|"[^"\n]*+"|[‘’][^’\n]*+’|[“”][^”\n]*+”"""
 TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+    rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:j(?![^\W{RAISED}]))?)
     |(?P<word>{WORD}|√)
     |(?P<header>\[\ *+(?:{TEXT})\ *+\])
     |(?P<unit>\[[^\[\]\n]{{0,100}}+\])

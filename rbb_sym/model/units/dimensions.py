@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rbb_sym.model.statement import Statement
 
 # The arguments and the value share a dimension.
-ALIKE = ("sum", "min", "max", "hypot", "logmean", "abs", "neg")
+ALIKE = ("sum", "min", "max", "hypot", "logmean", "abs", "neg", "imaginary", "real", "imag", "conj")
 FINEST_POWER = 1000  # a float's 1/3 is taken for a third, so that a cube root has a dimension
 MAX_POWER = 1000
 DIVIDE = "Divide it by its unit first, as in (area / 1 [m^2])^0.91."
@@ -140,7 +140,7 @@ def _kind(formula: Formula, arguments: list[Kind]) -> Kind:
             return _alike(formula, arguments)
         case _ if operation in (*RELATIONS, "atan2"):
             _shared(formula.arguments, arguments)
-        case _ if operation not in (*CONNECTIVES, "sign"):
+        case _ if operation not in (*CONNECTIVES, "sign", "arg"):
             for part, kind in zip(formula.arguments, arguments, strict=True):
                 _check_plain(part, kind)
     return Kind()
