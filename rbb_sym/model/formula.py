@@ -19,6 +19,9 @@ UNARY = [name for name, arity in FUNCTIONS.items() if arity == 1]
 UNCHANGING = ("kelvin", "radians")
 CONVERSIONS = (*UNCHANGING, "turns")
 FUNCTIONS |= dict.fromkeys(CONVERSIONS, 1)
+COMPLEX_PARTS = ("arg", "real", "imag", "conj")
+FUNCTIONS |= dict.fromkeys(COMPLEX_PARTS, 1)
+COMPLEX = ("imaginary", *COMPLEX_PARTS)  # 2.5j is the "imaginary" of 2.5
 RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 # "and" and "or" read from left to right. SymPy sorts the parts of its own, so in these any part may decide.
 UNORDERED = {"all": "and", "any": "or"}
@@ -28,7 +31,7 @@ ARITIES = FUNCTIONS | CONDITIONS | {"sum": None, "product": None, "neg": 1, "rec
 # The leaves that hold data. A "quantity" is a number and a unit, a "cell" a variable and a column, and
 # "interp" takes a value and two columns.
 DATA = ("unit", "column", "text")
-ARITIES |= {"quantity": 2, "cell": 2}
+ARITIES |= {"quantity": 2, "cell": 2, "imaginary": 1}
 ARITIES |= {"matrix": None, "solve": None, "component": 2, "eigmin": 2}  # `matrices` makes these
 SENSES = {1: "minimize", -1: "maximize"}
 
