@@ -23,11 +23,12 @@ from rbb_sym.faults import suggest
 from rbb_sym.model.model import Model
 from rbb_sym.options import located
 from rbb_sym.readers.spreadsheets.designs import read_designs
-from rbb_sym.results.record import Coordinates, Extremes, FilePath
+from rbb_sym.results.record import Coordinates, Extremes, FilePath, WorstCase
 from rbb_sym.robust.problem import TolerancedProblem
+from rbb_sym.robust.prover.prover import Trial
 from rbb_sym.search.request import Status, Verdicts
 from rbb_sym.solving.doubts import barely_infeasible, rounding_note
-from rbb_sym.solving.explaining.extremes import extremes
+from rbb_sym.solving.explaining.extremes import extremes, over_ranges, with_ranges
 from rbb_sym.solving.explaining.readings import outputs_at, usages_at
 from rbb_sym.solving.question import Question, pose
 from rbb_sym.solving.running import controlled
@@ -64,14 +65,24 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
         repairs = Repairs(question, checker, control)
         unsettled = repairs.complete(given)
         left = replace(control, time_limit=repairs.seconds_left)
-        across = [Extremes({}, {}, {}) for _ in given]
+        across = [Extremes.none() for _ in given]
+        swept: list[dict[str, WorstCase]] = [{} for _ in given]
+        worst = np.full((len(given), len(model.signs)), np.nan)
         if isinstance(problem, TolerancedProblem):
             checker = RobustChecker(model, allowed, relative, repairs.stopped, problem.prover)
             entries = AuditEntries(problem, checker, given)
             found = decide_robust_designs(problem, entries, question.request(), left)
             if not repairs.stopped():
                 across = extremes(model, given, allowed, question.options.arithmetic, repairs.stopped)
-            notes += (f"Only designs that survive the tolerances are feasible: {listed(model)}.",)
+                swept = over_ranges(model, given, allowed, question.options.arithmetic, repairs.stopped)
+            if model.range_uses.objectives and not (found.feasible.all() or repairs.stopped()):
+                trial = Trial(problem.prover, given, stop=repairs.stopped)
+                worst = trial.worsened(*np.full((2, *worst.shape), -np.inf))[1]
+                worst[~np.isfinite(worst)] = np.nan
+            if model.tolerances:
+                notes += (f"Only designs that survive the tolerances are feasible: {listed(model)}.",)
+            if model.ranges:
+                notes += (f"Designs are judged over all of {few(list(model.ranges), MOST_SHOWN)}.",)
         else:
             entries = AuditEntries(problem, checker, given)
             found = decide(problem, entries, question.request(), left)
@@ -89,6 +100,9 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
     values, rivals = (rows(p)[:, : len(model.signs)] for p in (given, found.rivals))
     # As doubles, a design that is feasible as typed may lie just outside a formula's domain.
     values = np.where(found.feasible[:, None], np.fmin(np.fmax(values, entries.lower), entries.upper), values)
+    for row, name in enumerate(model.objective_names):
+        if name in model.range_uses.objectives:
+            values[:, row] = np.where(found.feasible, entries.upper[:, row], worst[:, row])
     if model.worst_names and found.dominated.any():
         rivals[found.dominated] = problem.check(found.rivals[found.dominated])[1].upper
     ranges = None if found.ideal is None or found.nadir is None else found.nadir - found.ideal
@@ -98,6 +112,7 @@ def audit(model: Model | FilePath, points: Any, *, progress: bool | None = None,
         return model.named(point), question.named(value)
 
     outputs, usages = outputs_at(model, given), usages_at(model, given)
+    usages = [with_ranges(model, *each) for each in zip(usages, swept, strict=True)]
     for i, point in enumerate(given):
         broken, rival, neighbour = faults[i], None, None
         if repair := nearest.get(i):
@@ -143,7 +158,7 @@ def _comparison_notes(entries: AuditEntries, found: Verdicts) -> tuple[str, ...]
 
 def _rounding_notes(question: Question, points: Floats, infeasible: list[int]) -> tuple[str, ...]:
     model = question.model
-    if model.tolerances or not infeasible:  # a design may fail far from its nominal values
+    if model.deviations or not infeasible:  # a design may fail far from its nominal values
         return ()
     if not (rows := list(compress(infeasible, barely_infeasible(question, points[infeasible])))):
         return ()

@@ -38,6 +38,7 @@ class Finding:
     nearest: Neighbour | None = None  # if infeasible, and one was found
     outputs: dict[str, float | None] = field(default_factory=dict)
     constraints: dict[str, Usage] = field(default_factory=dict)
-    worst_cases: dict[str, WorstCase] = field(default_factory=dict)  # these three as in an `Explanation`
+    worst_cases: dict[str, WorstCase] = field(default_factory=dict)  # these four as in an `Explanation`
     ranges: dict[str, Range] = field(default_factory=dict)
     output_ranges: dict[str, Range] = field(default_factory=dict)
+    worst_places: dict[str, dict[str, float]] = field(default_factory=dict)

@@ -94,7 +94,7 @@ class Repairs:
         widths = np.ptp(self.space.around(np.vstack([points, known])), axis=0)
         weights = np.where(self._states | ~(widths > 0), 0.0, 1 / np.where(widths > 0, widths, 1))
         repairs: list[Repair | None] = []
-        most = MOST_TOLERANCED if self.question.model.tolerances else MOST_REPAIRED
+        most = MOST_TOLERANCED if self.question.model.deviations else MOST_REPAIRED
         for count, point in enumerate(points):
             in_time = count < most and self.seconds_left
             repairs.append(self._nearest(point, weights, known, count < MOST_SEARCHED) if in_time else None)
@@ -110,8 +110,8 @@ class Repairs:
         start = self.space.snap(point[None])
         starts = np.vstack([start, known[np.argsort(distances(known))[:STARTS]]])
         problem = self._problem(self._with_distance(point, weights))
-        if (model := self.question.model).tolerances:
-            declared = replace(Declared.of(model), worst=())
+        if (model := self.question.model).deviations:
+            declared = replace(Declared.of(model), worst=(), unmarked=())
             allowed, relative = self.question.feasibility_tolerances, self.question.relative
             problem = TolerancedProblem(problem.tape, problem.arithmetic, allowed, relative, declared)
         ones = np.ones((len(starts), 1))

@@ -17,7 +17,7 @@ INCLUDES_ITS_LIMIT = "is strict; a design may meet it with equality"
 
 
 class Nature(NamedTuple):
-    glides: bool  # it depends on a continuous variable, or on a tolerance
+    glides: bool  # it depends on a continuous variable, a tolerance or a range
     whole: bool  # all its values are whole numbers
     discrete: bool  # its values lie apart: it does not glide, or only the condition of a choice does
 
@@ -28,8 +28,10 @@ class Logic:
         self.nature = Fold(self._nature, statement.parts_of)
 
     def _nature(self, formula: Formula, parts: list[Nature]) -> Nature:
-        operation = formula.operation
-        if operation == "name" and formula.value in self._statement.tolerances:
+        operation, statement = formula.operation, self._statement
+        if operation == "name" and (
+            formula.value in statement.tolerances or formula.value in statement.ranges
+        ):
             return Nature(True, False, False)
         if operation == "name" and (variable := self._statement.variables.get(formula.value)):
             discrete = is_discrete(variable.domain)

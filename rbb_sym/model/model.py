@@ -7,14 +7,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
+
+from rbb_sym.arrays import Floats
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.forms import saved
 from rbb_sym.model.lowering.loosening import Loosened, loosened
 from rbb_sym.model.lowering.lower import Readings, lower_with_readings, yes_or_no
+from rbb_sym.model.lowering.ranged import RangeUses
 from rbb_sym.model.statement import NO_OBJECTIVE, Statement
-from rbb_sym.model.tolerances import Allowance, read_allowance
+from rbb_sym.model.tolerances import Allowance, Band, read_allowance
 from rbb_sym.model.units.reading import has_unit, number_in, number_in_place_of
 from rbb_sym.model.units.unit import Unit
 from rbb_sym.model.variables import Variable, fixed, on_steps, place_of
@@ -29,8 +33,8 @@ class Units(NamedTuple):
     """By name, the units of all that has one. Every number that is given or shown for it is in that."""
 
     variables: dict[str, str]
-    parameters: dict[str, str]
-    outputs: dict[str, str]
+    parameters: dict[str, str]  # and ranges
+    outputs: dict[str, str]  # and the definitions that depend on a range
     objectives: dict[str, str]
     constraints: dict[str, str]
 
@@ -49,6 +53,8 @@ class Model:
         constraints: relations (`<=`, `>=`, `sp.Eq`, `sp.Ne`, and `sp.And`, `sp.Or` or `sp.Not` of these)
             by name, or a list.
         parameters: each symbol with a value or a `Parameter`, which `with_parameters` and sweeps can change.
+        ranges: each symbol with its ends `(lower, upper)`, or a `Real`. A constraint holds for all its
+            values, and an objective counts at its worst.
         outputs: expressions by name, whose values each design shows.
         units: by name, the unit in which an objective, an output or a constraint is shown.
         name, source: the title of the model, and where it comes from.
@@ -68,12 +74,13 @@ class Model:
         options: Mapping[str, Any] | None = None,
         outputs: Mapping[Any, Any] | None = None,
         units: Mapping[Any, Any] | None = None,
+        ranges: Any = (),
     ) -> None:
         from rbb_sym.model.from_sympy.arguments import Formulas, read_arguments
 
         statement = Statement(str(name), str(source))
         formulas = Formulas(objectives, constraints, outputs or {}, units or {})
-        read_arguments(statement, variables, parameters, formulas, references, options or {})
+        read_arguments(statement, variables, parameters, ranges, formulas, references, options or {})
         self._statement, self._lowered = statement, lower_with_readings(statement)
 
     @classmethod
@@ -105,8 +112,9 @@ class Model:
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        """The definitions, or a Python model's outputs."""
-        return tuple(self._statement.definitions)
+        """The definitions, or a Python model's outputs; but none that depends on a range."""
+        readings = self._lowered[1]
+        return tuple(name for name in readings.definitions if name not in readings.range_uses.definitions)
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -118,9 +126,38 @@ class Model:
         return dict(self._statement.tolerances)
 
     @property
-    def worst_names(self) -> tuple[str, ...]:
+    def ranges(self) -> dict[str, Band]:
+        """By name, the lower and the upper end of each."""
+        return dict(self._statement.ranges)
+
+    @property
+    def range_uses(self) -> RangeUses:
+        return self._lowered[1].range_uses
+
+    @cached_property
+    def deviations(self) -> dict[str, Allowance]:
+        """All that a design must hold across: the tolerances, then the ranges, each from its anchor."""
+        return self.tolerances | {name: band.allowance for name, band in self.ranges.items()}
+
+    def origins(self, point: Floats) -> dict[str, float]:
+        """The values from which those deviate, at a design."""
+        known = dict(zip(self._statement.variables, point.tolist(), strict=True)) | self._statement.parameters
+        return {name: float(known[name]) for name in self.deviations}
+
+    def realisation(self, point: Floats, values: Mapping[str, float]) -> Floats:
+        """The deviations at which tolerances and ranges have these values. Those left out are 0."""
+        pairs = zip(self.origins(point).items(), self.deviations.values(), strict=True)
+        return np.array([each.between(origin, values.get(name, origin)) for (name, origin), each in pairs])
+
+    @property
+    def marked_worst(self) -> tuple[str, ...]:
         """The objectives that count at their worst value within the tolerances."""
         return tuple(self._statement.worst) if self._statement.tolerances else ()
+
+    @property
+    def worst_names(self) -> tuple[str, ...]:
+        """Those, and the objectives that count at their worst over a range."""
+        return tuple(dict.fromkeys([*self.marked_worst, *self.range_uses.objectives]))
 
     @property
     def has_objective(self) -> bool:
@@ -183,7 +220,8 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, Fraction]:
-        return dict(self._statement.parameters)
+        ranges = self._statement.ranges
+        return {name: value for name, value in self._statement.parameters.items() if name not in ranges}
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -205,8 +243,8 @@ class Model:
 
     @cached_property
     def readings(self) -> Readings:
-        tape, sides = self._lowered[1]
-        return Readings(tape.with_parameters(self._statement.parameters), sides)
+        readings = self._lowered[1]
+        return readings._replace(tape=readings.tape.with_parameters(self._statement.parameters))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -226,9 +264,18 @@ class Model:
         """The callables that the search receives, in minimisation form, at the nominal values."""
         from rbb_sym.compiler.problem import CompiledProblem
 
+        self._refuse_ranges("compile")
         problem = CompiledProblem(self.tape, arithmetic, equality_tolerance)
         self._check_feasibility_tolerances(self.tape.feasibility_tolerances(problem.equality_tolerance))
         return problem
+
+    def _refuse_ranges(self, method: str) -> None:
+        for name in self.ranges:
+            with at("ranges", name):
+                raise Fault(
+                    f"{method} gives each formula one value, and a formula over a range has many",
+                    "Write the model at a list of values, as a parameter in place of the range.",
+                )
 
     def feasibility_tolerances(
         self, equality_tolerances: Mapping[str, float], inequality_tolerance: float
@@ -262,10 +309,12 @@ class Model:
         statement, changed = self._statement, {}
         for key, value in values.items():
             name = str(key)
-            if name not in statement.parameters:
-                advice = (
-                    suggest(name, statement.parameters) or "The model has no parameters; declare it as one."
+            if name in statement.ranges:
+                raise Fault(
+                    f"{quoted(name)} is a range, and has no single value", "Declare it as a parameter."
                 )
+            if name not in statement.parameters:
+                advice = suggest(name, self.parameters) or "The model has no parameters; declare it as one."
                 raise Fault(f"unknown parameter {quoted(name)}", advice)
             with at("parameters", name):
                 changed[name] = number_in_place_of(
@@ -290,7 +339,7 @@ class Model:
 
     @cached_property
     def nominal(self) -> "Model":
-        """The same model without its tolerances."""
+        """The same model without its tolerances. It keeps its ranges."""
         if not self._statement.tolerances:
             return self
         notes = [*self._statement.notes, "The tolerances are ignored, so a design may fail within them."]
@@ -308,7 +357,7 @@ class Model:
         variables = dict(self._statement.variables)
         for key, value in values.items():
             if (name := str(key)) not in variables:
-                is_parameter = name in self._statement.parameters
+                is_parameter = name in self.parameters
                 advice = "It is a parameter: use --set or with_parameters." if is_parameter else ""
                 raise Fault(f"unknown variable {quoted(name)}", advice or suggest(name, variables))
             with at("variables", name):
@@ -334,6 +383,7 @@ class Model:
         """The same formulas as a vectorised pymoo problem, in minimisation form."""
         from rbb_sym.model.forms.pymoo import PymooProblem
 
+        self._refuse_ranges("to_pymoo")
         return PymooProblem(self)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -21,7 +21,7 @@ from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
 from rbb_sym.model.logic import Logic
 from rbb_sym.model.numbers import DECIMAL_COMMA
 from rbb_sym.model.tables import Catalogue, gap_notes
-from rbb_sym.model.tolerances import Allowance
+from rbb_sym.model.tolerances import Allowance, Band, read_band
 from rbb_sym.model.units.dimensions import check_dimensions
 from rbb_sym.model.units.meaning import settle_meaning
 from rbb_sym.model.units.reading import Converted, has_unit, number_in
@@ -60,7 +60,9 @@ class Statement:
     rival_units: dict[str, str] = field(default_factory=dict)  # that a bare hope may be in; never saved
     files: list[str] = field(default_factory=list)  # of its tables; never saved
     tolerances: dict[str, Allowance] = field(default_factory=dict)  # of variables and parameters
-    worst: list[str] = field(default_factory=list)  # the objectives that count at their worst value
+    worst: list[str] = field(default_factory=list)  # the objectives that count at their worst within those
+    # Formulas and units know a range as a parameter, so each is also among those, at its anchor.
+    ranges: dict[str, Band] = field(default_factory=dict)
     rounded: frozenset[Fraction] = frozenset()  # the numbers that were `Rounded` when it was saved
 
     def unit_of(self, name: str) -> Unit | None:
@@ -93,13 +95,13 @@ class Statement:
         return (
             self.rounded
             | _rounded_in(tuple(self.roots))
-            | _rounded(chain(declared, self.parameters.values()))
+            | _rounded(chain(declared, self.parameters.values(), *self.ranges.values()))
         )
 
     def claim(self, name: str) -> None:
         """Make sure that a new variable, parameter or definition does not take another's name."""
-        tables: Iterable[Mapping[str, Any]] = self.variables, self.parameters, self.definitions
-        for kind, names in zip(("variable", "parameter", "definition"), tables, strict=True):
+        tables: Iterable[Mapping[str, Any]] = self.variables, self.ranges, self.parameters, self.definitions
+        for kind, names in zip(("variable", "range", "parameter", "definition"), tables, strict=True):
             if name in names:
                 raise Fault(f"{quoted(name)} is defined twice: it is also a {kind}", "Rename one of them.")
 
@@ -121,9 +123,16 @@ class Statement:
         self.parameters[name] = value
         self.units |= {name: unit} if unit else {}
 
+    def add_range(self, name: str, domain: Domain, unit: Unit | None = None) -> None:
+        band = read_band(domain)
+        self.add_parameter(name, band.anchor, unit)
+        self.ranges[name] = band
+
     def set_tolerance(self, name: str, allowance: Allowance) -> None:
         """One of size 0 removes it."""
         variable = self.variables.get(name)
+        if name in self.ranges:
+            raise Fault("a range has no tolerance", "Widen its bounds.")
         if allowance and variable and variable.labels:
             raise Fault("a choice has no tolerance", "Multiply what it chooses by a parameter that has one.")
         if allowance and variable and variable.state:
@@ -133,17 +142,20 @@ class Statement:
         self.check_tolerance(name)
 
     def reach(self, name: str) -> Domain:
-        """The values that a variable or a parameter takes, within its tolerance if it has one."""
+        """The values that a variable, a parameter or a range takes, within its tolerance if it has one."""
+        if name in self.ranges:
+            return Domain(*self.ranges[name])
         value = self.parameters.get(name)
         domain = self.variables[name].domain if value is None else Domain(value, value)
         return self.tolerances[name].reach(domain.lower, domain.upper) if name in self.tolerances else domain
 
     def check_tolerance(self, name: str) -> None:
-        """SymPy has simplified on a symbol's assumptions, so they must hold across its tolerance too."""
+        """SymPy has simplified on a symbol's assumptions, so they must hold across its tolerance or range."""
         reach = self.reach(name)
-        if name in self.tolerances and (assumptions := self.assumptions.get(name)):
+        if (name in self.tolerances or name in self.ranges) and (assumptions := self.assumptions.get(name)):
             if "noninteger" in assumptions or "integer" in assumptions:
-                raise Fault("a symbol that is assumed whole, or not whole, has no tolerance", "Make it real.")
+                cause = "is no range" if name in self.ranges else "has no tolerance"
+                raise Fault(f"a symbol that is assumed whole, or not whole, {cause}", "Make it real.")
             ends = [end for end in (reach.lower, reach.upper) if isinstance(end, Fraction)]
             inside = [Fraction(value) for value in (0, -1, 1) if reach.lower < value < reach.upper]
             check_assumptions(assumptions, ends + inside)  # those inside stand for an open end, too

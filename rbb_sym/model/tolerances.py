@@ -1,12 +1,13 @@
-"""A tolerance: how far a variable or a parameter may be from its nominal value."""
+"""The values for all of which a design must hold: those within a tolerance, and those of a range."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rbb_sym.arrays import Floats
 from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact, show
 from rbb_sym.model.units.reading import is_quantity, number_in
@@ -15,6 +16,7 @@ from rbb_sym.tape.builder import is_too_large, too_large
 from rbb_sym.tape.tape import Bound, Domain
 
 FORMS = 'Write a size such as 0.03 or "10%", or both ends, as in [-0.01, 0.03].'
+_DECADES = 100  # a range whose ends differ by this factor is spaced in logarithms
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Allowance:
     def moved(self, value: Any, deviation: Any) -> Any:
         return value + deviation * (abs(value) if self.relative else 1)
 
+    def between(self, value: float, moved: float) -> float:
+        """The deviation that takes the one to the other."""
+        return (moved - value) / ((abs(value) or 1.0) if self.relative else 1.0)
+
     def reach(self, lower: Bound, upper: Bound) -> Domain:
         """All that the values between these bounds may become."""
         finite = [end for end in (lower, upper) if isinstance(end, Fraction)]
@@ -56,6 +62,52 @@ class Allowance:
         if any(is_too_large(Fraction(end)) for end in ends):
             raise too_large()
         return Domain(min([lower, *ends]), max([upper, *ends]))
+
+
+class Band(NamedTuple):
+    """The ends of a range, in its unit."""
+
+    lower: Fraction
+    upper: Fraction
+
+    @property
+    def anchor(self) -> Fraction:
+        """The value in a tape, from which deviations start. Being nearest 0, it costs them no digits."""
+        return min(max(Fraction(0), self.lower), self.upper)
+
+    @property
+    def allowance(self) -> Allowance:
+        return Allowance(self.lower - self.anchor, self.upper - self.anchor)
+
+    @property
+    def spans_decades(self) -> bool:
+        return 0 < _DECADES * self.lower <= self.upper
+
+    def spaced(self, shares: Floats) -> Floats:
+        """The values at these shares of the way, from 0 to 1."""
+        lower, upper = float(self.lower), float(self.upper)
+        if self.spans_decades:
+            return np.clip(lower ** (1 - shares) * upper**shares, lower, upper)
+        return np.clip(lower * (1 - shares) + upper * shares, lower, upper)
+
+    def shares(self, values: Floats) -> Floats:
+        """The inverse of `spaced`."""
+        scale = np.log if self.spans_decades else np.positive
+        lower, upper = scale(np.array(self, float))
+        return (scale(values) - lower) / (upper - lower)
+
+
+def read_band(domain: Domain) -> Band:
+    if not (isinstance(domain.lower, Fraction) and isinstance(domain.upper, Fraction)):
+        raise Fault("a range needs both its ends", "Give a number beyond which nothing of interest happens.")
+    if domain.integer or domain.values:
+        advice = "Give its two ends. For separate cases, use a parameter that is a list."
+        raise Fault("a range is continuous", advice)
+    if float(domain.lower) == float(domain.upper):
+        raise Fault("the ends of the range are equal", "Make a single value a parameter.")
+    if is_too_large(domain.upper - domain.lower):
+        raise too_large()
+    return Band(domain.lower, domain.upper)
 
 
 def read_allowance(given: Any, unit: Unit | None) -> Allowance:

@@ -42,7 +42,7 @@ def result_document(result: Record, explained: bool = True) -> dict[str, Any]:
     for entry, explanation in zip(designs, result.explanations if explained else (), strict=False):
         parts = vars(explanation).items()
         entry["explanation"] = {
-            k: v for k, v in parts if result.model.tolerances or k not in Extremes._fields
+            k: v for k, v in parts if result.model.deviations or k not in Extremes._fields
         }
     regions = [
         vars(region)
@@ -74,7 +74,7 @@ def result_document(result: Record, explained: bool = True) -> dict[str, Any]:
         "boxes": pack(result.boxes),
         "lower_bounds": pack(result.lower_bounds),
     }
-    if result.model.tolerances:
+    if result.model.deviations:
         document |= {"scenarios": result.scenarios.tolist(), "nominal_front": result.nominal_front.tolist()}
         document["costs"] = result.costs
     return encode(document) | {"model": result.model.to_dict()}  # that is strict already, and may be long
@@ -141,7 +141,7 @@ def read_record(document: Any, form: type[Solved]) -> Solved:
         stall=part("stall", Stall | None),
         remaining=part("remaining", Remaining | None),
         equality_tolerances=_tolerances(part("equality_tolerances", dict[str, float] | None), model, options),
-        scenarios=_rows(document, "scenarios", 1 + len(model.tolerances)),
+        scenarios=_rows(document, "scenarios", 1 + len(model.deviations)),
         nominal_front=_rows(document, "nominal_front", len(objectives)),
         costs=part("costs", tuple[Cost, ...] | None) or (),
         gap=part("gap", float | None),
@@ -261,8 +261,8 @@ def _restore_explanations(result: Record, entries: tuple[dict[str, Any], ...]) -
     given = [entry.get("explanation") for entry in entries]
     if all(isinstance(each, dict) and "constraints" not in each for each in given):  # of the first release
         given = [(each or {}) | {"constraints": {}} for each in given]
-    if not result.model.tolerances:
-        given = [each | Extremes({}, {}, {})._asdict() if isinstance(each, dict) else each for each in given]
+    blank = {} if result.model.deviations else Extremes.none()._asdict()
+    given = [{"worst_places": {}} | each | blank if isinstance(each, dict) else each for each in given]
     try:
         saved = tuple(decode(Explanation | None, each, "explanation") for each in given)
     except InputError:  # a margin that overflows is written as null

@@ -126,14 +126,15 @@ class Usage:
     relation: str  # "<=", ">=" or "=="; between discrete quantities also "<" or ">"
     limit: float | None
     share: float | None  # of the limit that is used: 1 at the limit. None where a ratio means nothing.
+    at: dict[str, float] | None = None  # over a range: where it was found to have least to spare
 
 
 @dataclass(frozen=True)
 class WorstCase:
-    """An inequality across a design's tolerances."""
+    """An inequality across a design's tolerances and ranges."""
 
     slack: float | None  # proved: it has at least this much to spare everywhere, in its own units
-    at: dict[str, float]  # the variables and parameters where it was found to have least
+    at: dict[str, float]  # the variables, parameters and ranges where it was found to have least
     value: float | None  # there, as in `Usage`
     limit: float | None
     share: float | None
@@ -158,10 +159,12 @@ class Explanation:
     slacks: dict[str, float | None]  # every constraint's distance from its limit, in its own units
     trade_offs: tuple[TradeOff, ...]  # none where the front has no slope
     constraints: dict[str, Usage] = field(default_factory=dict)  # those that are one comparison of numbers
-    # Under tolerances: the inequalities that move, the objectives, and the outputs and the states that move.
+    # Under tolerances or ranges: the inequalities that move, the objectives, the definitions and the states
+    # that move, and where each objective that counts at its worst was found to have that.
     worst_cases: dict[str, WorstCase] = field(default_factory=dict)
     ranges: dict[str, Range] = field(default_factory=dict)
     output_ranges: dict[str, Range] = field(default_factory=dict)
+    worst_places: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 class Extremes(NamedTuple):
@@ -170,6 +173,11 @@ class Extremes(NamedTuple):
     worst_cases: dict[str, WorstCase]
     ranges: dict[str, Range]
     output_ranges: dict[str, Range]
+    worst_places: dict[str, dict[str, float]]
+
+    @classmethod
+    def none(cls) -> Extremes:
+        return cls({}, {}, {}, {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,7 +203,7 @@ class Record:
     # No design misses an equality by more. If `options.equality_tolerance` is set, the bounds allow as much.
     equality_tolerances: dict[str, float] = field(default_factory=dict)
     remaining: Remaining | None = None
-    # Under tolerances. The bounds were proved on the model at the `scenarios`; the other two are estimates.
+    # Under tolerances or ranges. The bounds were proved at the `scenarios`; the other two are estimates.
     scenarios: Floats = field(default_factory=lambda: np.empty((0, 1)))  # each a row, then its deviations
     nominal_front: Floats = field(default_factory=lambda: np.empty((0, 0)))  # (k, objectives)
     costs: tuple[Cost, ...] = ()  # one for each region, or none

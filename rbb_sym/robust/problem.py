@@ -1,4 +1,4 @@
-"""The `Problem` of a model with tolerances."""
+"""The `Problem` of a model with tolerances or ranges."""
 
 import hashlib
 from functools import cached_property
@@ -43,10 +43,13 @@ class TolerancedProblem(CompiledProblem):
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr((self.nominal.fingerprint, self.declared)).encode()).hexdigest()
+        declared = self.declared
+        ranges = [(declared.ranges, declared.unmarked)] * bool(declared.ranges)
+        return hashlib.sha256(repr((self.nominal.fingerprint, declared, *ranges)).encode()).hexdigest()
 
     @cached_property
     def nominal(self) -> CompiledProblem:
+        """At the one realisation at which every deviation is 0."""
         return CompiledProblem(self.tape, self.arithmetic, *self._given)
 
     def has_solution(self, point: Floats) -> bool:

@@ -103,9 +103,12 @@ class ScenarioRelaxation:
         self.owners = [*range(m), *(each[3] for each in distinct)]  # the model's row for each of its own
 
     def _exact(self, check: Check, realisation: Realisation) -> tuple[Fraction, ...]:
-        factor = Fraction(1 + self._rooms.get(check, Room()).stretch)
+        """Only the tolerances are stretched, or held nominal."""
+        factor = _ZERO if check.nominal else Fraction(1 + self._rooms.get(check, Room()).stretch)
         pairs = zip(self.variation.deviations, realisation, strict=True)
-        return tuple(factor * domain.meaning(d) if d else _ZERO for domain, d in pairs)
+        exact = [domain.meaning(d) if d else _ZERO for domain, d in pairs]
+        count = self.variation.declared.tolerance_count
+        return (*(factor * d for d in exact[:count]), *exact[count:])
 
     def _key(self, realisation: tuple[Fraction, ...]) -> tuple[Fraction, ...]:
         """The part of a realisation on which the states depend."""

@@ -91,7 +91,7 @@ def restated(
 
 def _is_exact(problem: TolerancedProblem, scenarios: Sequence[Scenario], boxes: Floats) -> bool:
     """Whether it is proved that in these boxes (k, 2, n) the relaxation's feasible points are robustly so."""
-    if problem.variation.states:
+    if problem.variation.states or any(check.nominal for check in problem.variation.checks):
         return False
     hull = np.array([[boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]])
     return all(

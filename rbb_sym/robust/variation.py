@@ -1,11 +1,12 @@
-"""A tape with a variable for each tolerance, and what must hold of it for a design to be robustly feasible.
+"""A tape with a variable for each tolerance and range, and what must hold of it for all their values.
 
-Its variables are the model's own `n`, then `q` deviations. A *realisation* gives each deviation a value.
+Its variables are the model's own `n`, then `q` deviations: the tolerances', and then the ranges' from their
+anchors. A *realisation* gives each deviation a value.
 """
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
 from functools import reduce
@@ -19,7 +20,7 @@ from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.intervals.independent.interval import MpmathInterval
 from rbb_sym.intervals.independent.passes import Passes
 from rbb_sym.model.model import Model
-from rbb_sym.model.tolerances import Allowance
+from rbb_sym.model.tolerances import Allowance, Band
 from rbb_sym.robust.structure import following
 from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.dependence import as_bits, inherit, members
@@ -31,19 +32,34 @@ _JUMPS = {"select", "floor", "ceil", "sign", "less", "less_equal", "atan2"}
 
 @dataclass(frozen=True)
 class Declared:
-    """What a model says of its tolerances, apart from its tape."""
+    """What a model says of its tolerances and ranges, apart from its tape."""
 
     variables: tuple[str, ...]
     constraints: tuple[str, ...]
     allowances: dict[str, Allowance]
     states: tuple[int, ...]
     worst: tuple[int, ...]
+    # Saved checkpoints know a model by the `repr` of the fields above.
+    ranges: dict[str, Band] = field(default_factory=dict, repr=False)
+    unmarked: tuple[int, ...] = field(default=(), repr=False)  # of the worst: over the ranges alone
 
     @classmethod
     def of(cls, model: Model) -> Self:
         states = tuple(map(model.variable_names.index, model.state_names))
         worst = tuple(map(model.objective_names.index, model.worst_names))
-        return cls(model.variable_names, model.constraint_names, model.tolerances, states, worst)
+        unmarked = tuple(row for row in worst if model.objective_names[row] not in model.marked_worst)
+        names = model.variable_names, model.constraint_names
+        return cls(*names, model.deviations, states, worst, model.ranges, unmarked)
+
+    @property
+    def tolerance_count(self) -> int:
+        return len(self.allowances) - len(self.ranges)
+
+    @property
+    def what(self) -> str:
+        """In words, what its designs must hold across."""
+        kinds = {"tolerances": self.tolerance_count, "ranges": self.ranges}
+        return "the " + " and ".join(kind for kind, any_ in kinds.items() if any_)
 
 
 class CheckKind(Enum):
@@ -63,6 +79,7 @@ class Check(NamedTuple):
     owner: int  # the row of the model's tape that it belongs to; for the states, their first equality
     upper_limit: float = 0.0
     state: int | None = None  # whose bound it is
+    nominal: bool = False  # only at the realisations at which every tolerance is nominal
 
 
 class Variation:
@@ -161,14 +178,7 @@ class Variation:
             if not self.moves(node):
                 continue
             if row < self.m:
-                checks.append(
-                    Check(
-                        CheckKind.WORST if row in self.declared.worst else CheckKind.DEFINED,
-                        node,
-                        row,
-                        math.inf,
-                    )
-                )
+                checks += self._objective_checks(row, node)
             elif row not in self.balances:
                 checks.append(Check(CheckKind.LIMIT, node, row, self.feasibility_tolerances[row - self.m]))
             checks += [Check(CheckKind.GUARD, guard, row) for guard in dict.fromkeys(self._guards(node))]
@@ -181,6 +191,17 @@ class Variation:
                     checks.append(Check(CheckKind.BOUND, excess, self.balances[0], state=state))
         checks += [Check(CheckKind.BALANCE, state, self.balances[0], math.inf) for state in self.states[:1]]
         return checks
+
+    def _objective_checks(self, row: int, node: int) -> list[Check]:
+        defined, worst = (Check(kind, node, row, math.inf) for kind in (CheckKind.DEFINED, CheckKind.WORST))
+        if row not in self.declared.worst:
+            return [defined]
+        if row in self.declared.unmarked and self.has_tolerances(node):
+            return [worst._replace(nominal=True), defined]
+        return [worst]
+
+    def has_tolerances(self, node: int) -> bool:
+        return any(j < self.declared.tolerance_count for j in self.deviations_of([node]))
 
     def _guards(self, root: int) -> Iterator[int]:
         """Nodes that are at most 0 at every realisation, if the root is defined at every realisation."""

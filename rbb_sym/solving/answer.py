@@ -8,6 +8,8 @@ from itertools import compress
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.model.model import Model
+from rbb_sym.results.figures import place_text
 from rbb_sym.results.record import Cost, Design, Nearest, Region, Remaining, Stall, Stats
 from rbb_sym.search.request import Obstacle, Outcome, RegionOutcome, Status
 from rbb_sym.solving.doubts import ROUNDING_STALL, rounding_note
@@ -17,6 +19,7 @@ from rbb_sym.solving.question import Question, Vector
 from rbb_sym.solving.result import Result
 from rbb_sym.solving.scale_notes import marked, scale_notes
 from rbb_sym.tape.floats import point_function
+from rbb_sym.views.terminal import few
 
 MOST_NAMED = 5  # equalities in one note
 _FLOAT_STALLS = (ROUNDING_STALL, "precision", "jump")  # those that rounded floats may have caused
@@ -74,28 +77,33 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         stall=_stall(question, outcome),
         remaining=_remaining(question, outcome),
         equality_tolerances=misses,
-        scenarios=np.empty((0, 1 + len(model.tolerances))),
+        scenarios=np.empty((0, 1 + len(model.deviations))),
         nominal_front=np.empty((0, len(model.signs))),
         gap=outcome.stated_gap(question.options.epsilon),
         complete=outcome.is_complete(question.options.epsilon),
     )
-    return _with_tolerances(question, outcome, result) if model.tolerances else result
+    return _with_tolerances(question, outcome, result) if model.deviations else result
 
 
 def _with_tolerances(question: Question, outcome: Outcome, result: Result) -> Result:
     from rbb_sym.robust.restating import Robust
-    from rbb_sym.solving.explaining.extremes import failures
+    from rbb_sym.solving.explaining.extremes import failures, misses
 
     if not isinstance(outcome, Robust):  # its search never began
         return result
-    model, notes, costs = question.model, list(outcome.notes), []
+    model, notes, costs = question.model, [*outcome.notes, *_state_notes(question.model)], []
     for design, nominal, shares in outcome.comparisons:
         ranked = sorted(zip(model.tolerances, shares.tolist(), strict=True), key=lambda pair: -pair[1])
         costs.append(Cost(design, question.named(nominal), {name: share for name, share in ranked if share}))
-    if outcome.nearest is not None and result.nearest and not result.nearest.broken:
-        found = failures(model, outcome.nearest, question.feasibility_tolerances, question.options.arithmetic)
-        broken = list(found.items())[:MOST_NAMED]
-        notes += [f"The nearest point does not survive its tolerances: {name} {how}." for name, how in broken]
+    if outcome.nearest is not None and (nearest := result.nearest) and (model.ranges or not nearest.broken):
+        asked = model, outcome.nearest, question.feasibility_tolerances, question.options.arithmetic
+        fails = "fails over its ranges" if model.ranges else "does not survive its tolerances"
+        fails += " and tolerances" * bool(model.ranges and model.tolerances)
+        notes += [f"The nearest point {fails}: {name} {how}." for name, how in failures(*asked).items()][
+            :MOST_NAMED
+        ]
+        if model.ranges:
+            result = replace(result, nearest=replace(nearest, broken=nearest.broken | misses(*asked)))
     front = result.nominal_front if outcome.nominal_front is None else question.signed(outcome.nominal_front)
     return replace(
         result,
@@ -104,6 +112,14 @@ def _with_tolerances(question: Question, outcome: Outcome, result: Result) -> Re
         nominal_front=front,
         costs=tuple(costs),
     )
+
+
+def _state_notes(model: Model) -> list[str]:
+    if not (states := model.range_uses.states):
+        return []
+    at = {name: float(model.ranges[name].anchor) for ranges in states.values() for name in ranges}
+    names = few(list(states), MOST_NAMED)
+    return [f"A state that follows a range is given where {place_text(model, at)}: {names}."]
 
 
 def unstarted(question: Question) -> Outcome:

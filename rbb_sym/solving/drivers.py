@@ -1,4 +1,4 @@
-"""The one place that chooses between the plain search and the driver for tolerances.
+"""The one place that chooses between the plain search and the driver for tolerances and ranges.
 
 That is imported only for a model which has them.
 """
@@ -25,7 +25,7 @@ def problem_of(
     model: Model, tape: Tape, arithmetic: str, feasibility_tolerances: Tolerance | None, relative: bool
 ) -> CompiledProblem:
     """Of a tape with the model's variables and rows."""
-    if not model.tolerances:
+    if not model.deviations:
         return CompiledProblem(tape, arithmetic, feasibility_tolerances, relative)
     from rbb_sym.robust.problem import TolerancedProblem
     from rbb_sym.robust.variation import Declared
@@ -53,7 +53,7 @@ def estimate_scale(problem: Problem, control: Control, request: Request | None =
 
 def with_costs(problem: Problem, request: Request, control: Control, outcome: Outcome) -> Outcome:
     """With estimates of what the tolerances cost, if there are any."""
-    if not _has_tolerances(problem):
+    if not _has_tolerances(problem) or problem.declared.ranges:
         return outcome
     from rbb_sym.heuristics.robust.costs import costed
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from rbb_sym.arrays import Floats
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE
+from rbb_sym.intervals.outward import norm_up
 from rbb_sym.model.model import Model
 from rbb_sym.search.theory import iteration_bound
 from rbb_sym.solving.answer import answer, unstarted
@@ -15,6 +17,8 @@ from rbb_sym.solving.question import Question
 from rbb_sym.solving.running import controlled
 from rbb_sym.status import Status
 from rbb_sym.tape.dependence import as_bits, members, variables_of_rows
+from rbb_sym.tape.subtapes import as_variables, of_nodes
+from rbb_sym.tape.tape import Domain, Tape
 from rbb_sym.views.inspection import FormulaBounds, Inspection, Iterations
 
 # Without a stopping rule, the bound on iterations is shown for a delta of this share of the diagonal.
@@ -29,10 +33,15 @@ def inspect_model(question: Question) -> Inspection:
         raise KeyboardInterrupt
 
     # With every row as an objective, the constraints get their Lipschitz constants too.
-    tape = replace(model.tape, objectives=model.tape.rows, constraints=(), equalities=())
-    rows = CompiledProblem(tape, options.arithmetic)
+    rows, n = CompiledProblem(_with_ranges_as_variables(model), options.arithmetic), len(model.variable_names)
     box, m = (rows.space.lower[None], rows.space.upper[None]), len(model.signs)
-    enclosure, lipschitz = rows.enclose(*box), rows.lipschitz(*box)[0]
+
+    def steepest(lower: Floats, upper: Floats) -> Floats:
+        """Along the variables. The worst over a range is no steeper than the formula is anywhere in it."""
+        slopes = rows.slopes(lower, upper)
+        return norm_up(np.maximum(-slopes.lower, slopes.upper)[:, :, :n])[0]
+
+    enclosure, lipschitz = rows.enclose(*box), steepest(*box)
     ends = np.vstack([enclosure.objectives.lower, enclosure.objectives.upper])
     ends[:, :m] = question.signed(ends[:, :m])
     formulas = [
@@ -46,14 +55,14 @@ def inspect_model(question: Question) -> Inspection:
     ]
 
     near = rows.space.around()
-    smooth = np.isfinite(rows.lipschitz(near[:1], near[1:])[0]) & (enclosure.decorations[0] == CONTINUOUS)
+    smooth = np.isfinite(steepest(near[:1], near[1:])) & (enclosure.decorations[0] == CONTINUOUS)
     open_ended = {
         row: (names, bool(smooth[row]))
         for row, names in enumerate(_unbounded_in_rows(model))
         if formulas[row].lipschitz is None
     }
 
-    widths, delta = rows.space.upper - rows.space.lower, options.delta
+    widths, delta = (rows.space.upper - rows.space.lower)[:n], options.delta
     bounded = bool(np.isfinite(widths).all())
     if delta is None and options.hausdorff is None:
         delta = (bounded and float(f"{EXAMPLE_DELTA * math.hypot(*widths):.1g}")) or 1.0
@@ -86,6 +95,16 @@ def inspect_model(question: Question) -> Inspection:
         estimate=answer(whole_front, outcome),
         open_ended=open_ended,
     )
+
+
+def _with_ranges_as_variables(model: Model) -> Tape:
+    """Every row is an objective."""
+    tape = model.tape
+    if not model.ranges:
+        return of_nodes(tape, tape.rows)
+    draft, places = as_variables(tape, [tape.parameters[name] for name in model.ranges])
+    domains = (*tape.domains, *(Domain(*band) for band in model.ranges.values()))
+    return Tape(domains, tuple(draft.nodes), tuple(places[row] for row in tape.rows))
 
 
 def _unbounded_in_rows(model: Model) -> list[tuple[str, ...]]:

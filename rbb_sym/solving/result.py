@@ -19,6 +19,8 @@ from rbb_sym.views.sheets import design_sheet, sweep_sheet
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from rbb_sym.robust.curves import Samples
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Record):
@@ -30,6 +32,18 @@ class Result(Record):
         from rbb_sym.solving.explaining.explanations import explain
 
         return explain(self)
+
+    def curve(
+        self, name: str, design: int = 0, kind: str | None = None, along: str | None = None
+    ) -> "Samples":
+        """A definition, an objective or a constraint of a design along a range, through its worst case."""
+        from rbb_sym.robust.curves import curve, kind_of
+
+        kind, explanation = kind_of(self.model, name, kind), self.explanations[design]
+        at = explanation.worst_places.get(name, {}) if kind == "objective" else {}
+        if kind == "constraint" and name in explanation.worst_cases:
+            at = explanation.worst_cases[name].at
+        return curve(self.model, self.points[design], kind, name, at, along)
 
     def save(self, path: FilePath) -> None:
         """Write the whole result as JSON, which `load_result` reads."""

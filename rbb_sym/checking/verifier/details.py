@@ -75,6 +75,8 @@ def _slacks(
     constraints = zip(model.constraint_names, model.tape.equalities, strict=True)
     for row, (name, equality) in enumerate(constraints, len(model.signs)):
         slack = explanation.slacks[name]
+        if name in model.range_uses.constraints and not equality:
+            continue  # it is checked with the worst cases
         if slack is not None and not (
             slack == 0
             if equality
@@ -100,7 +102,7 @@ def _nearest(result: Record, checker: PointChecker) -> Iterator[FalseClaim]:
     if (nearest := result.nearest) is None:
         return
     model, claim = result.model, "nearest.broken is what nearest.x breaks"
-    names = (*model.objective_names, *model.constraint_names)
+    names, uses = (*model.objective_names, *model.constraint_names), model.range_uses
     if set(nearest.x) != set(result.variables) or not set(nearest.broken) <= set(names):
         yield FalseClaim(claim, "the names are not the model's")
         return
@@ -108,6 +110,10 @@ def _nearest(result: Record, checker: PointChecker) -> Iterator[FalseClaim]:
     if not verdict.rows:
         yield FalseClaim(claim, "that point lies outside the variables' domains")
     for row, (name, bounds) in enumerate(zip(names, verdict.rows, strict=False)):
+        if name in nearest.broken and name in (
+            uses.objectives if row < len(model.signs) else uses.constraints
+        ):
+            continue  # it is checked with the worst cases
         if not (bounds.regular and bounds.spread < np.inf):
             continue  # a rounded value may be anything beside a jump or a pole
         # The file holds rounded values, so a formula at its limit may be listed or not.

@@ -23,7 +23,7 @@ def falsehoods(result: Record, verdicts: list[Verdict], tick: Callable[[], None]
     model, explanations = result.model, result.saved_explanations
     if not result.designs:
         return
-    tape, sides = model.readings
+    tape, sides = model.readings.tape, model.readings.sides
     arithmetic = IndependentArithmetic(tape, 0.0)
     for design, verdict in zip(result.designs, verdicts, strict=True):
         tick()
@@ -38,10 +38,13 @@ def falsehoods(result: Record, verdicts: list[Verdict], tick: Callable[[], None]
             continue
         for name, usage in usages.items():
             relation, value, limit, scaled = sides[name]
-            said |= {
-                value: (f"the value of {name}", usage.value),
-                limit: (f"the limit of {name}", usage.limit),
-            }
+            if (usage.at is None) == (name in model.range_uses.constraints):
+                yield FalseClaim(f"designs[{design.index}] has {name} at {usage.at}", "its ranges are others")
+            if usage.at is None:  # else it is checked with the worst cases
+                said |= {
+                    value: (f"the value of {name}", usage.value),
+                    limit: (f"the limit of {name}", usage.limit),
+                }
             if usage.relation != relation or not is_share(usage, scaled):
                 claim = f"designs[{design.index}] has a share of {usage.share!r} in {name}, {usage.relation}"
                 yield FalseClaim(claim, f"that does not follow from its value, its limit and {relation}")

@@ -1,9 +1,10 @@
-"""A result's claims across its tolerances, proved again in the second arithmetic."""
+"""A result's claims across its tolerances and ranges, proved again in the second arithmetic."""
 
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -31,6 +32,7 @@ BRIEF = Effort(deciding=150, batch=32)  # for the hunt, whose points are many, a
 SAMPLES = 512  # realisations for each design
 NEARBY = 1e-9  # of a value and its tolerance: what a realisation may be off by, once it is written as values
 ROUGHLY = 1e-6  # a value at a worst case rests on rounded states
+SHORT_OF_WORST = 1e-3  # of its size: a place is only the worst that a search of limited length has found
 
 
 class RobustChecker(PointChecker):
@@ -52,6 +54,18 @@ class RobustChecker(PointChecker):
 
     def trial(self, point: Floats, numbers: list[Fraction] | None = None) -> Trial:
         return Trial(self.prover, point[None], self.effort, self._stop, [numbers] if numbers else None)
+
+    def design(self, point: Floats) -> Verdict:
+        """One that fails at the anchors of its ranges is told where it fails most."""
+        verdict, model = super().design(point), self.model
+        if not (model.ranges and verdict.faults and verdict.rows):
+            return verdict
+        named, uses = dict(verdict.faults), model.range_uses.objectives | model.range_uses.constraints
+        worst = faults(model, self.trial(point, verdict.numbers), 0)
+        for name in named.keys() & uses.keys():
+            at = {each: float(model.ranges[each].anchor) for each in uses[name]}
+            named[name] += f" at {place_text(model, at)}"
+        return replace(verdict, faults=named | worst)
 
     def __call__(self, point: Floats, numbers: list[Fraction] | None = None) -> Verdict:
         if not (verdict := super().__call__(point, numbers)).feasible:
@@ -114,6 +128,9 @@ def sampled(checker: RobustChecker, points: Floats, tick: Callable[[], None]) ->
         realisations = np.clip(
             below + (above - below) * random.uniform(-0.25, 1.25, (SAMPLES, variation.q)), below, above
         )
+        for j, band in enumerate(model.ranges.values(), len(model.tolerances)):
+            shares = (realisations[:, j] - below[j]) / (above[j] - below[j])
+            realisations[:, j] = np.clip(band.spaced(shares) - float(band.anchor), below[j], above[j])
         whole = np.hstack([np.tile(point, (SAMPLES, 1)), realisations])
         values = rows(whole)
         excess = np.where(np.isfinite(values), values - upper_limits, np.inf).max(axis=1)
@@ -140,8 +157,66 @@ class ExtremesChecker:
         for index, (explanation, verdict) in enumerate(pairs):
             if verdict.feasible:
                 trial = self.checker.trial(verdict.point, verdict.numbers)
-                for claim, evidence in self._design(explanation, trial, tick):
+                for claim, evidence in chain(
+                    self._design(explanation, trial, tick),
+                    self._over_ranges(explanation, trial, tick),
+                    self._places(explanation, trial, verdict),
+                ):
                     yield FalseClaim(f"designs[{index}] has {claim}", evidence)
+        yield from self._nearest()
+
+    def _nearest(self) -> Iterator[FalseClaim]:
+        """What it breaks over a range, it must break by at least so much."""
+        model, nearest = self.model, self.result.nearest
+        if nearest is None or set(nearest.x) != set(model.variable_names):
+            return
+        trial = self.checker.trial(np.array(model.point(nearest.x), float))
+        for name in nearest.broken.keys() & model.range_uses.constraints.keys() & self._limits.keys():
+            most = (nearest.broken[name] or np.inf) * (1 - ROUGHLY)
+            if trial.highest(self._limits[name], 1, most, nominal=True).holds[0]:
+                evidence = f"there {name} is broken by less, or not at all"
+                yield FalseClaim("nearest.broken is what nearest.x breaks", evidence)
+
+    def _over_ranges(
+        self, explanation: Explanation, trial: Trial, tick: Callable[[], None]
+    ) -> Iterator[tuple[str, str]]:
+        """A constraint's slack and usage over its ranges, with the tolerances nominal."""
+        for name in self.model.range_uses.constraints:
+            tick()
+            usage, slack = explanation.constraints.get(name), explanation.slacks[name]
+            size = abs(usage.value or 0) + abs(usage.limit or 0) if usage else 0.0
+            node = self._limits.get(name)
+            if (
+                slack
+                and node is not None
+                and (where := self._beyond(trial, node, 1, -slack, size, nominal=True))
+            ):
+                yield f"a slack of {slack!r} in {name}", where
+            if usage and usage.at is not None:
+                case = WorstCase(None, usage.at, usage.value, usage.limit, usage.share)
+                if usage.at.keys() - self.model.ranges.keys():
+                    yield f"the value of {name} that is given", "its place is not among the ranges"
+                elif fault := self._misplaced(trial, name, case):
+                    yield f"the value of {name} that is given", fault
+
+    def _places(self, explanation: Explanation, trial: Trial, verdict: Verdict) -> Iterator[tuple[str, str]]:
+        """An objective must be about as bad at its worst place as it is found to be anywhere."""
+        model = self.model
+        for name, at in explanation.worst_places.items():
+            claim = f"its worst {name} at {place_text(model, at)}"
+            if name not in model.worst_names or (name not in model.marked_worst and at.keys() - model.ranges):
+                yield claim, "it does not count at its worst over these"
+            elif (box := self._around(trial, at)) is None:
+                yield claim, f"it lies outside {self.variation.declared.what}"
+            else:
+                row = model.objective_names.index(name)
+                piece, least = self.checker.prover.piece(self.variation.rows[row]), verdict.lower[row]
+                _, (high,), (decoration,) = piece.enclose(*(end[:, piece.columns] for end in box))
+                if (
+                    decoration <= DEFINED
+                    and high < least - SHORT_OF_WORST * abs(least) - verdict.rows[row].spread
+                ):
+                    yield claim, f"it is {figure(model.signs[row] * high)} there, which is not its worst"
 
     def _design(
         self, explanation: Explanation, trial: Trial, tick: Callable[[], None]
@@ -168,11 +243,13 @@ class ExtremesChecker:
                     if end is not None and (
                         where := self._beyond(trial, node, side * sign, side * end, size)
                     ):
-                        yield f"{name} at {word} {end!r} across its tolerances", where
+                        yield f"{name} at {word} {end!r} across {self.variation.declared.what}", where
 
-    def _beyond(self, trial: Trial, node: int, sign: int, bound: float, size: float) -> str:
+    def _beyond(
+        self, trial: Trial, node: int, sign: int, bound: float, size: float, nominal: bool = False
+    ) -> str:
         """Where `sign * node` is proved to exceed the bound, if it does."""
-        peaks = trial.highest(node, sign, bound + AGREEMENT * (abs(bound) + size))
+        peaks = trial.highest(node, sign, bound + AGREEMENT * (abs(bound) + size), nominal=nominal)
         self.proved += peaks.holds[0]
         self.unproved += ~(peaks.holds | peaks.broken)[0]
         if not peaks.broken[0]:
@@ -181,32 +258,38 @@ class ExtremesChecker:
         at = values_at(self.model, trial.points[0], peaks.realisation[0], used)
         return f"that fails at {place_text(self.model, at) or 'the nominal values'}"
 
-    def _misplaced(self, trial: Trial, name: str, case: WorstCase) -> str:
-        """The realisation must lie within the tolerances, and the two sides must have their values there."""
-        model, variation, prover = self.model, self.variation, self.checker.prover
-        nominal = dict(zip(model.variable_names, trial.points[0].tolist(), strict=True)) | model.parameters
-        realisation, room = np.zeros((2, variation.q))
-        for j, (own, allowance) in enumerate(model.tolerances.items()):
-            value = float(nominal[own])
-            unit = (abs(value) or 1.0) if allowance.relative else 1.0
-            realisation[j], room[j] = (case.at.get(own, value) - value) / unit, NEARBY * abs(value) / unit
-        room += NEARBY * np.ptp(variation.ends, axis=0)
+    def _around(self, trial: Trial, at: dict[str, float]) -> tuple[Floats, Floats] | None:
+        """A small box that holds the realisation with these values; None if there is no such realisation."""
+        model, variation, point = self.model, self.variation, trial.points[0]
+        realisation = model.realisation(point, at)
+        values = {name: value + NEARBY * abs(value) for name, value in (model.origins(point) | at).items()}
+        room = np.abs(model.realisation(point, values) - realisation)
+        room[: len(model.tolerances)] += NEARBY * np.ptp(variation.ends, axis=0)[: len(model.tolerances)]
+        room += NEARBY * np.abs(realisation)
         if (
-            not set(case.at) <= set(model.tolerances)
+            at.keys() - model.deviations
             or (np.abs(realisation - np.clip(realisation, *variation.ends)) > room).any()
         ):
-            return "it lies outside the tolerances"
+            return None
+        whole, room = (
+            self.checker.prover.followed(trial.points, realisation),
+            np.append(np.zeros(variation.n), room),
+        )
+        return whole - room, whole + room
+
+    def _misplaced(self, trial: Trial, name: str, case: WorstCase) -> str:
+        """The realisation must be one of the model's, and the two sides must have their values there."""
+        model, variation, prover = self.model, self.variation, self.checker.prover
+        if (box := self._around(trial, case.at)) is None:
+            return f"it lies outside {variation.declared.what}"
         if (sides := model.readings.sides.get(name)) is None:
             is_blank = (case.value, case.limit, case.share) == (None,) * 3
             return "" if is_blank else "it is no comparison of numbers"
         if not is_share(Usage(case.value, sides.relation, case.limit, case.share), sides.scaled):
             return "its share does not follow from its value and its limit"
-        whole, room = prover.followed(trial.points, realisation), np.append(np.zeros(variation.n), room)
         for row, said in ((sides.value, case.value), (sides.limit, case.limit)):
             piece = prover.piece(variation.readings[row])
-            (low,), (high,), (decoration,) = piece.enclose(
-                (whole - room)[:, piece.columns], (whole + room)[:, piece.columns]
-            )
+            (low,), (high,), (decoration,) = piece.enclose(*(end[:, piece.columns] for end in box))
             margin = ROUGHLY * (abs(case.value or 0) + abs(case.limit or 0))
             if said is not None and decoration <= DEFINED and not low - margin <= said <= high + margin:
                 return f"a side is {figure(low)} there, not {said!r}"

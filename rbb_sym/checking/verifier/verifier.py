@@ -46,7 +46,7 @@ class Verifier:
         relative = result.options.equality_tolerance is None
         self.checker = PointChecker(result.model, result.feasibility_tolerances, relative)
         self.extremes: ExtremesChecker | None = None
-        if result.model.tolerances:
+        if result.model.deviations:
             self.checker = RobustChecker(result.model, result.feasibility_tolerances, relative, self._is_over)
             self.extremes = ExtremesChecker(result, self.checker)
         self.frame = Frame(result)
@@ -172,11 +172,12 @@ class Verifier:
         unsolved = sum(bool(design.exact) for design in self.result.designs) - len(self.solved)
         tolerance = self.result.options.inequality_tolerance
         bounded, unbounded = (self.extremes.proved, self.extremes.unproved) if self.extremes else (0, 0)
+        across = self.extremes.variation.declared.what.removeprefix("the ") if self.extremes else ""
 
         checked = {
             f"Feasibility is proved for {len(feasible):,} of {counted(total, 'design')}"
             + (f"; {exact:,} took exact arithmetic, which the solver uses too." if exact else "."): total,
-            "That is across the whole of their tolerances, by the solver's own search of them.": self.extremes
+            f"That is across the whole of their {across}, by the solver's own search of them.": self.extremes
             and feasible,
             f"Proved again: {counted(bounded, 'bound')} on their worst cases and ranges.": bounded,
             f"Their objectives and scores were computed again, and compared to {AGREEMENT:g}.": feasible,

@@ -5,7 +5,8 @@ Numbers are exact ratios in text. `nodes` lists each part of each formula once: 
 Format 2 adds ["unit", {...}], ["column", {...}] and ["text", "zinc", 1], a `unit` for any name, and the
 lists `tolerances` and `worst`. In format 3 a constraint may be "<" or ">", and `rounded` lists the numbers
 that came from floats which may have lost digits. A column's gap is null. There are the operations "kelvin",
-"radians" and "turns", and a unit says whether it holds an angle, a frequency or a difference.
+"radians" and "turns", and a unit says whether it holds an angle, a frequency or a difference. `ranges` gives
+the ends of those `parameters` that are ranges.
 """
 
 import hashlib
@@ -17,7 +18,7 @@ from functools import lru_cache
 from typing import Any
 
 from rbb_sym.faults import Fault, quoted
-from rbb_sym.model.domains import ASSUMPTIONS, listed, numbered
+from rbb_sym.model.domains import ASSUMPTIONS, between, listed, numbered
 from rbb_sym.model.formula import (
     ARITIES,
     CONDITIONS,
@@ -113,7 +114,9 @@ def _write_tolerances(statement: Statement) -> dict[str, Any]:
         {"name": name, "ends": [str(each.below), str(each.above)], "relative": each.relative}
         for name, each in statement.tolerances.items()
     ]
-    return {key: part for key, part in (("tolerances", tolerances), ("worst", [*statement.worst])) if part}
+    ranges = [{"name": name, "bounds": list(map(str, band))} for name, band in statement.ranges.items()]
+    parts = {"tolerances": tolerances, "worst": [*statement.worst], "ranges": ranges}
+    return {key: part for key, part in parts.items() if part}
 
 
 def fingerprint(statement: Statement) -> str:
@@ -167,9 +170,15 @@ def _read(data: Any) -> Statement:
     statement = Statement(_text(data["name"]), _text(data["source"]), notes=[_text(n) for n in data["notes"]])
     for entry in data["variables"]:
         statement.add_variable(_text(entry["name"]), _read_variable(entry))
+    ranges = {entry["name"]: between(*map(exact, entry["bounds"])) for entry in data.get("ranges", ())}
     for entry in data["parameters"]:
-        statement.add_parameter(name := _text(entry["name"]), exact(entry["value"]), _unit_in(entry))
+        if (name := _text(entry["name"])) in ranges:
+            statement.add_range(name, ranges.pop(name), _unit_in(entry))
+        else:
+            statement.add_parameter(name, exact(entry["value"]), _unit_in(entry))
         statement.assumptions[name] = [word for word in entry["assumptions"] if word in ASSUMPTIONS]
+    if ranges:
+        raise KeyError(next(iter(ranges)))
     for entry in data.get("tolerances", ()):
         below, above = map(exact, entry["ends"])
         statement.set_tolerance(entry["name"], Allowance(below, above, bool(entry["relative"])))

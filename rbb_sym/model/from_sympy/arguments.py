@@ -45,6 +45,7 @@ def read_arguments(
     statement: Statement,
     variables: Any,
     parameters: Any,
+    ranges: Any,
     formulas: Formulas,
     references: Any,
     options: Mapping[str, Any],
@@ -61,9 +62,13 @@ def read_arguments(
             unit = _unit(unit, [value])
             statement.add_parameter(name, _number(statement, name, value, unit), unit)
             _read_tolerance(statement, name, given)
+    for name, given in _declared("ranges", ranges, reader.symbols):
+        with at("ranges", name):
+            _read_range(statement, name, given)
     _read_formulas(statement, reader, formulas)
     for name, symbol in reader.symbols.items():
-        with at("variables" if name in statement.variables else "parameters", name):
+        kind = "ranges" if name in statement.ranges else "parameters"
+        with at("variables" if name in statement.variables else kind, name):
             _honour_assumptions(statement, name, symbol)
             statement.check_tolerance(name)
     statement.finish()
@@ -74,6 +79,13 @@ def read_arguments(
     for name, value in options.items():
         with at("options", str(name)):
             statement.set_option(str(name), value)
+
+
+def _read_range(statement: Statement, name: str, given: Any) -> None:
+    if (variable := _variable(statement, name, given)).state:
+        raise Fault("a range is no state", "Declare a state among the variables.")
+    statement.add_range(name, variable.domain, variable.unit)
+    _read_tolerance(statement, name, given)
 
 
 def _read_tolerance(statement: Statement, name: str, declared: Any) -> None:
@@ -127,7 +139,7 @@ def _declared(table: str, given: Any, symbols: dict[str, Any]) -> list[tuple[str
                     "this is not a symbol", "Use a Symbol, or each entry of an IndexedBase, as in x[0]."
                 )
             if not rest:
-                example = "{x: (0, 1)}" if table == "variables" else "{load: 6000}"
+                example = "{x: (0, 1)}" if table != "parameters" else "{load: 6000}"
                 raise Fault("no bounds or value are given", f"Give a dict, such as {example}.")
             if symbols.setdefault(name, symbol) != symbol:
                 raise shared_name(name)

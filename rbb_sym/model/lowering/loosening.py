@@ -56,7 +56,11 @@ class _Marking(Lowering):
 def loosened(statement: Statement) -> Loosened:
     marking = _Marking(statement)
     tape = rows_of(marking)
-    varied = {tape.parameters[name] for name in statement.tolerances if name in tape.parameters}
+    varied = {
+        tape.parameters[name]
+        for name in (*statement.tolerances, *statement.ranges)
+        if name in tape.parameters
+    }
     loosener = _Loosener(tape, marking.doubtful, varied, list(map(statement.reach, statement.variables)))
     builder, sides, m = loosener.builder, loosener.sides, len(tape.objectives)
     rows, equalities, spreads = [sides[k][0] for k in tape.objectives], [], []

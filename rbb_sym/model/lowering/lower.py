@@ -10,6 +10,7 @@ from rbb_sym.model.logic import CLOSED, Logic
 from rbb_sym.model.lowering.algebra import Algebra
 from rbb_sym.model.lowering.alternatives import Alternatives
 from rbb_sym.model.lowering.conditions import Conditions
+from rbb_sym.model.lowering.ranged import RangeUses, range_uses
 from rbb_sym.model.lowering.scales import Scales
 from rbb_sym.model.lowering.tabulated import Tabulated
 from rbb_sym.model.statement import Statement
@@ -29,7 +30,7 @@ def lower(statement: Statement) -> Tape:
 def lower_with_readings(statement: Statement) -> tuple[Tape, "Readings"]:
     """The tape is made first, so what is only shown never changes it."""
     lowering = Lowering(statement)
-    return rows_of(lowering), _readings(lowering)
+    return (tape := rows_of(lowering)), _readings(lowering, tape)
 
 
 def rows_of(lowering: "Lowering") -> Tape:
@@ -78,11 +79,15 @@ class Readings(NamedTuple):
 
     tape: Tape  # its first rows are the definitions; each row is in its own unit
     sides: dict[str, Sides]  # of the constraints that are one comparison of numbers
+    definitions: dict[str, int]  # their rows; those that depend on a range come last
+    range_uses: RangeUses
 
 
-def _readings(lowering: "Lowering") -> Readings:
+def _readings(lowering: "Lowering", own: Tape) -> Readings:
     statement = lowering.statement
-    rows = [lowering.shown(named(name), statement.units.get(name)) for name in statement.definitions]
+    uses = range_uses(statement, own, lowering.algebra.nodes, lowering.names, lowering.parameters)
+    definitions = sorted(statement.definitions, key=uses.definitions.__contains__)
+    rows = [lowering.shown(named(name), statement.units.get(name)) for name in definitions]
     sides = {}
     for name, written in statement.constraints.items():
         relation = lowering.logic.as_meant(written)
@@ -93,7 +98,7 @@ def _readings(lowering: "Lowering") -> Readings:
             sides[name] = Sides(sign, len(rows), len(rows) + 1, not (unit and unit.offset))
             rows += [lowering.shown(side, unit) for side in relation.arguments[::order]]
     tape = pruned(lowering.domains, lowering.algebra.nodes, rows, parameters=lowering.parameters)
-    return Readings(tape, sides)
+    return Readings(tape, sides, {name: row for row, name in enumerate(definitions)}, uses)
 
 
 class Lowering:

@@ -26,6 +26,8 @@ def unit_of(statement: "Statement", leaf: Formula) -> Unit | None:
 
 def extent(statement: "Statement", leaf: Formula) -> tuple[Any, Any]:
     """Its least and greatest value, in its own unit."""
+    if leaf.operation == "name" and leaf.value in statement.ranges:
+        return statement.ranges[leaf.value]
     if leaf.operation == "name" and leaf.value in statement.parameters:
         return (statement.parameters[leaf.value],) * 2
     if leaf.operation == "name" and leaf.value in statement.variables:

@@ -28,7 +28,7 @@ from rbb_sym.readers.spreadsheets.catalogues import Table
 from rbb_sym.readers.toml.document import Document, spelling
 
 FORMULAS = ("definitions", "minimize", "maximize", "constraints")
-TABLES = ("variables", "parameters", *FORMULAS, "options", "tables")
+TABLES = ("variables", "parameters", "ranges", *FORMULAS, "options", "tables")
 SIGNS = {sense: sign for sign, sense in SENSES.items()}
 TABLE_FILES = (".csv", ".tsv", ".xlsx", ".xlsm")
 VARIABLE_KEYS = ("bounds", "integer", "values", "row_of", "step", "unit", "state", "tolerance")
@@ -60,7 +60,7 @@ class _TomlReader:
         statement.source = self.label("source", "")
         for name, entry in self.entries("tables"):
             with at("tables", name):
-                if any(name in self.tables.get(kind, {}) for kind in TABLES[:3]):
+                if any(name in self.tables.get(kind, {}) for kind in TABLES[:4]):
                     raise Fault(f"{quoted(name)} is defined twice", "Rename the table.")
                 self.catalogues[name] = self.table(name, entry)
         for name, entry in self.entries("variables"):
@@ -71,6 +71,9 @@ class _TomlReader:
             with at("parameters", name):
                 statement.add_parameter(name, *self.parameter(name, entry))
                 self.tolerance(name, entry)
+        for name, entry in self.entries("ranges"):
+            with at("ranges", name):
+                self.range(name, entry)
         if statement.variables:
             self.read_formulas()
         statement.finish()
@@ -209,6 +212,14 @@ class _TomlReader:
         if unit is None and isinstance(value, str) and (match := QUANTITY.fullmatch(value)):
             unit = declared_unit(match[2])
         return self.number(name, value, unit), unit
+
+    def range(self, name: str, entry: Any) -> None:
+        keys = _known_keys(entry, ("bounds", "unit")) if isinstance(entry, dict) else {"bounds": entry}
+        if not (isinstance(ends := keys.get("bounds"), list) and len(ends) == 2):
+            raise Fault("a range has two ends", 'Write [0, 1], or { bounds = [0, 1000], unit = "Hz" }.')
+        unit = declared_unit(keys.get("unit"))
+        lower, upper = (open_end(end) or self.number(name, end, unit) for end in ends)
+        self.statement.add_range(name, ranging(lower, upper).domain, unit)
 
     def tolerance(self, name: str, entry: Any) -> None:
         if (given := _spelt(entry).get("tolerance")) is not None:

@@ -118,10 +118,16 @@ class Trial:
         return lower, upper
 
     @np.errstate(all="ignore")
-    def highest(self, node: int, sign: int = 1, upper_limit: float = np.inf, measuring: int = 0) -> Peaks:
-        """The peaks of `sign * node`."""
+    def highest(
+        self, node: int, sign: int = 1, upper_limit: float = np.inf, measuring: int = 0, nominal: bool = False
+    ) -> Peaks:
+        """The peaks of `sign * node`; if `nominal`, over the ranges alone."""
         piece = self.prover.piece(node, sign)
         cells = self._cells if len(piece.s) else self._whole
+        if nominal:
+            held = slice(self.variation.n, self.variation.n + self.variation.declared.tolerance_count)
+            cells = cells[((cells.lower[:, held] <= 0) & (cells.upper[:, held] >= 0)).all(axis=1)]
+            cells.lower[:, held] = cells.upper[:, held] = 0.0
         cells = Cells(cells.owner, cells.lower[:, piece.columns], cells.upper[:, piece.columns])
         effort = self._effort._replace(measuring=max(measuring, self._effort.measuring))
 
@@ -173,9 +179,8 @@ class Trial:
     def _checked(self, check: Check) -> Peaks:
         if check.kind is CheckKind.BALANCE:
             return self._balanced()
-        return self.highest(
-            check.node, 1, check.upper_limit, self._effort.deciding * (check.kind is CheckKind.WORST)
-        )
+        measuring = self._effort.deciding * (check.kind is CheckKind.WORST)
+        return self.highest(check.node, 1, check.upper_limit, measuring, check.nominal)
 
     @property
     def _balance(self) -> Piece:

@@ -6,10 +6,11 @@ from itertools import compress
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
+from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.engines.problem import ACTIVE, Problem
 from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure, measured
-from rbb_sym.results.record import Design, Explanation, Extremes, Hope, Record, TradeOff
+from rbb_sym.results.record import Design, Explanation, Extremes, Hope, Record, TradeOff, WorstCase
 from rbb_sym.solving.explaining.readings import finite, usages_at
 from rbb_sym.tape.tape import Space
 
@@ -33,11 +34,14 @@ def explain(result: Record) -> tuple[Explanation, ...]:
     rows = len(model.tape.rows)
     size = max(1, BATCH_ENTRIES // (rows * max(rows, points.shape[1])))
     moving = np.array([name not in result.constant for name in result.objectives])
-    across = [Extremes({}, {}, {}) for _ in points]
-    if model.tolerances:
-        from rbb_sym.solving.explaining.extremes import extremes  # a nominal model needs no prover
+    across, usages = [Extremes.none() for _ in points], usages_at(model, points)
+    swept: list[dict[str, WorstCase]] = [{} for _ in points]
+    if model.deviations:  # a nominal model needs no prover
+        from rbb_sym.solving.explaining.extremes import extremes, over_ranges, with_ranges
 
         across = extremes(model, points, result.feasibility_tolerances, result.options.arithmetic)
+        swept = over_ranges(model, points, result.feasibility_tolerances, result.options.arithmetic)
+        usages = [with_ranges(model, *each) for each in zip(usages, swept, strict=True)]
     cases = ([each.worst_cases.get(name) for name in model.constraint_names] for each in across)
     least = np.array([[case and case.slack for case in each] for each in cases], float)
     batches = [
@@ -50,7 +54,7 @@ def explain(result: Record) -> tuple[Explanation, ...]:
     if len(moving) == 2:
         chords = _chord_normals(result, problem.space).tolist()
         normals = [normal if any(normal) else chord for normal, chord in zip(normals, chords, strict=True)]
-    hopes, constraints, usages = _hopes(result), model.constraint_names, usages_at(model, points)
+    hopes, constraints = _hopes(result), model.constraint_names
     return tuple(
         Explanation(
             hopes=tuple(hopes[i]),
@@ -60,7 +64,8 @@ def explain(result: Record) -> tuple[Explanation, ...]:
                 for n, s in zip(design.x, sides[i], strict=True)
                 if s and n not in model.choices
             },
-            slacks=dict(zip(constraints, map(finite, slacks[i]), strict=True)),
+            slacks=dict(zip(constraints, map(finite, slacks[i]), strict=True))
+            | {name: case.slack and max(case.slack, 0.0) for name, case in swept[i].items()},
             trade_offs=_trade_offs(result, design, normals[i]),
             constraints=usages[i],
             **across[i]._asdict(),
@@ -71,7 +76,7 @@ def explain(result: Record) -> tuple[Explanation, ...]:
 
 @lru_cache(maxsize=1)  # the live page explains one model's answers several times a second
 def _compiled(model: Model, arithmetic: str, feasibility_tolerances: tuple[float, ...]) -> Problem:
-    return model.compile(arithmetic, list(feasibility_tolerances))
+    return CompiledProblem(model.tape, arithmetic, list(feasibility_tolerances))
 
 
 def _hopes(result: Record) -> list[list[Hope]]:

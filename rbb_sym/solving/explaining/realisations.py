@@ -17,19 +17,18 @@ def variation_of(model: Model, feasibility_tolerances: Sequence[float]) -> Varia
 def ranged(
     model: Model, variation: Variation
 ) -> tuple[dict[str, tuple[int, int]], dict[str, tuple[int, int]]]:
-    """The node and the sign of each objective; and of each output and each state that moves."""
+    """The node and the sign of each objective; and of each definition and each state that moves."""
     objectives = zip(model.objective_names, zip(variation.rows, model.signs, strict=False), strict=True)
-    outputs = {name: (node, 1) for name, node in zip(model.output_names, variation.readings, strict=False)}
+    outputs = {name: (variation.readings[row], 1) for name, row in model.readings.definitions.items()}
     return dict(objectives), outputs | {model.variable_names[j]: (j, 1) for j in variation.states}
 
 
 def values_at(model: Model, point: Floats, realisation: Floats, used: Sequence[int]) -> dict[str, float]:
-    """Of the variables and parameters with these positions among the tolerances."""
-    nominal = dict(zip(model.variable_names, point.tolist(), strict=True)) | model.parameters
-    tolerances = list(model.tolerances.items())
-    moved = ((*tolerances[j], float(realisation[j])) for j in used)
+    """Of the variables, parameters and ranges with these positions among the deviations."""
+    origins, deviations = model.origins(point), list(model.deviations.items())
+    moved = ((*deviations[j], float(realisation[j])) for j in used)
     # Rounding to 15 digits shows 3.2 - 0.03 as 3.17.
-    return {name: float(f"{each.moved(float(nominal[name]), d):.15g}") for name, each, d in moved}
+    return {name: float(f"{each.moved(origins[name], d):.15g}") for name, each, d in moved}
 
 
 def faults(model: Model, trial: Trial, design: int) -> dict[str, str]:
