@@ -44,7 +44,7 @@ def test_a_saved_result_opens_whole_and_verifies(path):
             assert (design.x, design.f) == (saved["x"], saved["f"])
             assert outputs == pytest.approx(saved["outputs"], rel=1e-12)
             for name, usage in saved["explanation"]["constraints"].items():
-                assert vars(usages[name]) == pytest.approx(usage)
+                assert vars(usages[name]) == pytest.approx(usage | {"at": None})
         verification = rbb.verify(result)
         assert verification and verification.finished
 
