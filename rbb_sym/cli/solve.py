@@ -1,5 +1,6 @@
 """The commands that solve: `solve` and `sweep`."""
 
+import re
 import sys
 from contextlib import nullcontext
 from fractions import Fraction
@@ -194,9 +195,12 @@ def _references(
 
 
 def _axis(text: str) -> list[Any]:
-    """A list, or START:STOP:COUNT with both ends, in exact steps."""
+    """A list, or START:STOP:COUNT with both ends, in exact steps. Of an array: [0,1],[0,2]."""
+    from rbb_sym.model.arrays.selection import list_in
     from rbb_sym.solving.sweep import MOST_RUNS
 
+    if text.startswith("[") and re.search(r"\] *, *\[", text):
+        return list_in(f"[{text}]")
     if ":" not in text:
         return list(numbers(text))
     parts = text.split(":")

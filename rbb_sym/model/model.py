@@ -1,6 +1,6 @@
 """The Model: variables, objectives and constraints, checked and ready to compile."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
@@ -10,18 +10,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.faults import Fault, at, quoted, shorten, suggest
+from rbb_sym.faults import Fault, at, shorten
+from rbb_sym.model.arrays.shapes import Arrays, whole_names
+from rbb_sym.model.arrays.written import arrays_of, units_of_zeros
+from rbb_sym.model.changes import parameter_values, with_tolerances, with_variables
 from rbb_sym.model.declarations import Reference
-from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.forms import saved
 from rbb_sym.model.lowering.loosening import Loosened, loosened
 from rbb_sym.model.lowering.lower import Readings, lower_with_readings, yes_or_no
 from rbb_sym.model.lowering.ranged import RangeUses
 from rbb_sym.model.statement import NO_OBJECTIVE, Statement
-from rbb_sym.model.tolerances import Allowance, Band, read_allowance
-from rbb_sym.model.units.reading import has_unit, number_in, number_in_place_of
+from rbb_sym.model.tolerances import Allowance, Band
+from rbb_sym.model.units.reading import has_unit, number_in
 from rbb_sym.model.units.unit import Unit
-from rbb_sym.model.variables import Variable, fixed, on_steps, place_of
+from rbb_sym.model.variables import fixed, on_steps, place_of
 from rbb_sym.tape.tape import Tape, Tolerance
 
 if TYPE_CHECKING:
@@ -116,6 +118,11 @@ class Model:
         readings = self._lowered[1]
         return tuple(name for name in readings.definitions if name not in readings.range_uses.definitions)
 
+    @cached_property
+    def arrays(self) -> Arrays:
+        """For each kind, by name: an array's shape, the names of its elements, and its formula."""
+        return arrays_of(self._statement, self._lowered[1].definitions)
+
     @property
     def state_names(self) -> tuple[str, ...]:
         return tuple(name for name, variable in self._statement.variables.items() if variable.state)
@@ -172,8 +179,10 @@ class Model:
     @cached_property
     def units(self) -> Units:
         s = self._statement
+        zeros = units_of_zeros(s)
         named = (
-            {name: s.unit_of(name) for name in names} for names in (s.variables, s.parameters, s.definitions)
+            {name: s.unit_of(name) or zeros.get(name) for name in names}
+            for names in (s.variables, s.parameters, s.definitions)
         )
         kinds: list[Mapping[str, Unit | None]] = [*named, s.objective_units, s.constraint_units]
         return Units(*({name: unit.text for name, unit in kind.items() if unit} for kind in kinds))
@@ -239,12 +248,15 @@ class Model:
     @cached_property
     def tape(self) -> Tape:
         # Copies with other parameters share `_lowered`: a sweep pays nothing for runs that never start.
-        return self._lowered[0].with_parameters(self._statement.parameters)
+        return self._at_parameters(self._lowered[0])
 
     @cached_property
     def readings(self) -> Readings:
         readings = self._lowered[1]
-        return readings._replace(tape=readings.tape.with_parameters(self._statement.parameters))
+        return readings._replace(tape=self._at_parameters(readings.tape))
+
+    def _at_parameters(self, tape: Tape) -> Tape:
+        return tape.with_parameters({name: self._statement.parameters[name] for name in tape.parameters})
 
     @cached_property
     def fingerprint(self) -> str:
@@ -305,37 +317,49 @@ class Model:
                     )
 
     def with_parameters(self, values: Mapping[Any, Any]) -> Self:
-        """A copy with other values for some parameters, each given by its name or its symbol."""
-        statement, changed = self._statement, {}
-        for key, value in values.items():
-            name = str(key)
-            if name in statement.ranges:
-                raise Fault(
-                    f"{quoted(name)} is a range, and has no single value", "Declare it as a parameter."
-                )
-            if name not in statement.parameters:
-                advice = suggest(name, self.parameters) or "The model has no parameters; declare it as one."
-                raise Fault(f"unknown parameter {quoted(name)}", advice)
-            with at("parameters", name):
-                changed[name] = number_in_place_of(
-                    statement.units.get(name), statement.parameters[name], value
-                )
-                check_assumptions(statement.assumptions.get(name, ()), [changed[name]])
-        statement = replace(statement, parameters=statement.parameters | changed)
+        """A copy with other values for some parameters, each given by its name or its symbol.
+
+        Of an array, `load` is all of it, and takes a list or one value; `load[3]` and `load[1:]` are parts.
+        """
+        old = self._statement.parameters
+        changed = {
+            name: new
+            for name, new in parameter_values(self._statement, values).items()
+            if new != old[name] or type(new) is not type(old[name])
+        }
+        statement = replace(self._statement, parameters=old | changed)
         for name in changed:
             with at("parameters", name):
                 statement.check_tolerance(name)
-        return self._of(statement, self._lowered)
+        if statement.written and statement.written.is_outdated(statement, changed):
+            return self._of(statement.expanded_again())
+        # The lowering checks that the matrices of an eigenvalue are still symmetric.
+        return self._of(statement, None if changed and self._has_eigenvalue else self._lowered)
+
+    @cached_property
+    def _has_eigenvalue(self) -> bool:
+        return any(
+            node.operation == "eigmin"
+            for tape in (self._lowered[0], self._lowered[1].tape)
+            for node in tape.nodes
+        )
+
+    def parameter_values(self, values: Mapping[Any, Any]) -> dict[str, Fraction]:
+        """What `with_parameters` takes these to mean: exact values, by the name of each element."""
+        return parameter_values(self._statement, values)
+
+    def for_sweep(self, names: Collection[str]) -> Self:
+        """The same model, with these parameters on its tape even if they are 0, for a sweep to change."""
+        statement = self._statement
+        if statement.written and any(
+            name in statement.written.pinned or name.endswith("]") for name in names
+        ):
+            return self._of(statement.expanded_again(names))
+        return self
 
     def with_tolerances(self, sizes: Mapping[Any, Any]) -> Self:
         """A copy in which some variables or parameters have these tolerances. A size of 0 removes one."""
-        statement = replace(self._statement)
-        for key, size in sizes.items():
-            if (name := str(key)) not in (known := [*statement.variables, *statement.parameters]):
-                raise Fault(f"unknown variable or parameter {quoted(name)}", suggest(name, known))
-            with at("variables" if name in statement.variables else "parameters", name):
-                statement.set_tolerance(name, read_allowance(size, statement.unit_of(name)))
-        return self._of(statement)
+        return self._of(with_tolerances(self._statement, sizes))
 
     @cached_property
     def nominal(self) -> "Model":
@@ -347,22 +371,11 @@ class Model:
 
     def with_fixed(self, values: Mapping[Any, Any]) -> Self:
         """A copy in which some variables are held, each at one of its own values."""
-        return self._with_variables(values, fixed)
+        return self._of(with_variables(self._statement, values, fixed))
 
     def with_steps(self, sizes: Mapping[Any, Any]) -> Self:
         """A copy in which some variables take only the multiples of a size."""
-        return self._with_variables(sizes, on_steps)
-
-    def _with_variables(self, values: Mapping[Any, Any], change: Callable[[Variable, Any], Variable]) -> Self:
-        variables = dict(self._statement.variables)
-        for key, value in values.items():
-            if (name := str(key)) not in variables:
-                is_parameter = name in self.parameters
-                advice = "It is a parameter: use --set or with_parameters." if is_parameter else ""
-                raise Fault(f"unknown variable {quoted(name)}", advice or suggest(name, variables))
-            with at("variables", name):
-                variables[name] = change(variables[name], value)
-        return self._of(replace(self._statement, variables=variables))
+        return self._of(with_variables(self._statement, sizes, on_steps))
 
     def formulas(self) -> list["Row"]:
         """The definitions, objectives and constraints, each as plain text and as a SymPy expression."""
@@ -391,9 +404,9 @@ class Model:
 
     def __repr__(self) -> str:
         parts = {
-            "variables": self.variable_names,
+            "variables": whole_names(self.variable_names, self._statement.shapes),
             "objectives": self.objective_names,
-            "constraints": self.constraint_names,
+            "constraints": (self._statement.written or self._statement).constraints,
         }
         listing = "; ".join(
             f"{kind} {shorten(', '.join(names), 60)}" for kind, names in parts.items() if names

@@ -20,6 +20,12 @@ _OPEN_END = re.compile(r"([-+−]?) *(?:inf|infinity|oo|∞)")
 _RATIO = re.compile(r"([-+]?\d{1,2500})/([1-9]\d{0,2500})")
 
 
+class Share(Fraction):
+    """The 1/n of a mean. Nobody typed it, so it is never taken for the factor of a unit, as 1/100 is."""
+
+    __slots__ = ()
+
+
 def exact(value: Any) -> Fraction:
     """Text means the decimal that was typed. So does a float, as far as that can be told: see `meant`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

@@ -3,7 +3,7 @@
 import graphlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import chain, repeat
@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
+from rbb_sym.model.arrays.notation import has_arrays
+from rbb_sym.model.arrays.shapes import Elements, Shape, element_names, filled
+from rbb_sym.model.arrays.written import Written, as_written, expand
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.floats import Rounded
-from rbb_sym.model.formula import CONVERSIONS, DATA, RELATIONS, Formula, apply, number, walk
+from rbb_sym.model.formula import CONVERSIONS, DATA, RELATIONS, Fold, Formula, apply, number, walk
 from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
 from rbb_sym.model.logic import Logic
 from rbb_sym.model.numbers import DECIMAL_COMMA
@@ -38,7 +41,8 @@ NO_OBJECTIVE = "no objective"
 class Statement:
     """A reader fills this in, and a Model then keeps it unchanged.
 
-    A constraint is a comparison, or a connective of conditions.
+    A constraint is a comparison, or a connective of conditions. A reader declares an array's elements one
+    by one, after `add_array`. Its formulas may use `arrays/notation.py`, which `finish` expands.
     """
 
     name: str = "Model"
@@ -64,6 +68,13 @@ class Statement:
     # Formulas and units know a range as a parameter, so each is also among those, at its anchor.
     ranges: dict[str, Band] = field(default_factory=dict)
     rounded: frozenset[Fraction] = frozenset()  # the numbers that were `Rounded` when it was saved
+    shapes: dict[str, Shape] = field(default_factory=dict)  # of the variables, parameters and definitions
+    written: Written | None = None  # if any formula has an array
+
+    @property
+    def zeros(self) -> frozenset[str]:
+        """The elements of parameters that are taken for exactly 0. They are not on the tape."""
+        return self.written.zeros if self.written else frozenset()
 
     def unit_of(self, name: str) -> Unit | None:
         """Of a variable, a parameter or a definition."""
@@ -102,8 +113,14 @@ class Statement:
         """Make sure that a new variable, parameter or definition does not take another's name."""
         tables: Iterable[Mapping[str, Any]] = self.variables, self.ranges, self.parameters, self.definitions
         for kind, names in zip(("variable", "range", "parameter", "definition"), tables, strict=True):
-            if name in names:
+            if name in names or (name in self.shapes and element_names(name, self.shapes[name])[0] in names):
                 raise Fault(f"{quoted(name)} is defined twice: it is also a {kind}", "Rename one of them.")
+
+    def add_array(self, name: str, shape: Shape) -> Elements:
+        """The names of a variable's or a parameter's elements. With no axes, that is just its own."""
+        self.claim(name)
+        self.shapes |= {name: shape} if shape else {}
+        return filled(element_names(name, shape), shape)
 
     def add_variable(self, name: str, variable: Variable) -> None:
         self.claim(name)
@@ -128,8 +145,15 @@ class Statement:
         self.add_parameter(name, band.anchor, unit)
         self.ranges[name] = band
 
-    def set_tolerance(self, name: str, allowance: Allowance) -> None:
+    def set_tolerances(self, allowances: Mapping[str, Allowance]) -> None:
         """One of size 0 removes it."""
+        given = self.tolerances | dict(allowances)
+        self.tolerances = {n: given[n] for n in (*self.variables, *self.parameters) if given.get(n)}
+        for name, allowance in allowances.items():
+            self._check_may_vary(name, allowance)
+            self.check_tolerance(name)
+
+    def _check_may_vary(self, name: str, allowance: Allowance) -> None:
         variable = self.variables.get(name)
         if name in self.ranges:
             raise Fault("a range has no tolerance", "Widen its bounds.")
@@ -137,9 +161,6 @@ class Statement:
             raise Fault("a choice has no tolerance", "Multiply what it chooses by a parameter that has one.")
         if allowance and variable and variable.state:
             raise Fault("a state has no tolerance", "It follows the others: give the tolerance to them.")
-        given = self.tolerances | {name: allowance}
-        self.tolerances = {n: given[n] for n in (*self.variables, *self.parameters) if given.get(n)}
-        self.check_tolerance(name)
 
     def reach(self, name: str) -> Domain:
         """The values that a variable, a parameter or a range takes, within its tolerance if it has one."""
@@ -234,8 +255,13 @@ class Statement:
         if not self.objectives:
             self.add_objective(NO_OBJECTIVE, number(0), 1)
         parts = walk(self.roots)
+        if not (saved or self.written) and (self.shapes or has_arrays(self.roots, parts)):
+            self._order_definitions()
+            expand(self, as_written(self))
+            parts = walk(self.roots)
         check_size(sum(map(_operations, parts)))
-        self._order_definitions()
+        if saved or not self.written:
+            self._order_definitions()
         declared = any(variable.unit or variable.labels for variable in self.variables.values())
         declared = declared or bool(self.units or self.objective_units or self.constraint_units)
         if declared or any(
@@ -247,6 +273,14 @@ class Statement:
         if not saved:
             self._settle_constraints()
             self.notes += gap_notes(parts, {name: each.labels for name, each in self.variables.items()})
+
+    def expanded_again(self, swept: Iterable[str] = ()) -> "Statement":
+        """For parameters or tolerances on which its elements rest, and that have changed or will."""
+        assert self.written is not None
+        statement = replace(self, notes=[*self.notes])
+        expand(statement, replace(self.written, swept=self.written.swept.union(swept)))
+        statement.finish()
+        return statement
 
     def _settle_constraints(self) -> None:
         logic = Logic(self)
@@ -271,13 +305,16 @@ class Statement:
 
     def _order_definitions(self) -> None:
         """Put each after those that it uses."""
+        position = {name: index for index, name in enumerate(self.definitions)}
+        last_used = Fold(
+            lambda f, parts: position.get(f.value, -1) if f.operation == "name" else max([-1, *parts])
+        )
+        if all(last_used(formula) < position[name] for name, formula in self.definitions.items()):
+            return
         uses = {
             name: [f.value for f in walk([formula]) if f.operation == "name" and f.value in self.definitions]
             for name, formula in self.definitions.items()
         }
-        position = {name: index for index, name in enumerate(uses)}
-        if all(position[used] < position[name] for name in uses for used in uses[name]):
-            return
         try:
             order = list(graphlib.TopologicalSorter(uses).static_order())
         except graphlib.CycleError as error:
@@ -311,7 +348,7 @@ def check_size(operations: float) -> None:
 
 def _operations(formula: Formula) -> int:
     """A minus or a division is counted with its sum or product."""
-    if not formula.arguments or formula.operation in ("neg", "reciprocal", *CONVERSIONS):
+    if not formula.arguments or formula.operation in ("neg", "reciprocal", "matrix", *CONVERSIONS):
         return 0
     return max(1, len(formula.arguments) - 1)
 

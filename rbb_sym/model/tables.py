@@ -1,6 +1,7 @@
 """Catalogues and curves: columns of exact numbers, which may have gaps."""
 
 import hashlib
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -36,6 +37,12 @@ class Column:
     @cached_property
     def _digest(self) -> str:
         return hashlib.sha256(" ".join(map(str, (self.unit, *self.cells))).encode()).hexdigest()
+
+    @cached_property
+    def extent(self) -> tuple[Fraction | float, Fraction | float]:
+        """Its least and its greatest value."""
+        cells = [cell for cell in self.cells if cell is not None]
+        return min(cells, default=-math.inf), max(cells, default=math.inf)
 
     def __str__(self) -> str:
         """All that gives it its meaning. Fingerprints hold this."""
@@ -166,7 +173,7 @@ def gap_notes(parts: Iterable[Formula], labels: Mapping[str, Sequence[str]]) -> 
     read: dict[str, dict[Column, None]] = {}
     curves: dict[tuple[Column, Column], None] = {}
     for part in parts:
-        if part.operation == "cell":
+        if part.operation == "cell" and part.arguments[0].operation == "name":
             read.setdefault(part.arguments[0].value, {})[part.arguments[1].value] = None
         elif part.operation == "interp":
             curves[part.arguments[1].value, part.arguments[2].value] = None

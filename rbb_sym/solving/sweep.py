@@ -47,6 +47,7 @@ def sweep(
     """
     question = pose(model, references, options)
     grid = _grid(question.model, vary)
+    question = replace(question, model=question.model.for_sweep(grid[0]))
     with workers_of(executor) as workers, controlled(question.options, progress, checkpoint) as control:
         study = _Study(question, workers, control)
         saved = SweepCheckpoint(control.checkpoint, question, grid)
@@ -93,10 +94,20 @@ def _grid(model: Model, vary: Mapping[Any, Iterable[Any]]) -> list[Setting]:
         axes[name] = values
     if math.prod(map(len, axes.values())) > MOST_RUNS:
         raise InputError(f"vary: a sweep has at most {MOST_RUNS:,} runs. Take fewer values.")
-    exact = [
-        [model.with_parameters({name: v}).parameters[name] for v in values] for name, values in axes.items()
-    ]
-    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*exact)]
+    exact = [_settings(model, name, values) for name, values in axes.items()]
+    if len(set().union(*(axis[0] for axis in exact))) < sum(len(axis[0]) for axis in exact):
+        raise InputError(f"vary: {', '.join(axes)} share an element. Vary each just once.")
+    return [{name: v for part in parts for name, v in part.items()} for parts in itertools.product(*exact)]
+
+
+def _settings(model: Model, key: str, values: list[Any]) -> list[Setting]:
+    """Along one axis. Of a whole array, they have the elements that ever differ from the model's."""
+    settings, usual = [model.parameter_values({key: value}) for value in values], model.parameters
+    varied = [name for name in settings[0] if any(each[name] != usual[name] for each in settings)]
+    free = model.for_sweep(names := varied or [*settings[0]][:1])
+    for setting in settings:
+        free.with_parameters(setting)  # so that a wrong value is refused before any run
+    return [{name: setting[name] for name in names} for setting in settings]
 
 
 def _run(

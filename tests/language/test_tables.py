@@ -90,7 +90,7 @@ def test_a_workbook_a_frame_and_a_dict_are_the_same(table, tmp_path):
         ("", "part.area", "has no table"),
         ("x" * 5_000_001, "part.area", "limit of 5 MB"),
         (PLAIN, "part + 1", '"part" is a choice, and no number'),
-        (PLAIN, "parts.area", "is a whole column"),
+        (PLAIN, "parts.area", "an objective is one number"),
         (PLAIN, "if(part == 'A 2', 1, 0)", 'never "A 2"'),
         (PLAIN, "if(part == 1, 1, 0)", "one of its names"),
         (

@@ -81,7 +81,7 @@ def test_the_micro_sign_is_mu():
         ("e^x", "exp(x)", "e"),
         ('__import__("os")', "unknown function", "__import__"),
         ("x.real", 'unexpected "."', "."),
-        ("[1][0]", 'unexpected "["', "["),
+        ("{1}[0]", 'unexpected "{"', "{"),
         ("|x|", "abs(x)", "|"),
         ("(x + 1", "never closed", "("),
         ("x + 1)", "closes nothing", ")"),

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from rbb_sym.model.arrays.notation import ARRAY_ARITIES, TYPED
+from rbb_sym.model.arrays.shapes import element_names
 from rbb_sym.model.formula import RELATIONS, SENSES, UNORDERED, Fold, Formula, named, walk
-from rbb_sym.model.logic import Logic
+from rbb_sym.model.logic import CLOSED, Logic
+from rbb_sym.model.matrices import order_of
 from rbb_sym.model.numbers import show
 from rbb_sym.model.statement import NO_OBJECTIVE, Statement
 from rbb_sym.model.syntax.printing import text
@@ -19,6 +22,7 @@ CLASSES = {"sum": sp.Add, "product": sp.Mul, "pow": sp.Pow, "abs": sp.Abs, "ceil
 CLASSES |= {"min": sp.Min, "max": sp.Max, "and": sp.And, "or": sp.Or, "not": sp.Not}
 CLASSES |= {"real": sp.re, "imag": sp.im, "conj": sp.conjugate}
 CLASSES |= {name: CLASSES[ordered] for name, ordered in UNORDERED.items()}
+VECTOR = sp.Function("list")
 
 
 class Words(sp.Symbol):
@@ -35,19 +39,19 @@ class Row(NamedTuple):
 
 
 def rows(statement: Statement) -> list[Row]:
-    listing = [("definition", name, formula) for name, formula in statement.definitions.items()]
-    for sign, (name, formula) in zip(statement.signs, statement.objectives.items(), strict=True):
+    definitions, objectives, constraints = _shown(statement)
+    listing = [("definition", name, formula) for name, formula in definitions.items()]
+    for sign, (name, formula) in zip(statement.signs, objectives.items(), strict=True):
         listing += [(SENSES[sign], name, formula)] * (name != NO_OBJECTIVE)
-    meant = Logic(statement).as_meant
-    listing += [("constraint", name, meant(relation)) for name, relation in statement.constraints.items()]
+    listing += [("constraint", name, relation) for name, relation in constraints.items()]
 
-    parts = walk(statement.roots)
+    parts = walk((statement.written or statement).roots)
     uses = Counter(argument for formula in parts for argument in formula.arguments)
     # SymPy multiplies out a Piecewise in another's condition, exponentially, and cannot typeset its power.
     in_conditions = walk(formula.arguments[0] for formula in parts if formula.operation == "if")
     bases = [formula.arguments[0] for formula in parts if formula.operation in ("pow", "reciprocal")]
     awkward = {formula for formula in in_conditions + bases if formula.operation == "if"}
-    taken = {*statement.variables, *statement.parameters, *statement.definitions}
+    taken = {*statement.variables, *statement.parameters, *definitions, *statement.shapes}
     fresh = (name for count in itertools.count(1) if (name := f"part_{count}") not in taken)
     found: list[tuple[str, str, Formula]] = []
 
@@ -57,7 +61,8 @@ def rows(statement: Statement) -> list[Row]:
         size = 1 + sum(size for _, size, _ in arguments)
         depth = 1 + max((depth for _, _, depth in arguments), default=0)
         repeated = uses[formula] > 1 and size > MAX_REPEATED
-        if repeated or formula in awkward or (uses[formula] and depth > MAX_DEPTH):
+        is_value = formula.operation not in ("slice", "axis")
+        if is_value and (repeated or formula in awkward or (uses[formula] and depth > MAX_DEPTH)):
             found.append(("definition", next(fresh), short))
             return named(found[-1][1]), 1, 1
         return short, size, depth
@@ -70,8 +75,36 @@ def rows(statement: Statement) -> list[Row]:
     return [Row(kind, name, text(formula), expression(formula)) for kind, name, formula in found]
 
 
+def _shown(statement: Statement) -> list[dict[str, Formula]]:
+    """The definitions, the objectives and the constraints. An array stands once, as it was written."""
+    logic = Logic(statement)
+    meant = {name: logic.as_meant(relation) for name, relation in statement.constraints.items()}
+    if not (written := statement.written):
+        return [statement.definitions, statement.objectives, meant]
+    kinds = written.definitions, written.objectives, written.constraints
+    shown = [{name: entry.formula for name, entry in entries.items()} for entries in kinds]
+    for name, entry in written.constraints.items():
+        closed = CLOSED.get(entry.formula.operation)
+        if closed and all(meant[each].operation == closed for each in element_names(name, entry.shape)):
+            shown[-1][name] = Formula(closed, entry.formula.arguments)
+    return shown
+
+
 def _expression(formula: Formula, arguments: list[Any]) -> Any:
     match operation := formula.operation:
+        case "slice" | "axis" | "none":
+            return Words(text(formula))
+        case "component":
+            return sp.Function("index")(*arguments)
+        case "matrix":
+            order = order_of(formula)
+            return VECTOR(*(VECTOR(*arguments[start : start + order]) for start in range(0, order**2, order)))
+        case "solve":
+            return sp.Function("solve")(arguments[0], VECTOR(*arguments[1:]))
+        case "min" | "max" if len(arguments) == 1 or formula.arguments[-1].operation == "axis":
+            return sp.Function(operation)(*arguments)
+        case _ if operation in (*ARRAY_ARITIES, "eigmin"):
+            return sp.Function(TYPED.get(operation, operation))(*arguments)
         case "number":
             return _number(formula.value)
         case "name":

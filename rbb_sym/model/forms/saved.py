@@ -6,7 +6,8 @@ Format 2 adds ["unit", {...}], ["column", {...}] and ["text", "zinc", 1], a `uni
 lists `tolerances` and `worst`. In format 3 a constraint may be "<" or ">", and `rounded` lists the numbers
 that came from floats which may have lost digits. A column's gap is null. There are the operations "kelvin",
 "radians" and "turns", and a unit says whether it holds an angle, a frequency or a difference. `ranges` gives
-the ends of those `parameters` that are ranges.
+the ends of those `parameters` that are ranges. `arrays` has the `shapes` by name, and the formulas as they
+were written, whose nodes come last and may be those of `arrays/notation.py`.
 """
 
 import hashlib
@@ -18,6 +19,9 @@ from functools import lru_cache
 from typing import Any
 
 from rbb_sym.faults import Fault, quoted
+from rbb_sym.model.arrays.notation import ARRAY_ARITIES, has_arrays
+from rbb_sym.model.arrays.shapes import element_names, shape_of
+from rbb_sym.model.arrays.written import Entry, Written, zeros_of
 from rbb_sym.model.domains import ASSUMPTIONS, between, listed, numbered
 from rbb_sym.model.formula import (
     ARITIES,
@@ -44,6 +48,7 @@ from rbb_sym.model.units.unit import Unit
 from rbb_sym.model.variables import Variable, ranging
 
 FORMAT = 3
+KINDS = ("definitions", "objectives", "constraints")
 MOST_TURNS = 8  # factors of pi in a unit
 
 
@@ -74,39 +79,82 @@ def _data(leaf: Formula) -> list[Any]:
 
 def to_dict(statement: Statement) -> dict[str, Any]:
     """Whatever has an order is a list, so that a tool that sorts JSON keys changes nothing."""
-    index, nodes = _listing(tuple(statement.roots))
+    index, nodes = _listing((*statement.roots, *(statement.written.roots if statement.written else ())))
+    return (
+        {
+            "format": FORMAT,
+            "name": statement.name,
+            "source": statement.source,
+            "variables": [{"name": name} | _write_variable(v) for name, v in statement.variables.items()],
+            "parameters": [
+                {"name": name, "value": str(value), "assumptions": list(statement.assumptions.get(name, ()))}
+                | _with_unit(statement.units.get(name))
+                for name, value in statement.parameters.items()
+            ],
+            "nodes": list(map(list, nodes)),
+            "definitions": [
+                {"name": name, "node": index[f]} | _with_unit(statement.units.get(name))
+                for name, f in statement.definitions.items()
+            ],
+            "objectives": [
+                {"name": name, "sense": SENSES[sign], "node": index[formula]}
+                | _with_unit(statement.objective_units.get(name))
+                for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True)
+            ],
+            "constraints": [
+                {"name": name, "node": index[f]} | _with_unit(statement.constraint_units.get(name))
+                for name, f in statement.constraints.items()
+            ],
+            "references": [
+                {"point": _strict(reference.point), "weights": _strict(reference.weights)}
+                for reference in statement.references
+            ],
+            "options": _strict(statement.options),
+            "notes": list(statement.notes),
+            "rounded": sorted(map(str, statement.doubtful())),
+        }
+        | _write_tolerances(statement)
+        | _write_arrays(statement, index)
+    )
+
+
+def _write_arrays(statement: Statement, index: dict[Formula, int]) -> dict[str, Any]:
+    if not (written := statement.written):
+        return {}
+    formulas = {
+        kind: [
+            {"name": name, "node": index[entry.formula], "shape": list(entry.shape)} | _with_unit(entry.unit)
+            for name, entry in getattr(written, kind).items()
+        ]
+        for kind in KINDS
+    }
+    shapes = [{"name": name, "shape": list(shape)} for name, shape in statement.shapes.items()]
     return {
-        "format": FORMAT,
-        "name": statement.name,
-        "source": statement.source,
-        "variables": [{"name": name} | _write_variable(v) for name, v in statement.variables.items()],
-        "parameters": [
-            {"name": name, "value": str(value), "assumptions": list(statement.assumptions.get(name, ()))}
-            | _with_unit(statement.units.get(name))
-            for name, value in statement.parameters.items()
-        ],
-        "nodes": list(map(list, nodes)),
-        "definitions": [
-            {"name": name, "node": index[f]} | _with_unit(statement.units.get(name))
-            for name, f in statement.definitions.items()
-        ],
-        "objectives": [
-            {"name": name, "sense": SENSES[sign], "node": index[formula]}
-            | _with_unit(statement.objective_units.get(name))
-            for (name, formula), sign in zip(statement.objectives.items(), statement.signs, strict=True)
-        ],
-        "constraints": [
-            {"name": name, "node": index[f]} | _with_unit(statement.constraint_units.get(name))
-            for name, f in statement.constraints.items()
-        ],
-        "references": [
-            {"point": _strict(reference.point), "weights": _strict(reference.weights)}
-            for reference in statement.references
-        ],
-        "options": _strict(statement.options),
-        "notes": list(statement.notes),
-        "rounded": sorted(map(str, statement.doubtful())),
-    } | _write_tolerances(statement)
+        "arrays": formulas
+        | {"shapes": shapes, "pinned": sorted(written.pinned), "swept": sorted(written.swept)}
+    }
+
+
+def _read_arrays(statement: Statement, arrays: Any, nodes: dict[int, Formula]) -> None:
+    def entry(data: Any) -> Entry:
+        return Entry(nodes[data["node"]], _unit_in(data), shape_of(data["shape"]) if data["shape"] else ())
+
+    if has_arrays(statement.roots, walk(statement.roots)):
+        raise ValueError("an element is an array")
+    definitions, objectives, constraints = (
+        {_text(each["name"]): entry(each) for each in arrays[kind]} for kind in KINDS
+    )
+    statement.shapes = {_text(each["name"]): shape_of(each["shape"]) for each in arrays["shapes"]}
+    declared = statement.variables.keys() | statement.parameters.keys()
+    for name, shape in statement.shapes.items():
+        if name not in definitions and not declared.issuperset(element_names(name, shape)):
+            raise ValueError(f"{quoted(name)} lacks some of its elements")
+    if list(objectives) != list(statement.objectives):
+        raise ValueError("the objectives that were written are others")
+    pinned, swept = (frozenset(map(_text, arrays[key])) for key in ("pinned", "swept"))
+    statement.written = Written(
+        definitions, objectives, constraints, zeros_of(statement, swept), pinned, swept
+    )
 
 
 def _write_tolerances(statement: Statement) -> dict[str, Any]:
@@ -179,13 +227,14 @@ def _read(data: Any) -> Statement:
         statement.assumptions[name] = [word for word in entry["assumptions"] if word in ASSUMPTIONS]
     if ranges:
         raise KeyError(next(iter(ranges)))
-    for entry in data.get("tolerances", ()):
-        below, above = map(exact, entry["ends"])
-        statement.set_tolerance(entry["name"], Allowance(below, above, bool(entry["relative"])))
+    statement.set_tolerances({entry["name"]: _read_allowance(entry) for entry in data.get("tolerances", ())})
     names = {*statement.variables, *statement.parameters, *(entry["name"] for entry in data["definitions"])}
-    nodes: dict[int, Formula] = {}
+    nodes, arities = dict[int, Formula](), ARITIES
+    if arrays := data.get("arrays"):
+        names |= {entry["name"] for entry in (*arrays["shapes"], *arrays["definitions"])}
+        arities = ARITIES | ARRAY_ARITIES
     for operation, *rest in data["nodes"]:
-        nodes[len(nodes)] = _read_node(operation, rest, nodes, names)
+        nodes[len(nodes)] = _read_node(operation, rest, nodes, names, arities)
     values = {index: formula for index, formula in nodes.items() if formula.operation not in CONDITIONS}
     signs = {sense: sign for sign, sense in SENSES.items()}
     for entry in data["definitions"]:
@@ -200,6 +249,8 @@ def _read(data: Any) -> Statement:
         statement.add_constraint(_text(entry["name"]), [relation], _unit_in(entry))
     statement.worst = sorted(set(data.get("worst", ())), key=list(statement.objectives).index)
     statement.rounded = frozenset(filter(None, map(exact, data.get("rounded", ()))))
+    if arrays:
+        _read_arrays(statement, arrays, nodes)
     if data["format"] < 3:
         write_in_conversions(statement)
     statement.finish(saved=True)
@@ -210,7 +261,18 @@ def _read(data: Any) -> Statement:
     return statement
 
 
-def _read_node(operation: str, rest: list[Any], nodes: dict[int, Formula], names: set[str]) -> Formula:
+def _read_allowance(entry: Any) -> Allowance:
+    below, above = map(exact, entry["ends"])
+    return Allowance(below, above, bool(entry["relative"]))
+
+
+def _read_node(
+    operation: str,
+    rest: list[Any],
+    nodes: dict[int, Formula],
+    names: set[str],
+    arities: dict[str, int | None],
+) -> Formula:
     if operation == "number":
         return number(exact(*rest))
     if operation == "name":
@@ -220,7 +282,7 @@ def _read_node(operation: str, rest: list[Any], nodes: dict[int, Formula], names
     if operation in DATA:
         return Formula(operation, value=_read_data(operation, rest, nodes))
     arguments = [nodes[index] for index in rest]
-    arity = ARITIES[operation]
+    arity = arities[operation]
     leaf = {"quantity": "unit", "cell": "column"}.get(operation)
     if leaf and arguments[1].operation != leaf:
         raise ValueError(f"node {len(nodes)} has no {leaf}")

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from rbb_sym.model.model import Model
 
 # How tightly the outermost operator of a part binds.
-LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
+LOGIC, RELATION, SUM, MATRIX_PRODUCT, PRODUCT, POWER, ATOM = range(7)
 # A notebook's typesetter refuses a long input, or freezes the page over it.
 MOST_LINES = 12
 MOST_CHARACTERS = 1500
@@ -200,6 +200,17 @@ class Typesetter:
                 return Fragment((n.layout("case", self._within(parts[0]), condition),))
             case "Piecewise":
                 return Fragment((n.layout("cases", "".join(map(self._within, parts))),), SUM)
+            case "matmul":
+                sides = self._within(parts[0], SUM), self._within(parts[1], PRODUCT)
+                return Fragment((n.sign("@").join(sides),), MATRIX_PRODUCT, dotted=parts[0].dotted)
+            case "transpose":
+                body = n.layout("power", self._within(parts[0], POWER), n.token("word", "T"))
+                return Fragment((body,), POWER, dotted=parts[0].dotted)
+            case "index" | "list":
+                base = self._within(parts.pop(0), POWER) if kind == "index" else ""
+                return Fragment(
+                    (base + n.fenced(n.sign(",").join(map(self._within, parts)), "[]"),), dotted=True
+                )
         return self._function(kind, [self._within(part) for part in parts])
 
     def _term(self, part: Fragment) -> str:
@@ -217,7 +228,9 @@ class Typesetter:
             if below and len(parts) == 1:
                 return self._within(parts[0])
             gaps = ["", *(n.sign("·") if part.dotted else n.layout("space") for part in parts[1:])]
-            return "".join(gap + self._within(part, SUM) for gap, part in zip(gaps, parts, strict=True))
+            return "".join(
+                gap + self._within(part, MATRIX_PRODUCT) for gap, part in zip(gaps, parts, strict=True)
+            )
 
         body = n.layout("fraction", joined(above), joined(below)) if below else joined(above)
         return Fragment((body,), PRODUCT, negative, dotted=bool(below) or above[0].dotted)

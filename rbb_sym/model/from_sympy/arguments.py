@@ -99,7 +99,7 @@ def _read_tolerance(statement: Statement, name: str, declared: Any) -> None:
 
     given, unit = declared.tolerance, statement.unit_of(name)
     given = list(map(plain, given)) if isinstance(given, list | tuple) else plain(given)
-    statement.set_tolerance(name, read_allowance(given, unit))
+    statement.set_tolerances({name: read_allowance(given, unit)})
 
 
 def _is_collection(value: Any) -> bool:

@@ -5,7 +5,8 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 from rbb_sym.faults import at
-from rbb_sym.model.formula import RELATIONS, SENSES, UNCHANGING, UNORDERED, Fold, Formula, named
+from rbb_sym.model.arrays.zeros import typed_number
+from rbb_sym.model.formula import RELATIONS, SENSES, UNCHANGING, UNORDERED, Fold, Formula, named, number
 from rbb_sym.model.logic import CLOSED, Logic
 from rbb_sym.model.lowering.algebra import Algebra
 from rbb_sym.model.lowering.alternatives import Alternatives
@@ -13,6 +14,7 @@ from rbb_sym.model.lowering.conditions import Conditions
 from rbb_sym.model.lowering.ranged import RangeUses, range_uses
 from rbb_sym.model.lowering.scales import Scales
 from rbb_sym.model.lowering.tabulated import Tabulated
+from rbb_sym.model.lowering.vanishing import vanishing
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.printing import quoting
 from rbb_sym.model.units.unit import PLAIN, Unit
@@ -110,10 +112,12 @@ class Lowering:
         # What is simplified must be the same formula across the tolerances, which reach past the bounds.
         self.algebra = algebra = Algebra([statement.reach(name) for name in statement.variables])
         self.conditions, self.scales = Conditions(algebra), Scales(algebra)
-        self.parameters = {name: algebra.parameter(value) for name, value in statement.parameters.items()}
+        zeros, self._vanishing = statement.zeros, vanishing(statement)
+        self.parameters = {n: algebra.parameter(v) for n, v in statement.parameters.items() if n not in zeros}
         own = {name: index for index, name in enumerate(statement.variables)} | self.parameters
         self.names = {name: self.scales.to_si(node, statement.unit_of(name)) for name, node in own.items()}
-        self.node_of = Fold(quoting(self._combine), _operands)
+        self.names |= dict.fromkeys(zeros, algebra.zero)
+        self.node_of = Fold(quoting(self._combine), lambda f: () if f in self._vanishing else _operands(f))
         self._alternatives = Alternatives(algebra, self.conditions, self.logic, self.node_of)
         self._tabulated = Tabulated(algebra)
         for name, formula in statement.definitions.items():
@@ -160,6 +164,8 @@ class Lowering:
                 return algebra.constant(formula.value)
             case "sum":
                 return algebra.sum(arguments)
+            case "product" if formula in self._vanishing:
+                return algebra.zero
             case "product":
                 exponents = [-1 if factor.operation == "reciprocal" else 1 for factor in formula.arguments]
                 return algebra.product(zip(arguments, exponents, strict=True))
@@ -196,6 +202,8 @@ class Lowering:
         data = [part.value for part in formula.arguments[1:]]
         if formula.operation == "quantity":
             return self.scales.to_si(x, *data)
+        if (cell := typed_number(formula)) is not None:
+            return self.scales.to_si(self._combine(number(cell), []), data[0].unit)
         xs, ys = data[0] if formula.operation == "interp" else None, data[-1]
         place = self.scales.from_si(x, xs and xs.unit)
         return self.scales.to_si(self._tabulated.value(place, xs, ys), ys.unit)

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from rbb_sym.faults import QUOTE_WIDTH, Fault, shorten
+from rbb_sym.model.arrays.notation import TYPED
+from rbb_sym.model.arrays.shapes import element_names
 from rbb_sym.model.formula import RELATIONS, UNORDERED, Fold, Formula
+from rbb_sym.model.matrices import order_of
 from rbb_sym.model.numbers import show
 from rbb_sym.model.syntax.tokens import AND, NEGATION, NOT, OR, POWER, PRODUCT, RELATION, SUM, selector
 
@@ -60,6 +63,8 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
         case "column":
             table, name = formula.value.table, formula.value.name
             return table + selector(name) if table else name, ATOM
+        case "cell" if formula.arguments[0].operation == "number":
+            return f"{arguments[1][0]}[{arguments[0][0]}]", ATOM
         case "cell":
             return arguments[0][0] + selector(formula.arguments[1].value.name), ATOM
         case "sum":
@@ -83,4 +88,36 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
         case _ if operation in (*RELATIONS, "and", "or"):
             binding = {"and": AND, "or": OR}.get(operation, RELATION)
             return f" {operation} ".join(within(binding)), binding
-    return f"{operation}({', '.join(printed for printed, _ in arguments)})", ATOM
+        case "matmul":
+            return f"{within(SUM)[0]} @ {within(PRODUCT)[1]}", PRODUCT
+        case "index" | "component":
+            return f"{within(POWER)[0]}[{', '.join(printed for printed, _ in arguments[1:])}]", ATOM
+    return _listing(formula, [printed for printed, _ in arguments]), ATOM
+
+
+def _listing(formula: Formula, parts: list[str]) -> str:
+    """Of a function, or of any other operation whose arguments need no brackets."""
+    match formula.operation:
+        case "none":
+            return "None"
+        case "slice":
+            ends = (
+                end * (own.operation != "none") for end, own in zip(parts, formula.arguments, strict=True)
+            )
+            return ":".join(ends).removesuffix(":")
+        case "axis":
+            return f"axis={parts[0]}"
+        case "list":
+            return f"[{', '.join(parts)}]"
+        case "matrix":
+            order, stem = order_of(formula), parts[0].removesuffix("[0,0]")
+            rows = (", ".join(parts[start : start + order]) for start in range(0, len(parts), order))
+            return stem if parts == element_names(stem, (order, order)) else f"[[{'], ['.join(rows)}]]"
+        case "solve":
+            stem = parts[1].removesuffix("[0]")
+            is_whole = parts[1:] == element_names(stem, (len(parts) - 1,))
+            parts[1:] = [stem if is_whole else f"[{', '.join(parts[1:])}]"]
+        case "concatenate":
+            count = len(parts) - (formula.arguments[-1].operation == "axis")
+            parts = [f"[{', '.join(parts[:count])}]", *parts[count:]]
+    return f"{TYPED.get(formula.operation, formula.operation)}({', '.join(parts)})"

@@ -46,12 +46,18 @@ class Token(NamedTuple):
 
 
 def tokenize(text: str) -> Iterator[Token]:
-    for match in TOKEN.finditer(text):
-        if match.lastgroup == "raised":
+    """Brackets hold a unit only after a number. Elsewhere they are signs, of a list or of an index."""
+    position, after_number = 0, False
+    while match := TOKEN.search(text, position):
+        kind, position = str(match.lastgroup), match.end()
+        if kind == "raised":
             yield Token("sign", "^", *match.span())
             yield Token("number", match[0].translate(LOWERED), *match.span())
+        elif kind == "unit" and not after_number:
+            yield Token("sign", "[", match.start(), position := match.start() + 1)
         else:
-            yield Token(str(match.lastgroup), SIGNS.get(match[0], match[0]), *match.span())
+            yield Token(kind, SIGNS.get(match[0], match[0]), *match.span())
+        after_number = kind in ("number", "raised")
     end = len(text.rstrip())
     while True:
         yield Token("end", "", end, end + 1)
@@ -72,8 +78,12 @@ def selector(header: str) -> str:
 def columns_in(text: str) -> Iterator[tuple[str, str]]:
     """Each word that a column is chosen from, with that column."""
     tokens = list(takewhile(lambda token: token.kind != "end", tokenize(text)))
-    for owner, link, column in zip(tokens, tokens[1:], [*tokens[2:], None], strict=False):
-        if link.kind == "header":
-            yield owner.text, header_in(link)
+    indexed: list[str] = []  # in part[0].area, the owner stands before the brackets
+    for before, link, column in zip(tokens, tokens[1:], [*tokens[2:], None], strict=False):
+        owner = indexed.pop() if before.text == "]" and indexed else before.text
+        if link.text == "[":
+            indexed.append(owner)
+        elif link.kind == "header":
+            yield owner, header_in(link)
         elif link.text == "." and column and column.kind == "word":
-            yield owner.text, column.text
+            yield owner, column.text

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.formula import RELATIONS, Fold, Formula
+from rbb_sym.model.numbers import Share
 from rbb_sym.model.syntax.printing import excerpt, quoting
 from rbb_sym.model.units.angles import is_like_pi
 from rbb_sym.model.units.dimensions import ALIKE
@@ -114,6 +115,8 @@ class BareNumbers:
                 return Size(unit if _is_scaled(unit) else None, literal=operation in LITERALS)
             largest = float(max(map(abs, extent(self.statement, formula))))
             return Size(bare=largest, given=formula.value not in self.statement.variables)
+        if type(formula.value) is Share:
+            return Size(literal=True)
         if is_like_pi(formula):
             typed = formula.value / Fraction(math.pi) if operation == "number" else 1
             return Size(has_pi=True, factor=Fraction(typed))

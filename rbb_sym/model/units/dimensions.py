@@ -103,7 +103,11 @@ def _kind(formula: Formula, arguments: list[Kind]) -> Kind:
         _check_choices(formula.arguments, arguments)
         return Kind()
     if operation == "cell":
-        if len(arguments[0].labels) != len(formula.arguments[1].value.cells):
+        row, column = formula.arguments
+        is_given = (
+            row.operation == "number" and row.value.denominator == 1 and 0 <= row.value < len(column.value)
+        )
+        if not is_given and len(arguments[0].labels) != len(column.value):
             raise Fault("the row is not one of this table", "Declare the variable as a row of the table.")
         return arguments[1]
     _check_numbers(formula.arguments, arguments, columns=operation == "interp")
@@ -130,6 +134,8 @@ def _kind(formula: Formula, arguments: list[Kind]) -> Kind:
             raise Fault(f"kelvin takes a temperature, but {cause}", "Give it a unit, such as degC.")
         case _ if operation in CONVERSIONS:
             return Kind(arguments[0].dimension)
+        case "sqrt" if arguments[0].dimension is None:
+            return Kind(None)
         case "sqrt":
             return Kind(combined([(arguments[0].dimension or (), Fraction(1, 2))]))
         case "pow":
@@ -173,7 +179,7 @@ def _product(arguments: list[Kind], exponent: int) -> Kind:
 def _power(formula: Formula, base: Kind, exponent: Kind) -> Kind:
     _check_plain(formula.arguments[1], exponent)
     if not base.dimension:
-        return Kind()
+        return Kind(base.dimension if (exponent.constant or 0) > 0 else ())
     if exponent.constant is None:
         raise Fault(f"the base is {described(base.dimension)}, so its power must be a fixed number", DIVIDE)
     near = exponent.constant.limit_denominator(FINEST_POWER)

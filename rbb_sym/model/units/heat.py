@@ -52,7 +52,7 @@ def is_named_as_difference(leaf: Formula) -> bool:
 def _key(leaf: Formula) -> object:
     """A name is one thing wherever it stands, and so is a cell."""
     if leaf.operation == "cell":
-        return leaf.arguments[0].value, leaf.arguments[1].value.name
+        return leaf.arguments[0].value, leaf.arguments[1].value.table, leaf.arguments[1].value.name
     return leaf.value if leaf.operation == "name" else leaf
 
 

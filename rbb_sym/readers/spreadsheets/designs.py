@@ -32,7 +32,12 @@ def read_designs(path: Path, model: Model) -> tuple[Floats, tuple[str, ...]]:
     ]
     if alike:
         notes.append(f"Read the column {', '.join(alike)}.")
-    stated = {name: c.unit for name, c in columns.items() if c.unit and (name == c.name or name != c.title)}
+    # In "Area[3]", the brackets are part of the name.
+    stated = {
+        name: c.unit
+        for name, c in columns.items()
+        if c.unit and name.count("[") <= c.name.count("[") and (name == c.name or name != c.title)
+    }
     own = model.units.variables
     if units := [f"{name} [{unit}]" for name, unit in stated.items() if name not in own]:
         notes.append(f"Values are taken as they stand, with no change of units: {', '.join(units)}.")

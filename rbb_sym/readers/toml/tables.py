@@ -11,15 +11,19 @@ from pathlib import Path
 from typing import Any
 
 from rbb_sym.faults import Fault, at, quoted, suggest
+from rbb_sym.model.arrays.notation import ARRAY_ARITIES
+from rbb_sym.model.arrays.operations import broadcast_shape
+from rbb_sym.model.arrays.selection import allowances
+from rbb_sym.model.arrays.shapes import Elements, Shape, nested, shape_of, spread
 from rbb_sym.model.constants import constant_value
 from rbb_sym.model.domains import listed
-from rbb_sym.model.formula import SENSES, Formula, number
+from rbb_sym.model.formula import SENSES, Formula, number, walk
+from rbb_sym.model.limits import MAX_DIGITS
 from rbb_sym.model.numbers import DECIMAL_COMMA, exact, open_end, show
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.model.syntax.tokens import columns_in
 from rbb_sym.model.tables import Catalogue
-from rbb_sym.model.tolerances import read_allowance
 from rbb_sym.model.units.reading import QUANTITY, declared_unit, read_unit
 from rbb_sym.model.units.unit import PLAIN, Unit, convert
 from rbb_sym.model.variables import Variable, are_names, choice, ranging
@@ -31,7 +35,7 @@ FORMULAS = ("definitions", "minimize", "maximize", "constraints")
 TABLES = ("variables", "parameters", "ranges", *FORMULAS, "options", "tables")
 SIGNS = {sense: sign for sign, sense in SENSES.items()}
 TABLE_FILES = (".csv", ".tsv", ".xlsx", ".xlsm")
-VARIABLE_KEYS = ("bounds", "integer", "values", "row_of", "step", "unit", "state", "tolerance")
+VARIABLE_KEYS = ("bounds", "integer", "values", "row_of", "step", "unit", "state", "tolerance", "size")
 VARIABLE_FORMS = "Write [0.1, 5], or { bounds = [17, 28], integer = true }, or { values = [0.2, 0.31] }."
 
 
@@ -44,6 +48,7 @@ class _TomlReader:
         self.document, self.folder = document, folder
         self.catalogues: dict[str, Catalogue] = {}
         self.rows: dict[str, Catalogue] = {}  # by the variable that chooses one
+        self.labels: dict[str, tuple[str, ...]] = {}  # of the choices
         self.statement = Statement()
         self.tables = _known_keys(document.tables(), ("name", "source", *TABLES, "references"), top=True)
         for table in TABLES:
@@ -65,12 +70,10 @@ class _TomlReader:
                 self.catalogues[name] = self.table(name, entry)
         for name, entry in self.entries("variables"):
             with at("variables", name):
-                statement.add_variable(name, self.variable(name, entry))
-                self.tolerance(name, entry)
+                self.tolerance(self.add_variables(name, entry), entry)
         for name, entry in self.entries("parameters"):
             with at("parameters", name):
-                statement.add_parameter(name, *self.parameter(name, entry))
-                self.tolerance(name, entry)
+                self.tolerance(self.add_parameters(name, entry), entry)
         for name, entry in self.entries("ranges"):
             with at("ranges", name):
                 self.range(name, entry)
@@ -94,10 +97,11 @@ class _TomlReader:
         statement = self.statement
         senses = [table for table in self.tables if table in SIGNS]
         parser = Parser(
-            [*statement.variables, *statement.parameters, *self.tables.get("definitions", {})],
+            [name for table in TABLES[:4] for name in self.tables.get(table, {})],
             {name for sense in senses for name in self.tables[sense]},
-            {name: variable.labels for name, variable in statement.variables.items() if variable.labels},
+            self.labels,
             self.catalogues | self.rows,
+            statement.shapes,
         )
         for name, entry in self.entries("definitions"):
             with at("definitions", name):
@@ -169,8 +173,35 @@ class _TomlReader:
             )
         return path
 
-    def variable(self, name: str, entry: Any) -> Variable:
+    def add_variables(self, name: str, entry: Any) -> Elements:
+        """One, or an array of them. Its step and each of its two bounds may be a list."""
         keys = _known_keys(entry, VARIABLE_KEYS) if isinstance(entry, dict) else {"bounds": entry}
+        bounds = keys.get("bounds")
+        is_pair = isinstance(bounds, list) and len(bounds) == 2
+        own = [*keys["bounds"], keys.get("step")] if is_pair else [None] * 3
+        shape = (
+            self.shape(keys["size"]) if "size" in keys else broadcast_shape([nested(v).shape for v in own])
+        )
+        names, read = self.statement.add_array(name, shape), dict[tuple[int, ...], Variable]()
+        for element, *given in zip(names.flat, *(spread(value, shape) for value in own), strict=True):
+            if (key := tuple(map(id, given))) not in read:
+                parts = {"bounds": given[:2], "step": given[2]} if is_pair else {}
+                read[key] = self.variable(name, {word: parts.get(word, keys[word]) for word in keys})
+            self.statement.add_variable(element, read[key])
+        self.labels |= {name: read[key].labels} if read[key].labels else {}
+        return names
+
+    def shape(self, size: Any) -> Shape:
+        """A table's name stands for its number of rows."""
+        lengths = size if isinstance(size, list) else [size]
+        return shape_of(
+            [
+                len(self.catalogue(n).rows) if isinstance(n, str) and not n.isdecimal() else _whole(n)
+                for n in lengths
+            ]
+        )
+
+    def variable(self, name: str, keys: dict[str, Any]) -> Variable:
         if sum(key in keys for key in ("bounds", "values", "row_of")) != 1:
             raise Fault("a variable has either bounds or values, or is a row_of a table", VARIABLE_FORMS)
         if "step" in keys and "bounds" not in keys:
@@ -179,25 +210,31 @@ class _TomlReader:
         variable = self.row(name, keys["row_of"]) if "row_of" in keys else self.numbers(name, keys, unit)
         return replace(variable, unit=unit, state=_flag(keys, "state"))
 
-    def row(self, name: str, table: Any) -> Variable:
+    def catalogue(self, table: Any) -> Catalogue:
         if not isinstance(table, str) or table not in self.catalogues:
             advice = suggest(str(table), self.catalogues, "Declare it under [tables].")
             raise Fault(f"unknown table {quoted(table)}", advice)
-        self.rows[name] = self.catalogues[table]
-        return choice(self.catalogues[table].rows)
+        return self.catalogues[table]
+
+    def row(self, name: str, table: Any) -> Variable:
+        self.rows[name] = self.catalogue(table)
+        return choice(self.rows[name].rows)
 
     def numbers(self, name: str, keys: dict[str, Any], unit: Unit | None) -> Variable:
         integer, items = _flag(keys, "integer"), keys.get("bounds", keys.get("values"))
         if not isinstance(items, list):
             raise Fault("a variable needs a list in [ ]", f"{VARIABLE_FORMS} A fixed number is a parameter.")
         if "values" in keys:
-            if not (integer or unit) and are_names(items, Parser(()).expression):
+            if not (integer or unit) and are_names(items, _of_numbers):
                 return choice(items)
             self.check_commas(name, items)
             values = [self.number(name, item, unit) for item in items]
             if integer and any(value.denominator != 1 for value in values):
                 raise Fault("a listed value is not whole", 'Correct it, or remove "integer".')
             return Variable(listed(values))
+        if len(items) != 2 and any(isinstance(item, list) for item in items):
+            advice = "Write [lower, upper], where each may be a list: [[0, 0, 0], [5, 7, 9]]."
+            raise Fault(f"bounds are a lower and an upper list, not {len(items)} lists", advice)
         if len(items) != 2:
             self.check_commas(name, items)
             advice = f"{VARIABLE_FORMS} {DECIMAL_COMMA}" if len(items) > 2 else VARIABLE_FORMS
@@ -207,11 +244,21 @@ class _TomlReader:
         step = self.number(name, keys["step"], unit, difference=True) if "step" in keys else None
         return ranging(lower, upper, integer, step)
 
-    def parameter(self, name: str, entry: Any) -> tuple[Fraction, Unit | None]:
-        value, unit = _with_unit(entry, "value", "tolerance")
-        if unit is None and isinstance(value, str) and (match := QUANTITY.fullmatch(value)):
-            unit = declared_unit(match[2])
-        return self.number(name, value, unit), unit
+    def add_parameters(self, name: str, entry: Any) -> Elements:
+        """One, or an array of them. Unless it is given a unit, it has that of its first quantity."""
+        value, unit = _with_unit(entry, "value", "tolerance", "size")
+        shape = self.shape(keys["size"]) if "size" in (keys := _spelt(entry)) else nested(value).shape
+        values = spread(value, shape)
+        self.check_commas(name, values * (len(shape) == 1), "parameters")
+        matches = [QUANTITY.fullmatch(each) if isinstance(each, str) else None for each in values]
+        if unit is None and (first := next(filter(None, matches), None)):
+            unit = declared_unit(first[2])
+            if any(each and not match for each, match in zip(values, matches, strict=True)):
+                raise Fault("only some of these values have a unit", 'Write { value = [1, 2], unit = "kN" }.')
+        names = self.statement.add_array(name, shape)
+        for element, each in zip(names.flat, values, strict=True):
+            self.statement.add_parameter(element, self.number(name, each, unit), unit)
+        return names
 
     def range(self, name: str, entry: Any) -> None:
         keys = _known_keys(entry, ("bounds", "unit")) if isinstance(entry, dict) else {"bounds": entry}
@@ -221,14 +268,14 @@ class _TomlReader:
         lower, upper = (open_end(end) or self.number(name, end, unit) for end in ends)
         self.statement.add_range(name, ranging(lower, upper).domain, unit)
 
-    def tolerance(self, name: str, entry: Any) -> None:
+    def tolerance(self, names: Elements, entry: Any) -> None:
         if (given := _spelt(entry).get("tolerance")) is not None:
-            self.statement.set_tolerance(name, read_allowance(given, self.statement.unit_of(name)))
+            self.statement.set_tolerances(allowances(names, given, self.statement.unit_of(names.flat[0])))
 
-    def check_commas(self, name: str, items: list[Any]) -> None:
+    def check_commas(self, name: str, items: list[Any], table: str = "variables") -> None:
         """TOML reads [0,2, 0,31] as four whole numbers. Only the uneven spacing gives it away."""
-        if all(isinstance(item, int) for item in items):
-            text = self.document.entry("variables", name)
+        if items and all(isinstance(item, int) for item in items):
+            text = self.document.entry(table, name)
             if (comma := re.search(r"\d+,\d+", text)) and re.search(r"\d,\s+[-+\d]", text):
                 advice = f"{DECIMAL_COMMA} If these are two numbers, put a space after the comma."
                 raise Fault(f"{quoted(comma[0])} looks like a decimal comma", advice, text, comma.span())
@@ -247,7 +294,7 @@ class _TomlReader:
                 "a unit stands inside this number", 'Put one unit at its end, as in "2 * pi [mm]".', entry
             )
         try:
-            formula = Parser(()).expression(entry)
+            formula = _of_numbers(entry)
         except Fault as fault:
             if fault.cause.startswith("unknown name"):
                 fault.advice = "Only numbers may stand here. Use a definition or a constraint for the rest."
@@ -261,6 +308,17 @@ class _TomlReader:
         if not is_exact and not (bounds_integer and value.denominator > 1):
             self.statement.notes.append(f"In {quoted(name)}, {quoted(entry)} is taken as {show(value)}.")
         return value
+
+
+def _of_numbers(text: str) -> Formula:
+    formula = Parser(()).expression(text)
+    if any(part.operation in ARRAY_ARITIES for part in walk([formula])):
+        raise Fault("an array stands where a number is needed", "Write a list without quotes: [1, 2].", text)
+    return formula
+
+
+def _whole(entry: Any) -> Any:
+    return int(entry) if isinstance(entry, str) and len(entry) < MAX_DIGITS else entry
 
 
 def _spelt(entry: Any) -> dict[str, Any]:

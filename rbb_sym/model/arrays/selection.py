@@ -1,0 +1,66 @@
+"""What a user gives for a name that may be a whole array, a slice of one, or an element."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rbb_sym.faults import Fault, quoted
+from rbb_sym.model.arrays.operations import indexed
+from rbb_sym.model.arrays.shapes import Elements, Shape, element_names, filled, is_list, spread
+from rbb_sym.model.tolerances import Allowance, read_allowance
+from rbb_sym.model.units.unit import Unit
+
+WHOLE = r" *(?:-?\d{1,9} *)?"
+SUBSCRIPT = rf"(?: *-?\d{{1,9}} *|{WHOLE}:{WHOLE}(?::{WHOLE})?)"
+SELECTED = re.compile(rf"(.+?) *\[({SUBSCRIPT}(?:,{SUBSCRIPT})*)\]")
+ITEM = re.compile(r"\s*(?:(?P<sign>[\[\],])|(?P<value>[^\[\],]+(?:\[[^\[\]]*\])?))")
+
+
+def selected(key: str, shapes: Mapping[str, Shape]) -> Elements | None:
+    """The names for `load`, `load[-1]`, `load[1:]` or `K[2, 0]`; None if there is no such array."""
+    match = None if key in shapes else SELECTED.fullmatch(key)
+    if (name := match[1] if match else key) not in shapes:
+        return None
+    names = filled(element_names(name, shapes[name]), shapes[name])
+    try:
+        return indexed(names, [*map(_subscript, match[2].split(","))]) if match else names
+    except Fault as fault:
+        fault.text = key
+        raise
+
+
+def _subscript(text: str) -> int | slice:
+    ends = [int(end) if end.strip() else None for end in text.split(":")]
+    return slice(*ends) if len(ends) > 1 else int(text)
+
+
+def assigned(names: Elements, given: Any) -> Iterator[tuple[str, Any]]:
+    """Each element with its value. One value counts for all, and a list may be text: "[0, -100]"."""
+    if not names.ndim:
+        return zip(names.flat, [given], strict=True)
+    is_text = isinstance(given, str) and given.lstrip().startswith("[")
+    return zip(names.flat, spread(list_in(given) if is_text else given, names.shape), strict=True)
+
+
+def allowances(names: Elements, given: Any, unit: Unit | None) -> dict[str, Allowance]:
+    """One tolerance for each element. As with bounds, each of a pair of ends may be a list."""
+    if not (names.ndim and is_list(given) and len(given) == 2 and any(map(is_list, given))):
+        return dict.fromkeys(names.flat, read_allowance(given, unit))
+    pairs = zip(*(spread(end, names.shape) for end in given), strict=True)
+    return {name: read_allowance(ends, unit) for name, ends in zip(names.flat, pairs, strict=True)}
+
+
+def list_in(text: str) -> Any:
+    """Nested lists of text. A value may end in its unit: [1 [kN], 2 [kN]]."""
+    stack: list[list[Any]] = [[]]
+    for item in ITEM.finditer(text.strip()):
+        if item["sign"] == "[":
+            stack[-1].append(inner := [])  # type: ignore[var-annotated]
+            stack.append(inner)
+        elif item["sign"] == "]" and len(stack) > 1:
+            stack.pop()
+        elif item["sign"] != ",":
+            stack[-1].append(item[0].strip())
+    if len(stack) > 1 or len(stack[0]) != 1:
+        raise Fault(f"{quoted(text)} is not a list", "Write it as in [0, -100], or [[1, 0], [0, 1]].")
+    return stack[0][0]
