@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from rbb_sym.faults import Fault
+from rbb_sym.model.complex.resolution import resolved
 from rbb_sym.model.formula import Formula
 from rbb_sym.model.lowering.lower import lower
 from rbb_sym.model.statement import Statement
@@ -24,7 +25,7 @@ CLOSE_ULPS = 8
 def constant_value(formula: Formula, precise: bool = False) -> tuple[Fraction, bool]:
     """The value, and whether it is known to be exact. Else it is a double, or if `precise` far closer."""
     try:
-        tape = lower(Statement(objectives={"": formula}, signs=[1]))
+        tape = lower(resolved(Statement(objectives={"": formula}, signs=[1])))
     except Fault as fault:
         fault.place = ()
         raise

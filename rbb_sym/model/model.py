@@ -14,6 +14,7 @@ from rbb_sym.faults import Fault, at, shorten
 from rbb_sym.model.arrays.shapes import Arrays, whole_names
 from rbb_sym.model.arrays.written import arrays_of, units_of_zeros
 from rbb_sym.model.changes import parameter_values, with_tolerances, with_variables
+from rbb_sym.model.complex.resolution import resolved
 from rbb_sym.model.declarations import Reference
 from rbb_sym.model.forms import saved
 from rbb_sym.model.lowering.loosening import Loosened, loosened
@@ -83,12 +84,12 @@ class Model:
         statement = Statement(str(name), str(source))
         formulas = Formulas(objectives, constraints, outputs or {}, units or {})
         read_arguments(statement, variables, parameters, ranges, formulas, references, options or {})
-        self._statement, self._lowered = statement, lower_with_readings(statement)
+        self._statement, self._lowered = statement, lower_with_readings(resolved(statement))
 
     @classmethod
     def _of(cls, statement: Statement, lowered: tuple[Tape, Readings] | None = None) -> Self:
         model = cls.__new__(cls)
-        model._statement, model._lowered = statement, lowered or lower_with_readings(statement)
+        model._statement, model._lowered = statement, lowered or lower_with_readings(resolved(statement))
         return model
 
     @property
@@ -114,7 +115,7 @@ class Model:
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        """The definitions, or a Python model's outputs; but none that depends on a range."""
+        """The definitions, or a Python model's outputs; but none that is complex, or depends on a range."""
         readings = self._lowered[1]
         return tuple(name for name in readings.definitions if name not in readings.range_uses.definitions)
 
@@ -182,7 +183,7 @@ class Model:
         zeros = units_of_zeros(s)
         named = (
             {name: s.unit_of(name) or zeros.get(name) for name in names}
-            for names in (s.variables, s.parameters, s.definitions)
+            for names in (s.variables, s.parameters, self._lowered[1].definitions)
         )
         kinds: list[Mapping[str, Unit | None]] = [*named, s.objective_units, s.constraint_units]
         return Units(*({name: unit.text for name, unit in kind.items() if unit} for kind in kinds))
@@ -270,7 +271,7 @@ class Model:
 
     @cached_property
     def loosened(self) -> Loosened:
-        return loosened(self._statement)
+        return loosened(resolved(self._statement))
 
     def compile(self, arithmetic: str = "native", equality_tolerance: Tolerance | None = None) -> "Problem":
         """The callables that the search receives, in minimisation form, at the nominal values."""
@@ -301,7 +302,7 @@ class Model:
 
     @cached_property
     def _yes_or_no(self) -> list[str]:
-        return yes_or_no(self._statement)
+        return yes_or_no(resolved(self._statement))
 
     def _check_feasibility_tolerances(self, feasibility_tolerances: Iterable[float]) -> None:
         """A tolerance of 1 would let through a wrong choice, or a point at which a formula is undefined."""

@@ -95,7 +95,7 @@ def test_a_piecewise_is_undefined_where_no_piece_applies():
         ((BOX, x <= 1), "not a value"),
         ((BOX, y + sp.exp(sp.besselj(0, x))), r"objectives.f1: .*\n    besselj\(0, x\)\n"),
         ((BOX, 1 + sp.Function("g")(x).diff(x)), r"no formula\n    g\(x\)\n"),
-        ((BOX, x + sp.I * y), "imaginary unit.*\n    I\n"),
+        ((BOX, x + sp.I * y), r"this is complex.*\n    x \+ 1j \* y\n.*negative number"),
         ((BOX, x + load), '"load" has no bounds'),
         ((BOX, x + sp.oo), "not a finite number"),
         ((BOX, "x + y"), "not text"),

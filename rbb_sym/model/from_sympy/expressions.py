@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy.codegen import cfunctions
 from sympy.core.function import AppliedUndef
@@ -41,6 +42,7 @@ OPERATIONS = {
 OPERATIONS |= {sp.Add: "sum", sp.Abs: "abs", sp.ceiling: "ceil", sp.Min: "min", sp.Max: "max"}
 OPERATIONS |= {sp.And: "all", sp.Or: "any", sp.Not: "not", sp.ITE: "ite", sp.Mod: "mod"}
 OPERATIONS |= {getattr(sp, name): name for name in DERIVED if name != "mod"}
+OPERATIONS |= {sp.re: "real", sp.im: "imag", sp.conjugate: "conj", sp.arg: "arg"}
 OPERATIONS |= {sp.loggamma: "lgamma", xlogx: "xlogx", logmean: "logmean"}
 OPERATIONS |= {Cell: "cell", Interp: "interp", kelvin: "kelvin", radians: "radians", turns: "turns"}
 OPERATIONS |= {getattr(cfunctions, name): name for name in ("log2", "log10", "hypot")}
@@ -72,6 +74,8 @@ class ExpressionReader:
             raise Fault("a formula is a SymPy expression, not text", advice, expression)
         if is_quantity(expression):
             return quantity(self.read(expression.magnitude), unit_of(expression))
+        if isinstance(expression, complex | np.complexfloating):
+            return self.read(sp.sympify(complex(expression)))
         if not isinstance(expression, sp.Basic | sp.MatrixBase):
             return number(exact(expression))
         try:
@@ -82,6 +86,8 @@ class ExpressionReader:
             ) from None
 
     def _children(self, part: Any) -> Sequence[Any]:
+        if _is_part_of_symbol(part):
+            return []
         if type(part) in OPERATIONS or (isinstance(part, STRUCTURES) and not part.is_Matrix):
             return part.args
         if isinstance(part, sp.Piecewise):
@@ -159,12 +165,13 @@ class ExpressionReader:
             return Formula("unit", value=unit) if hasattr(part, "dimension") else number(unit.factor)
         if part is sp.pi:
             return apply("pi")
+        if part is sp.I:
+            return apply("imaginary", number(1))
         if part is sp.E:
             return apply("exp", number(1))
         if part is sp.true or part is sp.false:
             return apply("<=" if part else "<", number(0), number(0))
-        # SymPy writes these for symbols that it does not know to be real.
-        if isinstance(part, sp.re | sp.im | sp.conjugate) and isinstance(part.args[0], SYMBOLS):
+        if _is_part_of_symbol(part):
             return number(0) if isinstance(part, sp.im) else self._name(part.args[0])
         raise _unsupported(part)
 
@@ -183,6 +190,11 @@ class ExpressionReader:
         if self.symbols[name] != symbol:
             raise shared_name(name)
         return named(name)
+
+
+def _is_part_of_symbol(part: Any) -> bool:
+    """SymPy writes these for symbols that it does not know to be real."""
+    return isinstance(part, sp.re | sp.im | sp.conjugate) and isinstance(part.args[0], SYMBOLS)
 
 
 def symbol_name(symbol: Any) -> str:
@@ -254,17 +266,10 @@ def _piecewise(part: Any, arguments: list[Formula]) -> Formula:
 
 
 def _unsupported(part: Any) -> Fault:
-    if part is sp.I:
-        cause, advice = (
-            "the imaginary unit is not a real number",
-            "Look for a root or log of a negative number.",
-        )
-    elif part in (sp.oo, -sp.oo, sp.zoo, sp.nan):
+    if part in (sp.oo, -sp.oo, sp.zoo, sp.nan):
         cause, advice = "this is not a finite number", "Look for a division by zero or an infinite limit."
     elif isinstance(part, AppliedUndef):
         cause, advice = f"the function {quoted(part.func)} has no formula", "Put its formula in its place."
-    elif isinstance(part, sp.re | sp.im | sp.conjugate | sp.arg):
-        cause, advice = "complex parts are not supported", "Make the symbols with real=True."
     else:
         cause = f"{quoted(type(part).__name__)} is not supported"
         advice = f"Write it with arithmetic, Min, Max, Piecewise, atan2 and {', '.join(UNARY)}."

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 LITERALS = ("quantity", "unit")
 MEASURES = ("name", *LITERALS, "cell", "interp")  # these have a unit of their own, or none
-INVERSE = ("asin", "acos", "atan", "atan2")
+INVERSE = ("asin", "acos", "atan", "atan2", "arg")
 CIRCULAR = ("sin", "cos", "tan", "sinc")
 
 
@@ -83,7 +83,7 @@ def _ends(formula: Formula, parts: list[tuple[float, float]]) -> list[float]:
         case "pow" if parts[0][0] >= 0:
             return [math.pow(base, power) for base in parts[0] for power in parts[1]]
         case operation if operation in INVERSE:
-            return [-math.pi, math.pi] if operation in ("acos", "atan2") else [-math.pi / 2, math.pi / 2]
+            return [-math.pi / 2, math.pi / 2] if operation in ("asin", "atan") else [-math.pi, math.pi]
         case operation if operation in ("name", *UNCHANGING):
             return list(parts[0])
     return []
