@@ -23,7 +23,9 @@ from rbb_sym.tape.tape import Bound, Tape, Tolerance
 
 if TYPE_CHECKING:
     from rbb_sym.engines.lifted.relaxed import Relaxed
+    from rbb_sym.heuristics.local.annealing.landscape import Landscape
     from rbb_sym.heuristics.local.polisher import Polisher
+    from rbb_sym.heuristics.local.variants import Variants
 
 # About the seconds that contracting a box takes for each node of the tape.
 _NODE_COST = {"native": 4e-7, "pyinterval": 1e-3}
@@ -161,6 +163,18 @@ class CompiledProblem:
 
         prepare_kernels(lambda: False, lambda: None)
         return Polisher(self.tape, self.equality_tolerance, self.window)
+
+    @cached_property
+    def landscape(self) -> "Landscape":
+        from rbb_sym.heuristics.local.annealing.landscape import Landscape
+
+        return Landscape(self.tape, self.window, self._point_function)
+
+    @cached_property
+    def variants(self) -> "Variants":
+        from rbb_sym.heuristics.local.variants import Variants
+
+        return Variants(self.tape, self.equality_tolerance, self.window)
 
     @cached_property
     def _point_function(self) -> Callable[[Floats], Floats]:

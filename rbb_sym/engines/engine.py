@@ -78,5 +78,8 @@ class Challenger(Engine, Protocol):
     def settle(self, tree: "Tree") -> None:
         """Drop the nodes that no one wants, and finish the subproblems that have none left."""
 
+    def confined(self, runtime: Runtime, row: int, corners: Floats) -> Self:
+        """A new search of a box (2, n), for one of these subproblems alone. It may lose points."""
+
     def handed_on(self, parents: Ints) -> Self:
         """A copy for heirs that ask no more than these subproblems do."""

@@ -15,6 +15,8 @@ from rbb_sym.tape.tape import Space
 
 if TYPE_CHECKING:
     from rbb_sym.engines.lifted.relaxed import Relaxed
+    from rbb_sym.heuristics.local.annealing.landscape import Landscape
+    from rbb_sym.heuristics.local.variants import Variants
 
 # A limit is active if a step of this share of the variables' sizes reaches it; the polish gets closer.
 ACTIVE = 1e-6
@@ -75,6 +77,14 @@ class Problem(Protocol):
     @property
     def window(self) -> Floats:
         """(2, n) a finite box to sample in."""
+
+    @property
+    def landscape(self) -> "Landscape":
+        """For heuristics that rate many points. It needs the `hard` kernels."""
+
+    @property
+    def variants(self) -> "Variants":
+        """The polish of other forms of the model. It needs them too."""
 
     def relaxed(self, stop: Callable[[], bool] = ...) -> "Relaxed":
         """The lifted relaxation. If `stop()` comes true while it is first made, it is a weaker one."""

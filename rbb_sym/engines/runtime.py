@@ -57,6 +57,8 @@ class _Threaded:
     offset = property(attrgetter("_problem.offset"))
     reach = property(attrgetter("_problem.reach"))
     window = property(attrgetter("_problem.window"))
+    landscape = property(attrgetter("_problem.landscape"))
+    variants = property(attrgetter("_problem.variants"))
 
     def _share(
         self, call: Callable[..., Sequence[np.ndarray]], arrays: Sequence[Floats], cost: float

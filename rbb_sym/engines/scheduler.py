@@ -5,7 +5,7 @@ second takes longer to start and gets much further. Work is counted in estimated
 that alone, so neither the clock nor the number of workers changes a result.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -63,6 +63,22 @@ def _perform(runtime: Runtime, tree: Tree, wave: Wave) -> None:
             runtime.boxes += answer.bounded
         if wave.take(index, answer):
             runtime.tick(int((~tree.open_rows()).sum()), len(tree.subproblems))
+
+
+def search_within(
+    runtime: Runtime, tree: Tree, row: int, corners: Floats, method: Method, units: Floats, budget: float
+) -> Iterator[Tree]:
+    """Look in a box (2, n) for a better incumbent of one subproblem. Gives the new tree after each turn.
+
+    Its bounds are no proof of anything. Nothing is done until the tree has its second engine.
+    """
+    if tree.second:
+        part = Tree.rooted(runtime.problem, tree.lowest, tree.subproblems[np.array([row])])
+        part.second = second = tree.second.confined(runtime, row, corners)
+        while second.has_nodes and part.work < budget:
+            for wave in second.advance(runtime, part, method, units, budget - part.work):
+                _perform(runtime, part, wave)
+            yield part
 
 
 def exhaust(

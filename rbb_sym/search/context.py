@@ -9,6 +9,7 @@ from rbb_sym.engines.objectives.gap import Gap
 from rbb_sym.engines.runtime import Runtime
 from rbb_sym.engines.subproblems import Subproblems
 from rbb_sym.engines.tree import Tree
+from rbb_sym.heuristics.proposals.primal.portfolio import Portfolio
 from rbb_sym.heuristics.proposals.revision import Revision
 from rbb_sym.heuristics.proposals.scout import Scout
 from rbb_sym.search.prove.paper import Covering
@@ -25,6 +26,7 @@ class Context:
         self.front, self.certificate, self.proof = state.front, state.certificate, state.proof
         self.step, self.nearest, runtime.boxes = state.step, state.nearest, state.boxes_bounded
         self.scout = Scout(runtime, request.options, lambda: self.certificate.lowest)
+        self.portfolio = Portfolio(self.scout, request.options.seed)
         self.revision = Revision(self.scout, self.front, request)
         self.cover = Covering(runtime, request.options, self.front, self.scout.random, state.kept)
         self.stall: SearchStall | None = None

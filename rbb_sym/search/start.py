@@ -17,7 +17,7 @@ from rbb_sym.engines.subproblems import Subproblems
 from rbb_sym.engines.tree import Tree
 from rbb_sym.errors import InputError
 from rbb_sym.heuristics.proposals import scale
-from rbb_sym.heuristics.proposals.climbing import Climbing
+from rbb_sym.heuristics.proposals.primal.portfolio import Portfolio
 from rbb_sym.heuristics.proposals.rays import settle
 from rbb_sym.search.context import Context
 from rbb_sym.search.prove.certificate import Certificate
@@ -52,11 +52,11 @@ def _find_feasible(context: Context, points: Floats, spreads: Floats) -> Designs
     if context.proof is None:
         scores = Scores.plain(np.zeros((1, len(spreads))), np.where(context.scout.moving, spreads, 0.0)[None])
         context.proof = context.tree(Subproblems.pose(scores, Designs.at(problem, points[:1])))
-    tree, climb = context.proof, Climbing(context.scout, spreads)
+    tree, improve = context.proof, Portfolio(context.scout, scale.SCALE_SEED).beside(spreads)
 
     def between(tree: Tree) -> None:
         _stall_if_cornered(problem, tree)
-        climb(tree)
+        improve(tree)
 
     exhaust(context.runtime, tree, TIGHT, spreads, between=between)
     subproblems, context.proof = context.proof.subproblems, None

@@ -12,7 +12,6 @@ from rbb_sym.engines.runtime import Ended
 from rbb_sym.engines.tree import Tree
 from rbb_sym.heuristics.proposals import scale
 from rbb_sym.heuristics.proposals.choice import choose
-from rbb_sym.heuristics.proposals.climbing import Climbing
 from rbb_sym.heuristics.proposals.early import EarlyDesigns
 from rbb_sym.heuristics.proposals.filling import reach_ends
 from rbb_sym.heuristics.proposals.gains import take_free_gains
@@ -36,11 +35,10 @@ _CONTESTS = 30  # and after which no more ties are
 def _prove_scores(context: Context) -> None:
     """While this takes long, designs are found all over the regions, and those that are easy are proved."""
     scout, front, due = context.scout, context.front, _FIRST_TRY
-    climb, early = Climbing(scout, front.regions.units), EarlyDesigns(scout, front)
+    early = EarlyDesigns(scout, front)
 
     def between(tree: Tree) -> None:
         nonlocal due
-        climb(tree)
         early(tree)
         if tree.work > _FIRST_DOUBT and not front.regions.single:
             front.admit(tree.subproblems.found)

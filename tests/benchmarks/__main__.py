@@ -19,6 +19,7 @@ BENCHMARKS = {
     "coupled": ("coupled", 15),
     "cantilevers": ("coupled", 2),
     "instances": ("instances", 15),
+    "rivals": ("rivals", 7),
     "sparse": ("sparse", 1),
     "hard": ("hard", 1),
     "growth": ("growth", 2),

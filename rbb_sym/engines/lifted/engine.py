@@ -126,6 +126,20 @@ class LiftedEngine:
         open_ended = self.open_ended[parents] if self.open_ended.ndim else self.open_ended
         return replace(self, trees=trees, open_ended=open_ended)
 
+    def confined(self, runtime: Runtime, row: int, corners: Floats) -> Self:
+        """It starts with the root's cuts and bounds, and with the pseudo-costs so far."""
+        relaxed, n, trees = runtime.relaxed(), corners.shape[1], []
+        for shared in self.trees:
+            if row in shared.members and shared.root is not None:
+                node, blank = (
+                    relaxed.layout.nodes(state).copy() for state in (shared.root, relaxed.layout.state)
+                )
+                node["dual_bounds"], node["notes"] = -np.inf, blank["notes"]
+                lower, upper, node["notes"]["depth"] = node["lower"][0, :n], node["upper"][0, :n], 1
+                lower[:], upper[:] = np.clip(corners, lower, upper)
+                trees.append(SharedTree(np.zeros(1, np.int64), node, shared.costs, shared.root))
+        return type(self)(trees, self.signature)
+
     def __copy__(self) -> Self:
         return replace(self, trees=[replace(shared) for shared in self.trees])
 

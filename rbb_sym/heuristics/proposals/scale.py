@@ -8,12 +8,13 @@ from rbb_sym.engines.objectives.designs import Designs, axis_steps, polish, prov
 from rbb_sym.engines.objectives.scores import Scores
 from rbb_sym.engines.problem import Problem
 from rbb_sym.engines.subproblems import Subproblems
-from rbb_sym.heuristics.proposals.climbing import Climbing
 from rbb_sym.heuristics.proposals.moea import assess, evolve
+from rbb_sym.heuristics.proposals.primal.portfolio import Portfolio
 from rbb_sym.heuristics.proposals.rays import free_gains, settle, shoot
 from rbb_sym.heuristics.proposals.sampling import NOISE
 from rbb_sym.heuristics.proposals.scout import Scout
 
+SCALE_SEED = 0  # the scale must not depend on the option
 _STARTS = 4  # for each objective
 # With no feasible sample, descend from so many, for about so many seconds. Evolution joins in only for a
 # model whose polish takes less than the last.
@@ -180,7 +181,7 @@ def _deepen(scout: Scout, front: Designs, spreads: Floats, upper_limits: Floats)
 
 def survey(scout: Scout, front: Designs, spreads: Floats) -> Designs:
     """Search globally for each objective's optimum, and for the best of the others there."""
-    moving = spreads < np.inf
+    moving, portfolio = spreads < np.inf, Portfolio(scout, SCALE_SEED)
     for _ in range(3):
         front = front[:0].merged(front, ties(np.minimum(_units(front, spreads), spreads)))
         units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
@@ -189,7 +190,7 @@ def survey(scout: Scout, front: Designs, spreads: Floats) -> Designs:
             Scores.plain(starts.values, steps), starts, optimality_gap=_OPTIMALITY_GAP, budget=_BUDGET
         )
         subproblems.improve(scout.problem, np.arange(len(subproblems)), starts.points, units)
-        optima = scout.seek(subproblems, TIGHT, units, between=Climbing(scout, units)).found
+        optima = scout.seek(subproblems, TIGHT, units, between=portfolio.beside(units)).found
         front = front.merged(
             Designs.join([optima, free_gains(scout, optima, TIGHT, units)]), ties(np.minimum(units, spreads))
         )

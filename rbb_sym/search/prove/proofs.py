@@ -69,8 +69,14 @@ def prove(
         if outer := context.proof:  # it waits, and a checkpoint made meanwhile has its bounds at least
             harvest(context.front, context.certificate, outer)
         context.proof = context.tree(subproblems)
-    tree = cast(Tree, context.proof)
-    exhaust(context.runtime, tree, context.method, context.front.regions.units, budget, between)
+    tree, units = cast(Tree, context.proof), context.front.regions.units
+    improve = context.portfolio.beside(units)
+
+    def meanwhile(tree: Tree) -> None:
+        improve(tree)
+        between(tree)
+
+    exhaust(context.runtime, tree, context.method, units, budget, meanwhile)
     conclude(context, tree, outer)
     return tree.subproblems
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import rbb_sym as rbb
 
@@ -57,3 +58,16 @@ def test_scip_gets_an_instance_with_its_infinite_bounds(tmp_path):
     assert ours.value == pytest.approx(9)
     assert instances.contradict(ours, theirs)
     assert not instances.contradict(ours, instances.by_scip(path, 10))
+
+
+@pytest.mark.parametrize("rival", ["by_evolution", "by_slsqp"])
+def test_a_rival_finds_the_optimum_and_no_better(rival, counted_clock):
+    rivals, (x, k) = benchmark("rivals", "scipy"), sp.symbols("x k")
+    model = rbb.Model({x: (0, 5), k: rbb.OneOf(1, 2.5, 4)}, [x + (k - 2.2) ** 2], [x * k >= 1])
+    assert rivals.best_of(getattr(rivals, rival), "", model, 1) == pytest.approx(0.49, abs=1e-3)
+
+
+def test_the_filter_that_is_written_out_has_the_known_optimum():
+    objective, rows = benchmark("rivals", "scipy").sallen_key(np.array([[3.6, 16, 3, 11, 150, 2.7, 82, 27]]))
+    assert objective == pytest.approx(-54.99083)
+    assert rows.max() <= 0

@@ -1,0 +1,1 @@
+"""Primal heuristics, which run beside a search that takes long."""

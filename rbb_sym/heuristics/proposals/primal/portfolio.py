@@ -1,0 +1,147 @@
+"""Which primal heuristic runs beside a search, and for how much of the work. Work is counted, not timed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbb_sym.arrays import Floats, Ints
+from rbb_sym.engines.tree import Tree
+from rbb_sym.heuristics.proposals.primal import neighbourhoods, starts
+from rbb_sym.heuristics.proposals.primal.annealing import anneal
+from rbb_sym.heuristics.proposals.primal.evolution import evolve
+from rbb_sym.heuristics.proposals.primal.goal import Goal, row_sizes
+from rbb_sym.heuristics.proposals.primal.neighbours import climb
+from rbb_sym.heuristics.proposals.scout import Scout
+
+# Given the number of its earlier runs, it makes one more, and pauses every few milliseconds.
+Heuristic = Callable[[Goal, int], Iterator[None]]
+
+# In seconds of estimated work: a shorter search runs alone; and until the second it is taken to be closing.
+_SOON, _YOUNG = 0.03, 0.2
+# The heuristics' work as a share of the search's, and the fruitless work that halves that share: beside a
+# proof that is closing, and one that is not. The work that has led up to their last gain adds to the latter.
+_BESIDE_CLOSING, _BESIDE_STUCK = (0.25, 0.015), (2.0, 0.25)
+_CLOSING = 0.7  # a proof is closing if its gaps fall to this share when its work doubles
+_NARROW = 50  # or if they are within so many optimality gaps
+_CLEAR_GAIN = 3  # optimality gaps
+_MOST_MERIT, _MERIT_LIFE = 6.0, 0.15  # a gain doubles a heuristic's share; so many seconds take that back
+_LEAST_STEP = 2e-4  # seconds
+_SETTING_UP = 4  # for a model, in boxes
+
+
+@dataclass
+class _Arm:
+    heuristic: Heuristic
+    weight: float
+    merit: float = 1.0
+    clock: float = 0.0  # its work, with each step divided by its weight and merit
+    runs: int = 0
+    running: tuple[Goal, Iterator[None]] | None = None
+
+
+def _arms(scout: Scout) -> list[_Arm]:
+    """Those that suit the model."""
+    problem, landscape = scout.problem, scout.problem.landscape
+    discrete = problem.space.discrete[landscape.movable]
+    rows = (landscape.variables_of[problem.objective_count + i] for i in np.flatnonzero(problem.equalities))
+    balanced = any(not problem.space.discrete[row].all() for row in rows)  # which no random move keeps so
+    choices, sizes = bool(discrete.any()), not discrete.all()
+    branching = choices and scout.method.relaxed and problem.can_relax
+    kinds = neighbourhoods.linked, neighbourhoods.unchosen, neighbourhoods.disputed, neighbourhoods.at_random
+    weights: list[tuple[Heuristic, float]] = [
+        (climb, choices * 1.0),
+        (starts.restart, sizes * (0.3 if choices else 1.0)),
+        (starts.round_relaxed, choices * 0.3),
+        (anneal, (landscape.is_compiled and not balanced) * (0.3 if not choices else 1.0 if sizes else 4.0)),
+        (starts.hop, sizes * (0.5 if choices else 1.0)),
+        (evolve, (not balanced) * 1.0),
+        (neighbourhoods.dive, branching * 0.5),
+        *((neighbourhoods.Neighbourhoods(kind), branching * 0.5) for kind in kinds),
+    ]
+    return [_Arm(heuristic, weight) for heuristic, weight in weights if weight and len(discrete)]
+
+
+def _wanting(tree: Tree) -> Ints:
+    return np.flatnonzero(tree.open_rows() & (tree.subproblems.cutoffs > -np.inf))
+
+
+class Portfolio:
+    """It keeps what it has learnt of the heuristics from one tree to the next."""
+
+    def __init__(self, scout: Scout, seed: int) -> None:
+        self._scout, self._seed = scout, seed
+        self._arms: list[_Arm] | None = None
+        self._credit = self._spent = self._useful = 0.0
+
+    def beside(self, units: Floats) -> Callable[[Tree], None]:
+        """What to call between the turns of one tree. A better incumbent shortens its proof, too."""
+        history: list[tuple[float, Floats]] = []  # its work and its bounds, now and then
+        paid, closing = 0.0, True
+
+        def between(tree: Tree) -> None:
+            nonlocal paid, closing
+            if (work := tree.work) <= _SOON or not len(tree.boxes):
+                return
+            if not history or work > 1.15 * history[-1][0]:
+                history.append((work, tree.lower_bounds()))
+                closing = _is_closing(tree, history)
+            share, patience = _BESIDE_CLOSING if closing else _BESIDE_STUCK
+            patience += self._useful
+            share *= patience / (patience + self._spent - self._useful)
+            self._credit += share * (work - paid if paid else min(work, _YOUNG))  # it may be a resumed one
+            paid = work
+            self._spend(tree, units)
+
+        return between
+
+    def run(self, tree: Tree, units: Floats, seconds: float) -> None:
+        """Improve the incumbents of the tree's open subproblems, for so much work."""
+        self._credit += seconds
+        self._spend(tree, units)
+
+    def _spend(self, tree: Tree, units: Floats) -> None:
+        scout = self._scout
+        if self._arms is None:
+            if self._credit < (cost := _SETTING_UP * scout.problem.box_cost):
+                return
+            scout.runtime.prepare(hard=True)
+            self._arms, self._sizes, self._credit = _arms(scout), row_sizes(scout), self._credit - cost
+            self._random = np.random.default_rng(self._seed)
+        rows = _wanting(tree)
+        while self._credit > 0 and self._arms and len(rows):
+            scout.runtime.check()
+            if self._step(min(self._arms, key=lambda arm: arm.clock), tree, rows, units):
+                rows = _wanting(tree)
+                scout.runtime.tick()
+
+    def _step(self, arm: _Arm, tree: Tree, rows: Ints, units: Floats) -> bool:
+        """Gives whether it was a clear gain."""
+        subproblems = tree.subproblems
+        if not arm.running or arm.running[0].tree is not tree or arm.running[0].row not in rows:
+            goal = Goal(self._scout, tree, int(self._random.choice(rows)), units, self._sizes, self._random)
+            arm.running, arm.runs = (goal, arm.heuristic(goal, arm.runs)), arm.runs + 1
+        (goal, steps), scores = arm.running, subproblems.score.copy()
+        if next(steps, True):
+            arm.running = None
+        work, goal.spent = max(goal.spent, _LEAST_STEP), 0.0
+        self._credit, self._spent = self._credit - work, self._spent + work
+        arm.clock += (work if arm.running or work > _LEAST_STEP else 20 * work) / (arm.weight * arm.merit)
+        arm.merit = max(arm.merit * 0.5 ** (work / _MERIT_LIFE), 1.0)
+        if not (better := subproblems.score < scores).any():
+            return False
+        gains = (scores - subproblems.score)[better]
+        if gained := bool((gains >= _CLEAR_GAIN * subproblems.slack[better]).any()):
+            arm.merit, self._useful = min(2 * arm.merit, _MOST_MERIT), self._spent
+        return gained
+
+
+def _is_closing(tree: Tree, history: list[tuple[float, Floats]]) -> bool:
+    (work, bounds), subproblems = history[-1], tree.subproblems
+    earlier = [then for spent, then in history if spent <= work / 2]
+    if not subproblems.found.feasible.any():
+        return False
+    gaps = np.maximum(subproblems.cutoffs - bounds, 0.0)[tree.open_rows()]
+    if work < _YOUNG or not earlier or (gaps <= _NARROW * subproblems.slack[tree.open_rows()]).all():
+        return True
+    return bool(gaps.sum() < _CLOSING * np.fmax(subproblems.cutoffs - earlier[-1], 0.0).sum())
