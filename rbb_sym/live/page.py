@@ -23,6 +23,8 @@ from rbb_sym.views.report.summary import render, templates
 MOST_SKETCHED = 150
 # The model's own reference points that get a button.
 MOST_SUGGESTED = 6
+# A narrower region hides under its marker, so the page starts with one only if its command asks for that.
+VISIBLE_SIGMA = 0.1
 
 
 class Download(NamedTuple):
@@ -37,16 +39,20 @@ DOWNLOADS = {
 }
 
 
+def blank(subject: Subject, query: Query) -> Result:
+    """The answer before any search."""
+    question = pose(subject.model.with_parameters(dict(query.parameters)), query.references, subject.options)
+    return answer(question, unstarted(question))
+
+
 def page(subject: Subject, token: str) -> str:
-    question = pose(subject.model, [], subject.options)
-    model = question.model
-    blank = answer(question, unstarted(question))
-    parameters = []
+    empty = blank(subject, Query())
+    model, sigma, parameters = empty.model, empty.options.sigma, []
     for name, value in model.parameters.items():
         label = f"{titled(name, model.units.parameters)} {model.tolerances.get(name, '')}".strip()
         parameters.append([name, printable(label), show(value)])
     setup = {
-        "sigma": question.options.sigma,
+        "sigma": sigma if "sigma" in subject.options else max(sigma, VISIBLE_SIGMA),
         "parameters": parameters,
         "suggested": [vars(reference) for reference in model.references[:MOST_SUGGESTED]],
         "colour": scene.colour(0),
@@ -54,7 +60,7 @@ def page(subject: Subject, token: str) -> str:
     # The parameters' values are in their controls, where they change.
     stated = {title: lines for title, lines in formulas(model).items() if title != "with"}
     return render(
-        "live.html", blank, __package__, data=page_data(blank), setup=setup, formulas=stated, token=token
+        "live.html", empty, __package__, data=page_data(empty), setup=setup, formulas=stated, token=token
     )
 
 

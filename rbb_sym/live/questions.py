@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from rbb_sym.errors import InputError
@@ -65,12 +66,11 @@ def _changed_parameters(model: Model, given: Any) -> tuple[tuple[str, str], ...]
         if not isinstance(text, str):
             raise InputError(f'parameter {quoted(name)}: expected a number as text, such as "2.5"')
     values, usual = model.with_parameters(given).parameters, model.parameters
-    return tuple((name, _exactly(given[name])) for name, value in values.items() if value != usual[name])
+    return tuple((name, _exactly(value)) for name, value in values.items() if value != usual[name])
 
 
-def _exactly(text: str) -> str:
+def _exactly(value: Fraction) -> str:
     """One spelling for each number. `show` writes a double's exact value as the short decimal near it."""
-    value = exact(text)
     return shown if exact(shown := show(value)) == value else str(value)
 
 

@@ -75,7 +75,7 @@ def application(session: Session, token: str) -> Starlette:
         return job
 
     async def stop(request: Request) -> Response:
-        job_of(request).interrupt.set()
+        await session.stop(_turn(request)[0], job_of(request))
         return Response(status_code=204)
 
     async def download(request: Request) -> Response:

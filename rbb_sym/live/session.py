@@ -9,7 +9,9 @@ import time
 import traceback
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
+from math import inf
 from typing import NamedTuple
 
 from rbb_sym.engines.control import Progress
@@ -18,9 +20,12 @@ from rbb_sym.live import page
 from rbb_sym.live.questions import Query, Subject
 from rbb_sym.solving.explorer import WatchedExplorer
 from rbb_sym.solving.result import Result
+from rbb_sym.status import Status
 
 # Tabs, and reloads of them, whose last answers are kept. Of those that wait for none, the oldest is let go.
 MOST_TABS = 16
+# Answers that are kept for the way back: this many of the latest, and as many of those that took longest.
+MOST_ANSWERS = 8
 # Settings of the parameters whose scale and designs are kept.
 MOST_EXPLORERS = 8
 # A solve that nobody listens to goes on for this long, so that a reload finds it running.
@@ -35,10 +40,12 @@ class SolveJob:
     def __init__(self, query: Query) -> None:
         self.query = query
         self.result: Result | None = None
+        self.snapshot: Result | None = None  # what it has so far
         self.interrupt = threading.Event()
         self.dropped = False
         self.listeners: dict[asyncio.Event, str] = {}  # each with its tab
         self._message, self._final = b"", False
+        self._partings: dict[str, bytes] = {}  # the last messages of tabs that stop while others wait
         self._loop = asyncio.get_running_loop()
 
     def publish(self, message: bytes, final: bool) -> None:
@@ -60,6 +67,11 @@ class SolveJob:
             self.interrupt.set()
             self._announce(b"", True)
 
+    def part_with(self, tab: str, message: bytes) -> None:
+        self._partings[tab] = message
+        for listener in self.listeners:
+            listener.set()
+
     def _drop_if_unheard(self) -> None:
         if not self.listeners:
             self.drop()
@@ -70,8 +82,8 @@ class SolveJob:
         try:
             while True:
                 news.clear()
-                final = self._final
-                yield self._message
+                final = self._final or tab in self._partings
+                yield self._partings.pop(tab, self._message)
                 if final:
                     return
                 await news.wait()
@@ -79,6 +91,10 @@ class SolveJob:
             del self.listeners[news]
             if not self._final:
                 self._loop.call_later(RELOAD_SECONDS, self._drop_if_unheard)
+
+
+def _seconds(job: SolveJob) -> float:
+    return job.result.stats.seconds if job.result else 0
 
 
 class Turn(NamedTuple):
@@ -90,6 +106,7 @@ class Session:
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
         self._turns: dict[str, Turn] = {}
+        self._answered: list[SolveJob] = []  # those that their tabs have left, the latest last
         self._threads: list[threading.Thread] = []
         self._explorer: Callable[..., WatchedExplorer] = lru_cache(MOST_EXPLORERS)(self._new_explorer)
 
@@ -102,8 +119,10 @@ class Session:
         last = self._turns.get(tab)
         if last and last.number >= number:
             return None
-        jobs = [job for _, job in reversed(self._turns.values()) if job and not job.dropped and not afresh]
-        job = next((each for each in jobs if each.query == query), None)
+        jobs = reversed([*self._answered, *(job for _, job in self._turns.values() if job)])
+        alike = [job for job in jobs if job.query == query and not job.dropped and not afresh]
+        # The latest that was not stopped; else the one that got furthest.
+        job = max(alike, key=lambda each: _seconds(each) if each.interrupt.is_set() else inf, default=None)
         if query and not job:
             job = self._start(query)
         self._forget(tab, unless=job)
@@ -116,8 +135,35 @@ class Session:
     def _forget(self, tab: str, unless: SolveJob | None = None) -> None:
         """Its solve goes on only if another tab is waiting for it."""
         _, job = self._turns.pop(tab, (0, None))
-        if job and job is not unless and set(job.listeners.values()) <= {tab}:
+        if job and job is not unless and not self._waiting(job):
             job.drop()
+        if job and job.result and not job.dropped:
+            kept = [*(each for each in self._answered if each.query != job.query), job]
+            if len(kept) > 2 * MOST_ANSWERS:
+                kept.remove(min(kept[:-MOST_ANSWERS], key=_seconds))
+            self._answered = kept
+
+    def _waiting(self, job: SolveJob) -> set[str]:
+        """The tabs that listen to it, and have asked nothing since."""
+        return {tab for tab, turn in self._turns.items() if turn.job is job} & set(job.listeners.values())
+
+    async def stop(self, tab: str, job: SolveJob) -> None:
+        """The tab gets what there is so far. The solve goes on if another tab is waiting for it."""
+        if self._waiting(job) <= {tab} or job.result:
+            job.interrupt.set()
+            return
+        stopped = SolveJob(job.query)
+        stopped.interrupt.set()
+        message, stopped.result = await asyncio.to_thread(self._so_far, job)
+        stopped.publish(message, final=True)
+        if (turn := self._turns.get(tab)) and turn.job is job and not job.result:
+            job.part_with(tab, message)
+            self._forget(tab)
+            self._turns[tab] = turn._replace(job=stopped)
+
+    def _so_far(self, job: SolveJob) -> tuple[bytes, Result]:
+        result = replace(job.snapshot or page.blank(self.subject, job.query), status=Status.INTERRUPTED)
+        return page.final_message(self.subject, job.query, result), result
 
     def job_of(self, tab: str, number: int) -> SolveJob | None:
         turn = self._turns.get(tab)
@@ -135,6 +181,7 @@ class Session:
 
         def watch(result: Result) -> None:
             if not job.interrupt.is_set():
+                job.snapshot = result
                 job.publish(page.snapshot_message(result), final=False)
 
         def report(progress: Progress) -> None:

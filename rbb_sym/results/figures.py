@@ -1,5 +1,6 @@
 """Numbers for people to read. A proved bound is rounded so that it stays true."""
 
+import math
 from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import TYPE_CHECKING
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
 UNDERFLOW = 1e-300
 # A polish leaves an objective of 0 below this share of its range: the square of a rounding error.
 RESIDUE = 1e-30
+# A value that falls short of 1 by less is 1, as nearly as a descent finds it.
+NINES_NOISE = 1e-10
 MOST_COORDINATES = 12  # more do not make a readable sentence
 PLACE_DIGITS = 7  # a tolerance may be a small share of its value
 
@@ -42,9 +45,17 @@ def titles(names: Iterable[str], units: Mapping[str, str]) -> list[str]:
     return [titled(name, units) for name in names]
 
 
+def past_nines(value: float | None, digits: int = 5) -> int:
+    """Digits enough that a share just short of 1, or of 100, does not read as the whole."""
+    for whole in (1, 100):
+        if value is not None and NINES_NOISE < (short := 1 - value / whole) < 10**-digits:
+            return 1 - math.floor(math.log10(short))
+    return digits
+
+
 def figure_within(value: float, extent: float, digits: int = 5) -> str:
     """A value among others that spread this far."""
-    return figure(0.0 if abs(value) < RESIDUE * extent else value, digits)
+    return figure(0.0 if abs(value) < RESIDUE * extent else value, past_nines(value, digits))
 
 
 def cleared(bound: float) -> float:

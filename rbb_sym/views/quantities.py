@@ -3,14 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-
-import sympy as sp
+from typing import Any
 
 from rbb_sym.faults import printable
 from rbb_sym.model.forms.display import Row
 from rbb_sym.model.model import Model
-from rbb_sym.model.numbers import show
-from rbb_sym.results.figures import figure, measured, percent, titled
+from rbb_sym.results.figures import figure, measured, past_nines, percent, titled
 from rbb_sym.results.record import Explanation
 from rbb_sym.tape.tape import Domain
 
@@ -19,9 +17,8 @@ MOST_SPELT = 4
 MOST_STOPS = 12
 # Characters of a constraint's formula that fit beside its slack.
 LIMIT_WIDTH = 36
-# What a relation asks of its left side, and of its right side.
-DEMANDS = {"<=": ("at most", "at least"), ">=": ("at least", "at most"), "==": ("equal to", "equal to")}
-DEMANDS |= {"<": ("below", "above"), ">": ("above", "below")}
+LIMIT_DIGITS = 6
+DEMANDS = {"<=": "at most", ">=": "at least", "==": "equal to", "<": "below", ">": "above"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,9 @@ class Quantity:
         return self.domain is not None and bool(self.domain.values or self.domain.integer)
 
     def text(self, value: float, digits: int = 5) -> str:
-        return self.labels[round(value)] if self.labels else figure(value, digits)
+        if self.labels:
+            return self.labels[round(value)]
+        return figure(value, digits if self.domain else past_nines(value, digits))
 
     def exact(self, value: float) -> str:
         """Text that reads back as the same value."""
@@ -82,8 +81,15 @@ class Limit:
     """A constraint."""
 
     name: str
-    demand: str  # "at most 13600", or the relation itself if neither side is a given number
+    formula: str  # empty if one side is a given number, so that `demand` says it all
     unit: str | None = None
+
+    def demand(self, explanation: Explanation) -> str:
+        """Such as "at most 13600 psi", with the limit that holds at this design."""
+        if (usage := explanation.constraints.get(self.name)) is None:
+            return ""
+        limit = explanation.worst_cases.get(self.name, usage).limit
+        return f"{DEMANDS[usage.relation]} {measured(limit, self.unit, LIMIT_DIGITS)}"
 
     def is_active(self, explanation: Explanation) -> bool:
         return self.name in explanation.active_constraints
@@ -93,10 +99,10 @@ class Limit:
         usage, slack = explanation.constraints.get(self.name), explanation.slacks[self.name]
         case = explanation.worst_cases.get(self.name)
         shown, slack = case or usage, case.slack if case else slack
-        if usage is None or shown is None or slack is None:
-            return "met"
         if self.is_active(explanation):
             return "at its limit" + " in the worst case" * bool(case)
+        if usage is None or shown is None or slack is None:
+            return "met"
         if case and case.share is not None:
             return f"at worst {measured(case.value, self.unit)} ({percent(case.share)} used)"
         used = "" if shown.share is None else f" ({percent(shown.share)} used)"
@@ -124,28 +130,22 @@ def variables(model: Model) -> list[Quantity]:
 
 @lru_cache(maxsize=1)  # the live page asks for every answer, and a large model's formulas take seconds
 def limits(model: Model) -> tuple[Limit, ...]:
-    units = model.units
-    given = {
-        sp.Symbol(name): measured(show(value), units.parameters.get(name))
-        for name, value in model.parameters.items()
-    }
     rows = (row for row in model.formulas() if row.kind == "constraint")
-    return tuple(Limit(row.name, _demand(row, given), units.constraints.get(row.name)) for row in rows)
+    return tuple(Limit(row.name, _formula(model, row), model.units.constraints.get(row.name)) for row in rows)
 
 
-def _demand(row: Row, given: dict[sp.Symbol, str]) -> str:
-    if demands := DEMANDS.get(getattr(row.expression, "rel_op", "")):
-        for demand, side in zip(demands, reversed(row.expression.args), strict=True):
-            if side.is_Number:
-                return f"{demand} {figure(float(side), 15)}"
-            if (
-                side.is_Mul
-                and len(side.args) == 2
-                and side.args[0].is_Number
-                and str(side.args[1]).startswith("[")
-            ):
-                return f"{demand} {figure(float(side.args[0]), 15)} {printable(str(side.args[1])[1:-1])}"
-            if side.is_Symbol and side in given:
-                return f"{demand} {given[side]}"
+def _formula(model: Model, row: Row) -> str:
+    def is_given(side: Any) -> bool:
+        if side.is_Mul and len(side.args) == 2:  # a number with its unit
+            return bool(side.args[0].is_Number) and str(side.args[1]).startswith("[")
+        return bool(side.is_Number) or (side.is_Symbol and side.name in parameters)
+
+    parameters = model.parameters
+    if row.name in model.readings.sides and any(map(is_given, row.expression.args)):
+        return ""
     text, half = printable(row.text), LIMIT_WIDTH // 2
-    return text if len(text) <= LIMIT_WIDTH else f"{text[:half]}…{text[-half:]}"
+    return (
+        text
+        if len(text) <= LIMIT_WIDTH
+        else f"{text[:half].rpartition(' ')[0]} … {text[-half:].partition(' ')[2]}"
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
-from rbb_sym.results.figures import figure
+from rbb_sym.results.figures import measured
 from rbb_sym.results.record import Record, Region
 from rbb_sym.views.quantities import Quantity
 
@@ -41,8 +41,11 @@ class Shading(NamedTuple):
 def shading(variable: Quantity, values: Floats) -> Shading:
     """A class for each value of a discrete variable, if they are few; else for equal parts of their span."""
     levels, classes = np.unique(values, return_inverse=True)
+    unit = f" {variable.unit}" * bool(variable.unit)
     if len(levels) <= (len(CLASSES) if variable.discrete else 1):
-        return Shading([variable.text(level) for level in levels], list(CLASSES[: len(levels)]), classes)
+        return Shading(
+            [variable.text(level) + unit for level in levels], list(CLASSES[: len(levels)]), classes
+        )
     edges = np.linspace(levels[0], levels[-1], len(RAMP) + 1)[1:-1]
     parts, classes = np.unique(np.searchsorted(edges, values), return_inverse=True)
     members = [values[classes == place] for place in range(len(parts))]
@@ -50,7 +53,7 @@ def shading(variable: Quantity, values: Floats) -> Shading:
         ends = [(variable.text(each.min(), digits), variable.text(each.max(), digits)) for each in members]
         if len(set(ends)) == len(ends):
             break
-    labels = [low if low == high else f"{low} to {high}" for low, high in ends]
+    labels = [(low if low == high else f"{low} to {high}") + unit for low, high in ends]
     return Shading(labels, [RAMP[part] for part in parts], classes)
 
 
@@ -62,7 +65,10 @@ def region_label(result: Record, index: int) -> str:
     alike = sum(region.reference == reference for region in result.regions)
     if len(reference) > 3 or alike > 1:
         return f"region {index + 1}"
-    return f"near ({', '.join(figure(value, 4) for value in reference)})"
+    units = map(result.model.units.objectives.get, result.objectives)
+    return (
+        f"near ({', '.join(measured(value, unit, 4) for value, unit in zip(reference, units, strict=True))})"
+    )
 
 
 def rows_of(region: Region) -> list[int]:

@@ -1,8 +1,9 @@
 """A result or a sweep as a screen of text."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from rbb_sym.results.figures import (
     counted,
     figure,
     figure_within,
+    past_nines,
     percent,
     titled,
     titles,
@@ -84,7 +86,10 @@ def _region(result: Record, index: int, everything: bool) -> Screen:
         if rows := usage_rows(result.model, result.explanations[region.best.index], everything):
             screen.append(table(usage_header(result.model), rows))
         screen += indented([verdict(hope)] if hope else [])
-        screen += indented(explained(result.model, result.explanations[region.best.index], everything))
+        explanation = result.explanations[region.best.index]
+        screen += indented(
+            binding(result.model, explanation, everything) + trade_offs(explanation, everything)
+        )
     screen += indented(tolerance_remarks(result, index, everything))
     screen += indented(f"Proved: {text[0].lower()}{text[1:]}" for text in region_promises(result, region))
     if len(region.designs) > 1 and (everything or not region.best):
@@ -120,7 +125,9 @@ def spans(
         ends = [pick(values, key=order, default=None) for pick in (min, max)]
         if order is not float and len(set(values)) > 2:  # the rows between two ends need not be among them
             ends = [f"{len(set(values))} different", ""]
-        shown = partial(figure_within, extent=max(values) - min(values)) if part == "f" else figure
+        shown: Callable[[Any], str] = figure if part == "x" else lambda each: figure(each, past_nines(each))
+        if part == "f":
+            shown = partial(figure_within, extent=max(values) - min(values))
         cells = [titled(name, units), *([shown(getattr(region.best, part)[name])] if region.best else [])]
         if across:
             bounds = (across.ranges if part == "f" else across.output_ranges).get(name)
@@ -174,7 +181,7 @@ def usage_rows(model: Model, explanation: Explanation, everything: bool) -> list
     return rows + [[f"and {hidden} more"]] * bool(hidden)
 
 
-def explained(model: Model, explanation: Explanation, everything: bool) -> list[str]:
+def binding(model: Model, explanation: Explanation, everything: bool) -> list[str]:
     # A variable with two values is at a bound whichever it takes.
     binary = {
         name
@@ -185,9 +192,13 @@ def explained(model: Model, explanation: Explanation, everything: bool) -> list[
     lists: dict[str, Sequence[str]] = {
         "Active constraints": explanation.active_constraints,
         "At a bound": [f"{name} ({side})" for name, side in sides.items() if name not in binary],
-        "Trade-off (estimate)": [trade_off.text for trade_off in explanation.trade_offs],
     }
     return [f"{label}: {few(items, 2 * MOST_NAMES, everything)}." for label, items in lists.items() if items]
+
+
+def trade_offs(explanation: Explanation, everything: bool) -> list[str]:
+    texts = [trade_off.text for trade_off in explanation.trade_offs]
+    return [f"Trade-off (estimate): {few(texts, 2 * MOST_NAMES, everything)}."] * bool(texts)
 
 
 def _listing(result: Record, index: int, everything: bool) -> Screen:

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import rbb_sym as rbb
 from rbb_sym.cli import app
 from rbb_sym.compiler.problem import CompiledProblem
+from tests.live.pages import answered, enter, hope, values
 from tests.live.servers import PATIENCE, have_ended, served, solves, waves
 from tests.results.spheres import HOSTILE, sphere
 from tests.views.browsing import column, expect, pixel, trace
@@ -27,58 +28,10 @@ RECORDER = """() => {
 
 
 @pytest.fixture(scope="module")
-def window(browser):
-    context = browser.new_context(has_touch=True, viewport={"width": 1440, "height": 900})
-    context.set_default_timeout(1000 * PATIENCE)
-    yield context
-    context.close()
-
-
-@pytest.fixture
-def visit(window):
-    """Opens a tab on the whole front. Its script must not fail, and it must call no other server."""
-    faults = []
-
-    def open_tab(address, width=1440):
-        page, home = window.new_page(), (address.partition("?")[0], "blob:")
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("request", lambda request: request.url.startswith(home) or faults.append(request.url))
-        page.set_viewport_size({"width": width, "height": 900})
-        page.goto(address)
-        return answered(page)
-
-    yield open_tab
-    for page in window.pages:
-        page.close()
-    assert not faults
-
-
-@pytest.fixture(scope="module")
 def circle():
     """The front is a quarter of the circle of radius r = 1 about (2, 2)."""
     with served(sphere(2).model, designs=12, ideal=(1, 1), nadir=(2, 2)) as address:
         yield address
-
-
-def answered(page, kind="certified"):
-    page.wait_for_selector("#status:not(.searching)")
-    assert page.get_attribute("#status", "class") == f"status {kind}", page.inner_text("#question")
-    return page
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Enter")
-
-
-def hope(page):
-    return [float(field.input_value()) for field in page.locator("#hopes td:nth-child(2) input").all()]
-
-
-def values(page):
-    """In one call, since the table may change between two."""
-    cells = page.locator("#designs td:nth-child(2), #designs td:nth-child(3)").all_text_contents()
-    return np.array(cells, float).reshape(-1, 2)
 
 
 def radii(page):
@@ -223,7 +176,7 @@ def test_a_change_of_mind_ends_a_slow_solve_and_none_of_its_designs_is_shown_aga
 
         enter(page, "ripple", "1")
         page.wait_for_selector("#key >> text=not proved efficient")
-        page.click("#detail summary")
+        page.click("#detail summary >> text=All digits")
         page.click("#stop")
         assert "better ones may exist" in answered(page, "interrupted").inner_text("#findings")
         assert page.is_visible("#detail pre")  # a new answer does not fold what the reader has opened

@@ -54,3 +54,18 @@ def test_a_kinked_formula_with_a_smooth_front_has_a_slope():
 
 def test_a_front_of_single_points_has_no_slope():
     assert explained(rbb.Model({x: rbb.Integer(0, 5)}, [x, 5 - x]), (2, 3)).trade_offs == ()
+
+
+def test_an_or_is_active_only_where_a_small_step_breaks_it():
+    either = {"chosen": sp.Or(sp.Eq(y, 0), x >= 9), "apart": sp.Or(x <= -1, x >= 3)}
+    result = rbb.solve(rbb.Model({x: (0, 10), y: rbb.Integer(0, 1)}, x + y, either))
+    assert result.designs[0].x == pytest.approx({"x": 3, "y": 0})
+    assert result.explanations[0].active_constraints == ("apart",)
+
+
+def test_a_yield_just_short_of_1_keeps_its_digits_and_no_step_goes_past_the_best_there_is():
+    model = rbb.Model({x: (2, 7)}, {"cost": x, "yield": rbb.Maximize(1 - 10**-x)})
+    result = rbb.solve(model, (5.5, 1 - 10**-5.5), designs=1, epsilon=1e-8)
+    # The yield can still rise by 0.0003%, and a step of 1e-6 in it is one of 1e-6 / (10^-5.5 ln 10) in x.
+    assert result.explanations[0].trade_offs[0].text == "0.0001% more yield costs about 2.5% more cost"
+    assert "0.9999968 " in str(result)

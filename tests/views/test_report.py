@@ -172,7 +172,7 @@ def test_a_region_has_one_best_design_and_each_verdict_names_its_hope(visit, bea
     missed, met = page.locator("#detail .hope p").all_text_contents()
     assert missed.startswith("Hope 3: cost = 32, deflection = 0.0007. ") and "missed" in missed
     assert met.startswith("Hope 2: cost = 20, deflection = 0.002. ") and "met" in met
-    parts = "[...document.querySelectorAll('#detail, #detail .long')]"
+    parts = "[...document.querySelectorAll('#detail')]"
     assert page.evaluate(f"{parts}.every(part => part.scrollWidth <= part.clientWidth)")
 
 
@@ -262,3 +262,56 @@ def test_listed_values_limits_and_colours_are_shown_as_what_they_are(visit):
     sets = page.evaluate("chart.data.filter(trace => trace.name === 'designs').map(trace => trace.x)")
     assert sets == [[d.f["mass"] for d in result.designs if d.x["size"] == each] for each in (1, 2.5, 4)]
     assert "size = 2.5" in page.inner_text("#key")
+
+
+# The cells of the panel and of the table that stick out of their card, and are not veiled.
+CUT = """[...document.querySelectorAll('#detail td, #design-3 td:not(.cut)')].filter(cell => {
+    const range = document.createRange();
+    range.selectNodeContents(cell);
+    const [text, card] = [range, cell.closest('.card')].map(each => each.getBoundingClientRect());
+    const first = cell.cellIndex ? cell.parentNode.cells[0].getBoundingClientRect().right : card.left;
+    return [first, card.right].some(edge => text.left < edge - 1 && text.right > edge + 1);
+}).map(cell => cell.textContent)"""
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_no_number_is_cut_in_a_wide_font_and_the_table_keeps_its_first_column(visit, beam, width):
+    page = visit(beam, width)
+    page.add_style_tag(content='body { font-family: "DejaVu Sans" }')
+    page.click("#design-3")
+    page.hover("#design-3 td")
+    start = page.locator("#design-3 td").first.bounding_box()["x"]
+    for _ in range(3):
+        page.mouse.wheel(37, 0)
+        page.wait_for_function(f"!{CUT}.length")
+    assert page.locator("#design-3 td").first.bounding_box()["x"] == start
+    assert "at most 13600" in page.inner_text("#detail")
+
+
+def test_what_binds_comes_first_in_the_panel_and_on_each_card(visit):
+    x = sp.symbols("x:20")
+    limits = {f"loose {i}": each <= 5 for i, each in enumerate(x)} | {"tight": x[0] + x[1] >= 1}
+    objectives = {"a": x[0] + sum((each - 0.5) ** 2 for each in x[2:]), "b": x[1]}
+    result = rbb.solve(rbb.Model(dict.fromkeys(x, (0, 1)), objectives, limits), (0.4, 0.4), designs=3)
+    page = visit(result, 390)
+    assert page.locator("#detail h4").first.text_content() == "What binds"
+    assert page.locator("#detail .limits td").first.inner_text() == "tight"
+    assert page.evaluate(
+        "[...detail.querySelectorAll('*')].every(part => getComputedStyle(part).overflowY === 'visible')"
+    )
+    card = page.inner_text(".regions .card")
+    assert f"The best is design {result.regions[0].best.index}." in card
+    assert card.index("Active constraints: tight.") < card.index("best design")
+
+
+def test_a_chosen_row_a_limit_a_key_and_an_axis_read_as_numbers_with_units(visit):
+    result = rbb.solve("steel_beam")
+    page, grade = visit(result), result.regions[0].best.x["grade"]
+    detail = " ".join(page.inner_text("#detail").split())
+    assert f"grade: {grade} " in detail and f"strength {grade[1:]} MPa" in detail
+    assert "at most 0.028 m sag <= span / 250" in detail
+    for place in ("#key", "#region"):
+        assert "near (1050 EUR, 360 mm, 12 mm)" in page.text_content(place)
+    page.select_option("#mode", "points")
+    page.evaluate("Plotly.relayout(chart, {'xaxis.range': [0, 12000]})")
+    assert page.locator(".xtick").all_text_contents()[1:3] == ["2000", "4000"]

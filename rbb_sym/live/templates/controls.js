@@ -1,6 +1,18 @@
 // The question's controls. The server checks every value, so that its messages are the command line's.
 
-const field = (ariaLabel, onchange) => element("input", { ariaLabel, onchange, spellcheck: false });
+// As in a spreadsheet, what is typed after entering a field replaces its text. That text may have arrived with
+// the very click that entered it, since leaving one hope's field fills the others.
+function typedOver(control) {
+  let entering = false;
+  control.onpointerdown = () => (entering = document.activeElement !== control);
+  control.onclick = () => entering && control.selectionStart === control.selectionEnd && control.select();
+  control.onfocus = () => control.select();
+  // The answer on show is not that of a text which is typed and not yet entered.
+  control.oninput = () => $("explorer").classList.add("typing");
+  control.onblur = () => $("explorer").classList.remove("typing");
+  return control;
+}
+const field = (ariaLabel, onchange) => typedOver(element("input", { ariaLabel, onchange, spellcheck: false }));
 const fieldRow = (title, ...fields) =>
   element("tr", {}, element("th", { scope: "row" }, breakable(title)), fields.map((each) => element("td", {}, each)));
 const replaced = (texts, j, text) => texts.map((old, k) => (k === j ? text : old));
@@ -34,11 +46,11 @@ const parameterFields = setup.parameters.map(([name, title, usual]) => {
 
 for (const [place, { point, weights }] of setup.suggested.entries()) {
   const wish = { hope: point.map(String), weights: weights?.map(String) ?? firstQuestion().weights };
-  const title = `From the model: ${objectives.map((j) => `${data.names[j]} = ${point[j]}`).join(", ")}`;
+  const title = `From the model: ${objectives.map((j) => `${data.columns[j]} = ${point[j]}`).join(", ")}`;
   $("suggested").append(Object.assign(button(`Hope ${place + 1}`, () => change(wish)), { title }));
 }
 $("whole").onclick = () => change({ hope: null });
-$("sigma").onchange = () => change({ sigma: $("sigma").value });
+typedOver($("sigma")).onchange = () => change({ sigma: $("sigma").value });
 const slid = () => `${+(10 ** $("slider").value).toPrecision(2)}`;
 $("slider").oninput = () => steer({ sigma: slid() });
 $("slider").onchange = () => settle();
@@ -47,7 +59,12 @@ $("hoping").hidden = data.objectives < 2;
 $("varying").hidden = !setup.parameters.length;
 
 function showControls() {
-  const show = (control, text) => control.value === text || (control.value = text);
+  const show = (control, text) => {
+    if (control.value === text) return;
+    control.value = text;
+    if (control === document.activeElement) control.select();
+  };
+  $("explorer").classList.remove("typing");
   for (const j of objectives) {
     show(hopeFields[j], question.hope?.[j] ?? "");
     show(weightFields[j], question.weights[j]);

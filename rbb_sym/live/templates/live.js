@@ -14,6 +14,8 @@ let question = firstQuestion();
 let turn = 0;
 let asking = new AbortController();
 let shownParameters = "{}"; // those to which the sketch belongs
+let proved = []; // the objectives of designs that were proved efficient under those parameters
+let wanted = null; // those of the design that the user chose, which is followed from snapshot to snapshot
 let command = null; // of the answer on show, once it is final
 
 const route = (path, more = {}) => `${path}?${new URLSearchParams({ token, tab, turn, ...more })}`;
@@ -29,8 +31,8 @@ const hoped = () => (question.hope?.every((text) => text.trim() && isFinite(text
 function showStatus(kind, text, problem = "") {
   Object.assign($("status"), { className: `status ${kind}`, textContent: text, title: text });
   Object.assign($("problem"), { hidden: !problem, textContent: problem });
-  $("stop").hidden = kind !== "searching";
   $("again").hidden = !["interrupted", "failed"].includes(kind);
+  Object.assign($("stop"), { disabled: kind !== "searching", hidden: kind !== "searching" && $("again").hidden });
 }
 
 function showFindings({ findings = "", command: text = null }) {
@@ -48,6 +50,7 @@ function withdraw() {
   const region = { label: "region", colour: setup.colour, reference: hoped(), best: null, designs: [] };
   const kept = (rows) => (parameters === shownParameters ? rows : []);
   data = { ...data, designs: [], regions: [region], sketch: kept(data.sketch), nominal: { ...data.nominal, front: kept(data.nominal.front) } };
+  proved = kept(proved);
   shownParameters = parameters;
   showFindings({});
   fillMenus();
@@ -59,20 +62,41 @@ function fail(status, problem) {
   showStatus("failed", status, problem);
 }
 
-function isUsualChoice() {
-  const { best, designs = [] } = data.regions[0] ?? {};
-  return !designs.length || view.chosen === (best ?? mostBalanced(designs));
+const objectivesOf = ({ values }) => values.slice(0, data.objectives);
+hooks.chose = () => {
+  const { best, designs } = data.regions[0];
+  const usual = view.chosen === (best ?? mostBalanced(designs));
+  wanted = usual ? null : { at: objectivesOf(data.designs[view.chosen]), index: view.chosen };
+};
+
+// The wanted design, or else the nearest to it. Between designs with the same objectives, its number decides.
+function nearestToWanted() {
+  if (!wanted || !data.designs.length) return -1;
+  const sizes = objectives.map((j) => (data.scale && rangeOf(j)) || 1);
+  const distances = data.designs.map(({ values }) => Math.hypot(...objectives.map((j) => (values[j] - wanted.at[j]) / sizes[j])));
+  const least = distances.reduce((one, other) => Math.min(one, other));
+  return distances[wanted.index] === least ? wanted.index : distances.indexOf(least);
 }
 
-// A design that the user chose stays chosen, if the next snapshot still has it. The table stays where it is scrolled.
-function receive(message, wanted) {
+// The sketch ends near the estimated nadir. What is proved beyond it stays in the chart, as part of the sketch.
+function keepProved(isFinal) {
+  if (isFinal && data.scale) {
+    const beyond = (row) => objectives.some((j) => Math.abs(row[j] - data.scale[0][j]) > rangeOf(j) * (1 + MARGIN / 2));
+    const rows = [...proved, ...data.designs.filter((design) => design.certified).map(objectivesOf).filter(beyond)];
+    proved = [...new Map(rows.map((row) => [`${row}`, row])).values()];
+  }
+  data.sketch = [...proved, ...data.sketch];
+}
+
+// The table stays where it is scrolled.
+function receive(message) {
   if (message.error) return fail("no answer", message.error);
   if (!message.data) return showStatus(message.kind, message.status);
   const frame = $("designs").parentNode;
   const scrolled = data.designs.length && !message.final ? frame.scrollTop : null;
-  const kept = isUsualChoice() ? null : `${data.designs[view.chosen]?.values}`;
   data = { ...message.data, scale: message.data.scale ?? data.scale };
-  view.chosen = message.final && wanted >= 0 ? wanted : data.designs.findIndex(({ values }) => `${values}` === kept);
+  keepProved(message.final);
+  view.chosen = nearestToWanted();
   showStatus(message.kind, message.status);
   showFindings(message);
   fillMenus();
@@ -107,7 +131,7 @@ function cancel() {
   showStatus("searching", "searching");
 }
 
-async function ask({ wanted = -1, afresh = false } = {}) {
+async function ask({ afresh = false } = {}) {
   cancel();
   turn += 1;
   const [{ signal }, body] = [asking, JSON.stringify(question)];
@@ -123,7 +147,7 @@ async function ask({ wanted = -1, afresh = false } = {}) {
     for await (const message of messagesOf(response)) {
       await released;
       if (signal.aborted) return;
-      receive(message, wanted);
+      receive(message);
       if (message.final) return;
     }
   } catch (error) {
@@ -134,11 +158,12 @@ async function ask({ wanted = -1, afresh = false } = {}) {
 
 // Each step is one in the browser's history, so its Back button returns to the question before.
 let stepping = false; // until the next change of address
-function newStep() {
+function newStep(design = null) {
   stepping = true;
+  wanted = design;
 }
-function change(changes) {
-  newStep();
+function change(changes, design = null) {
+  newStep(design);
   Object.assign(question, changes);
   ask();
 }
@@ -158,7 +183,9 @@ function restore() {
   const place = address();
   question = questionFrom(place.get("ask"));
   viewFrom(place);
-  ask({ wanted: view.chosen });
+  const at = (place.get("at") ?? "").split(",").map(parseFloat);
+  wanted = at.length === data.objectives && at.every(isFinite) ? { at, index: view.chosen } : null;
+  ask();
 }
 
 // Gives the response, or says what went wrong. The answer on show stays, for it is still true.
@@ -186,7 +213,8 @@ $("repeat").append(copyButton("Copy the command", () => command, () => $("comman
 
 // A change of address keeps the browser busy, so there is one for a question and none for its usual design.
 hooks.changed = () => {
-  remember(saved(), stepping ? "pushState" : "replaceState", isUsualChoice() ? { ...view, chosen: -1 } : view);
+  const more = { ...saved(), ...(wanted && { at: wanted.at }) };
+  remember(more, stepping ? "pushState" : "replaceState", { ...view, chosen: wanted?.index ?? -1 });
   stepping = false;
   showGuide();
 };

@@ -16,12 +16,17 @@ hooks.actions = () => {
   const design = data.designs[view.chosen];
   const pinned = pinsHere().find((pin) => `${pin.design.values}` === `${design.values}`);
   const letter = LETTERS.find((each) => !pins.some((pin) => pin.letter === each));
-  const pin = { letter, design, constraints: data.constraints, question: structuredClone(question) };
+  const pin = { letter, design, index: view.chosen, question: structuredClone(question) };
   const control = pinned
     ? button(`Unpin ${pinned.letter}`, () => unpin(pinned))
-    : button(letter ? "Pin to compare" : `At most ${LETTERS.length} pins`, () => setPins([...pins, pin]));
+    : button(letter ? "Pin to compare" : `At most ${LETTERS.length} pins`, () => addPin(pin));
   return [Object.assign(control, { id: "pin", disabled: !pinned && !letter })];
 };
+function addPin(pin) {
+  setPins([...pins, pin]);
+  // The first rows tell the pins apart, so those must be in sight.
+  if (pins.length > 1) $("pins").tBodies[1].scrollIntoView({ block: "nearest" });
+}
 const unpin = (pin) => setPins(pins.filter((other) => other !== pin));
 
 function setPins(next) {
@@ -43,7 +48,12 @@ function showPins() {
     const cell = (pin) => element("td", { className: text(pin) === text(pins[0]) ? "" : "differs" }, text(pin), element("small", {}, remark(pin)));
     return element("tr", {}, element("th", { scope: "row" }, breakable(title)), pins.map(cell));
   };
-  const words = (title, text) => Object.assign(line(title, text), { className: "words" });
+  const words = (...parts) => Object.assign(line(...parts), { className: "words" });
+  // A part of the questions that some pin has changed. The whole front has neither weights nor a width.
+  const asked = (title, text) => {
+    const changed = pins.some(({ question }) => question.hope && text(question) !== text(firstQuestion()));
+    return changed ? [words(title, ({ question }) => (question.hope ? text(question) : ""))] : [];
+  };
   const against = (j) => (pin) => {
     const [value, first] = [pin.design.values[j], pins[0].design.values[j]];
     const percent = (100 * (value - first)) / Math.abs(first);
@@ -55,22 +65,25 @@ function showPins() {
   const actions = (pin) => {
     const digits = element("pre", { hidden: true }, allDigits(pin.design));
     const copy = copyButton("Copy", () => digits.textContent, () => Object.assign(digits, { hidden: false }));
-    const back = button("Its question", () => change(structuredClone(pin.question)));
+    const back = button("Its question", () => change(structuredClone(pin.question), { at: objectivesOf(pin.design), index: pin.index }));
     return [element("div", { className: "actions" }, copy, back, button("Unpin", () => unpin(pin))), digits];
   };
   const values = data.columns.map(value);
   const parts = [
     [
       data.objectives > 1 && words("hope", (pin) => pin.question.hope?.join(", ") ?? "the whole front"),
+      ...asked("weights", (each) => each.weights.join(", ")),
+      ...asked("width", (each) => each.sigma),
       ...varied.map((parameter) => line(parameter[1], (pin) => valueOf(pin, parameter))),
       words("proof", (pin) => proofOf(pin.design)),
     ],
     values.slice(0, data.objectives),
     values.slice(data.objectives),
     data.outputs.map((name, k) => line(name, (pin) => pin.design.outputs[k])),
-    data.constraints.map(({ name }, k) => line(name, (pin) => pin.design.standings[k], (pin) => pin.constraints[k].demand)),
+    data.constraints.map(({ name }, k) => words(name, (pin) => pin.design.limits[k].standing, (pin) => pin.design.limits[k].demand)),
     [row(["", ...pins.map(actions)])],
   ];
   const head = element("tr", {}, element("td", {}), pins.map((pin) => element("th", {}, pin.letter)));
   $("pins").replaceChildren(element("thead", {}, head), ...parts.map((rows) => element("tbody", {}, rows)));
+  veilCutColumns();
 }

@@ -2,6 +2,8 @@
 
 // The axes reach this share of a range beyond the ideal and the nadir, since a hope may lie there.
 const MARGIN = 0.15;
+// And this share of their length beyond any proved design, so that its marker is whole.
+const RIM = 0.03;
 // An arrow key moves the hope by this share of a range, and five times as far with Shift.
 const KEY_STEP = 0.02;
 // In pixels: how near a click must be to choose a design, or to move the hope along an axis.
@@ -13,9 +15,9 @@ const REST = 60;
 const rangeOf = (j) => Math.abs(data.scale[1][j] - data.scale[0][j]);
 hooks.frame = () => {
   if (!data.scale || data.objectives < 2) return null;
-  return [Math.min, Math.max].map((end, side) =>
-    objectives.map((j) => end(data.scale[0][j], data.scale[1][j]) + (side ? MARGIN : -MARGIN) * rangeOf(j)),
-  );
+  const spans = objectives.map((j) => extent([...data.scale, ...proved], j));
+  const ends = (j, side) => [extent(data.scale, j)[side] + (side ? MARGIN : -MARGIN) * rangeOf(j), spans[j][side] + (side ? RIM : -RIM) * (spans[j][1] - spans[j][0])];
+  return [Math.min, Math.max].map((end, side) => objectives.map((j) => end(...ends(j, side))));
 };
 const canSteer = () => Boolean(hooks.frame() && drawn.context && (view.mode || view.across !== view.up));
 

@@ -1,5 +1,6 @@
 """Why each design is where it is: its hopes, its active limits, and the slope of the front."""
 
+import math
 from functools import lru_cache
 from itertools import compress
 
@@ -44,8 +45,9 @@ def explain(result: Record) -> tuple[Explanation, ...]:
         usages = [with_ranges(model, *each) for each in zip(usages, swept, strict=True)]
     cases = ([each.worst_cases.get(name) for name in model.constraint_names] for each in across)
     least = np.array([[case and case.slack for case in each] for each in cases], float)
+    logical = np.array([name not in model.readings.sides for name in model.constraint_names], bool)
     batches = [
-        _local_picture(problem, points[i : i + size], moving, least[i : i + size])
+        _local_picture(problem, points[i : i + size], moving, least[i : i + size], logical)
         for i in range(0, len(points), size)
     ]
     slacks, active, sides, normals = (np.concatenate(part).tolist() for part in zip(*batches, strict=True))
@@ -99,11 +101,12 @@ def _bound_sides(space: Space, points: Floats, sizes: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def _local_picture(
-    problem: Problem, points: Floats, moving: Bools, least: Floats
+    problem: Problem, points: Floats, moving: Bools, least: Floats, logical: Bools
 ) -> tuple[Floats, Bools, Floats, Floats]:
     """At each point: the constraints' slacks, which are active, the bounds' sides, and the front's normal.
 
-    `least` has the slacks at the worst cases, and NaN where there is none.
+    `least` has the slacks at the worst cases, and NaN where there is none. A `logical` constraint is no
+    comparison of numbers.
     """
     space, m = problem.space, problem.objective_count
     widths = space.upper - space.lower
@@ -116,6 +119,8 @@ def _local_picture(
     slacks = np.where(problem.equalities, 0, np.maximum(-problem.evaluate(points).constraints, 0)) + 0.0
     reach = np.linalg.norm(np.nan_to_num(gradients[:, m:], posinf=0, neginf=0), axis=2)
     active = np.fmin(slacks, least) <= ACTIVE * reach
+    # The row of an `or` that a discrete choice meets is 0, and yet no small step breaks it.
+    active &= ~logical | np.nan_to_num(gradients[:, m:, ~space.discrete]).any(axis=2)
     sides = _bound_sides(space, points, sizes)
 
     counted = np.hstack([np.broadcast_to(moving, (len(points), m)), active])
@@ -171,12 +176,15 @@ def _trade_offs(result: Record, design: Design, normal: list[float]) -> tuple[Tr
         rate = normal[gain] / normal[cost]
         if not ranges[cost] / STEEPEST < rate * ranges[gain] < ranges[cost] * STEEPEST:
             continue
+        each, paid = (result.model.units.objectives.get(names[i]) for i in (gain, cost))
         better = f"{'less' if signs[gain] > 0 else 'more'} {names[gain]}"
         worse = f"{'more' if signs[cost] > 0 else 'less'} {names[cost]}"
-        each, paid = (result.model.units.objectives.get(names[i]) for i in (gain, cost))
         percent, text = None, f"each {each or 'unit'} {better} costs about {measured(rate, paid, 2)} {worse}"
         if all(abs(values[i]) > ACTIVE * ranges[i] for i in (gain, cost)):
             percent = rate * abs(values[gain] / values[cost])
-            text = f"1% {better} costs about {figure(percent, 2)}% {worse}"
+            # The step is 1%, or the power of ten that stays short of the ideal.
+            room = 100 * signs[gain] * (values[gain] - result.ideal[gain]) / abs(values[gain])
+            step = 10.0 ** math.floor(math.log10(room)) if 0 < room < 1 else 1
+            text = f"{figure(step)}% {better} costs about {figure(step * percent, 2)}% {worse}"
         trade_offs.append(TradeOff(names[gain], names[cost], rate, percent, text))
     return tuple(trade_offs)

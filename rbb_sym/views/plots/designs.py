@@ -145,7 +145,7 @@ def _groups(
     for index, region in enumerate(result.regions):
         if choices.zoom not in (None, index):
             continue
-        label = scene.region_label(result, index)
+        label = literal(scene.region_label(result, index), 60)
         if len(result.objectives) == 1 and region.best:
             label = literal(assignments(region.best.f, result.model.units.objectives))
         reference = scene.visible_reference(result, region) if references else None

@@ -7,7 +7,9 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.faults import printable
-from rbb_sym.results.figures import assignments, measured, place_text
+from rbb_sym.model.forms.cells import columns_read
+from rbb_sym.model.model import Model
+from rbb_sym.results.figures import assignments, measured, past_nines, place_text
 from rbb_sym.results.record import Design, Record
 from rbb_sym.tape.tape import Space
 from rbb_sym.views import quantities, scene, tolerances
@@ -17,6 +19,7 @@ from rbb_sym.views.table import margin_text
 from rbb_sym.views.wording import verdict
 
 DIGITS = range(5, 10)
+CELL_DIGITS = 9  # a catalogue's numbers are shown as they were given
 
 
 def page_data(result: Record, most_sketched: int = scene.MOST_SKETCHED) -> dict[str, Any]:
@@ -35,7 +38,7 @@ def page_data(result: Record, most_sketched: int = scene.MOST_SKETCHED) -> dict[
         "variables": list(map(_variable, variables, points.T, ends.T.tolist())),
         "outputs": list(map(printable, result.model.output_names)),
         "constraints": [
-            {"name": printable(limit.name), "demand": limit.demand}
+            {"name": printable(limit.name), "formula": limit.formula}
             for limit in quantities.limits(result.model)
         ],
         "scale": [result.ideal, result.nadir] if result.ideal and result.nadir else None,
@@ -116,13 +119,35 @@ def _design(result: Record, design: Design, columns: list[Quantity], digits: lis
             variable.at_bound(sides[variable.name]) if variable.name in sides else None
             for variable in columns[len(design.f) :]
         ],
-        "standings": [limit.standing(explanation) for limit in limits],
-        "active": [limit.is_active(explanation) for limit in limits],
+        "limits": [
+            {
+                "demand": printable(limit.demand(explanation)),
+                "standing": printable(limit.standing(explanation)),
+                "active": limit.is_active(explanation),
+            }
+            for limit in limits
+        ],
+        "rows": _chosen_rows(result.model, design),
         "outputs": [
-            measured(value, result.model.units.outputs.get(name)) for name, value in design.outputs.items()
+            measured(value, result.model.units.outputs.get(name), past_nines(value))
+            for name, value in design.outputs.items()
         ],
         "tradeOffs": [printable(trade_off.text) for trade_off in explanation.trade_offs],
     } | ({"across": _across(result, design)} if result.model.tolerances else {})
+
+
+def _chosen_rows(model: Model, design: Design) -> list[tuple[str, list[list[str]]]]:
+    """A title for each row that it takes from a table, and the cells that the formulas read there."""
+    rows = []
+    for name, columns in columns_read(model).items():
+        place = model.choices[name].index(design.x[name])
+        cells = [
+            [printable(column.name), measured(float(cell), column.unit and column.unit.text, CELL_DIGITS)]
+            for column in columns
+            if (cell := column.cells[place]) is not None
+        ]
+        rows.append((printable(f"{name}: {design.x[name]}"), cells))
+    return rows
 
 
 def _across(result: Record, design: Design) -> dict[str, Any]:

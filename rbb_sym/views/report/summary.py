@@ -72,7 +72,9 @@ def _region(result: Record, index: int) -> dict[str, Any]:
             "rows": table.usage_rows(result.model, explanation, False) if explanation else [],
         },
         "verdict": wording.verdict(hope) if hope else "",
-        "remarks": table.explained(result.model, explanation, everything=False) if explanation else [],
+        "best": region.best,
+        "binding": table.binding(result.model, explanation, everything=False) if explanation else [],
+        "remarks": table.trade_offs(explanation, everything=False) if explanation else [],
         "tolerances": table.tolerance_remarks(result, index, everything=False),
         "proved": wording.region_promises(result, region),
     }

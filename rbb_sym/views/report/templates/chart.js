@@ -73,7 +73,7 @@ function pointChart() {
   const marker = { size: 11, color: "#ffd23f", symbol: "diamond", line: { color: INK, width: 1.5 } };
   traces.push({ ...at(chosenRows()), marker, name: "chosen" });
   const held = frame && [...frame, ...hopes, ...nominal, ...valuesOf(designsShown()), ...pins.map((pin) => pin.values)];
-  const axis = (j) => ({ title: { text: label(j) }, gridcolor: "#eceff2", exponentformat: "e", ...data.variables[j - data.objectives]?.ticks, ...(held && { range: extent(held, j) }) });
+  const axis = (j) => ({ title: { text: label(j) }, gridcolor: "#eceff2", tickformat: ".12~g", ...data.variables[j - data.objectives]?.ticks, ...(held && { range: extent(held, j) }) });
   const marks = [
     view.chosen >= 0 && "◆ chosen",
     bests.length && "○ best",

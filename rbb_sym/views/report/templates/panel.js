@@ -25,27 +25,33 @@ function gauge({ lower, upper, discrete, stops }, value) {
   return element("span", { className: `gauge ${kind}` }, stops.map((stop) => at("s", stop)), at("i", value));
 }
 
-// The reader keeps their place in it: what is scrolled, what is unfolded, and the focus.
+// Rows of a part that show before its fold.
+const UNFOLDED = 12;
+
+// The reader keeps their place in it: what is unfolded, and the focus.
+const unfolded = new Set();
+const fold = (key, title, ...children) => element("details", { key, open: unfolded.has(key) }, element("summary", {}, title), ...children);
 function showPanel() {
-  const parts = () => [...$("detail").querySelectorAll("button, summary, details, .long")];
-  const places = parts().map((part) => [part.scrollTop, part.open, part === document.activeElement]);
+  for (const { key, open } of $("detail").querySelectorAll("details")) unfolded[open ? "add" : "delete"](key);
+  const controls = () => [...$("detail").querySelectorAll("button, summary")];
+  const focused = controls().indexOf(document.activeElement);
   fillPanel();
-  if (parts().length !== places.length) return;
-  parts().forEach((part, k) => {
-    const [scrollTop, open, focused] = places[k];
-    if (scrollTop || open) Object.assign(part, open ? { open } : { scrollTop });
-    if (focused) part.focus({ preventScroll: true });
-  });
+  controls()[focused]?.focus({ preventScroll: true });
 }
 
 function fillPanel() {
   const index = view.chosen;
   if (index < 0) return $("detail").replaceChildren(element("p", { className: "quiet" }, "No design to show."));
   const design = data.designs[index];
-  const { values, cells, sides, standings, active, tradeOffs } = design;
+  const { values, cells, sides, tradeOffs } = design;
   const named = ([name, ...rest]) => row([breakable(name), ...rest]);
-  const table = (rows, className = "") => element("div", { className: `long ${className}` }, element("table", {}, rows.map(named)));
-  const part = (title, rows, kind) => (rows.length ? [element("h4", {}, title), table(rows, kind)] : []);
+  const table = (rows, className = "") => element("table", { className }, rows.map(named));
+  const part = (title, rows, kind) => {
+    if (!rows.length) return [];
+    const shown = rows.length > UNFOLDED + 2 ? UNFOLDED : rows.length;
+    const rest = shown < rows.length ? [fold(title, `and ${rows.length - shown} more`, table(rows.slice(shown), kind))] : [];
+    return [element("h4", {}, title), table(rows.slice(0, shown), kind), ...rest];
+  };
   const stressed = (text) => element("span", { className: "active" }, text);
   const variables = data.variables.map((variable, k) => {
     const j = data.objectives + k;
@@ -53,7 +59,13 @@ function fillPanel() {
     const note = side && variable.discrete ? [`${variable.allowed}: `, side] : side || variable.allowed;
     return [data.columns[j], cells[j], gauge(variable, values[j]), note];
   });
-  const limits = data.constraints.map(({ name, demand }, k) => [name, demand, active[k] ? stressed(standings[k]) : standings[k]]);
+  const limits = (binding) =>
+    data.constraints.flatMap(({ name, formula }, k) => {
+      const { demand, standing, active } = design.limits[k];
+      const asked = [demand, formula && element("small", {}, formula)];
+      return active === binding ? [[name, asked, active ? stressed(standing) : standing]] : [];
+    });
+  const bounded = variables.flatMap(([name, cell], k) => (sides[k] && !data.variables[k].discrete ? [[name, cell, stressed(sides[k])]] : []));
   // The hope of the region on show comes first, and then one for which this design is the best.
   const rank = ({ region }) => 2 * (region === view.region) + (data.regions[region].best === index);
   const hopes = [...design.hopes].sort((a, b) => rank(b) - rank(a)).map(({ region, verdict, margins }) =>
@@ -64,20 +76,22 @@ function fillPanel() {
       table(objectives.map((j) => [data.columns[j], cells[j], margins[j]])),
     ),
   );
-  const digits = element("details", {}, element("summary", {}, "All digits"), element("pre", {}, allDigits(design)));
+  const digits = fold("digits", "All digits", element("pre", {}, allDigits(design)));
   const copy = copyButton("Copy all digits", () => allDigits(design), () => Object.assign(digits, { open: true }).lastChild);
-  const risk = active.includes(true) ? "This design is at a limit, so rounded values may break it. " : "";
+  const risk = limits(true).length ? "This design is at a limit, so rounded values may break it. " : "";
   $("detail").replaceChildren(
     element("h3", {}, `Design ${index}`, bestFor(index) !== null && `, the best found${bestFor(index)}`),
     element("p", {}, `${proofOf(design)}.`),
     element("div", { className: "actions" }, copy, hooks.actions()),
     element("p", { className: "quiet" }, `The values here are rounded. ${risk}The proof holds for all the digits.`),
     ...(hopes.length ? hopes : part("Objectives", objectives.map((j) => [data.columns[j], cells[j]]))),
+    ...part("What binds", [...limits(true), ...bounded], "limits"),
     ...(tradeOffs.length ? [element("h4", {}, "Trade-off (estimate)")] : []),
     ...tradeOffs.map((text) => element("p", {}, `${text}.`)),
     ...part("Variables", variables),
+    ...design.rows.map(([title, rows]) => element("div", { className: "row" }, element("p", {}, title), table(rows))),
     ...part("Outputs", data.outputs.map((name, k) => [name, design.outputs[k]])),
-    ...part("Constraints", limits, "limits"),
+    ...part(limits(true).length ? "Other constraints" : "Constraints", limits(false), "limits"),
     ...part("Within the tolerances (proved)", design.across?.ranges ?? []),
     ...part("Where each worst case lies", design.across?.places ?? [], "places"),
     digits,

@@ -49,6 +49,7 @@ function showTable() {
   $("designs").replaceChildren(element("thead", {}, element("tr", {}, heads)), element("tbody", {}, rows));
   if (focused) $(`design-${view.chosen}`)?.focus({ preventScroll: true });
   Object.assign($("more"), { hidden: rows.length === indices.length, textContent: `${indices.length - rows.length} more` });
+  veilCutColumns();
 }
 
 function markRow() {

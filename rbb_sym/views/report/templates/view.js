@@ -23,6 +23,7 @@ const view = { ...FIRST_VIEW };
 // What a page may replace.
 const hooks = {
   changed: () => {}, // the view has changed
+  chose: () => {}, // the reader has chosen a design
   actions: () => [], // more buttons for the chosen design
   frame: () => null, // two rows of objective values, between which the chart's axes hold still
   pins: () => [], // { values, letter } of designs from other answers
@@ -56,6 +57,8 @@ function bestFor(index) {
 {% include "table.js" %}
 
 {% include "panel.js" %}
+
+{% include "edges.js" %}
 
 
 function fillMenus() {
@@ -95,6 +98,7 @@ function showAll() {
 
 function choose(index) {
   view.chosen = index;
+  hooks.chose();
   showPanel();
   showChart();
   markRow();
