@@ -9,7 +9,8 @@ import numpy as np
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.compiler.solutions import Solutions
 from rbb_sym.engines.problem import Feasibility
-from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Arithmetic, Intervals
+from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Intervals
+from rbb_sym.intervals.jacobian import SparseArithmetic
 from rbb_sym.tape.misses import Closeness, Misses
 from rbb_sym.tape.subtapes import of_rows
 from rbb_sym.tape.tape import Tape
@@ -44,7 +45,7 @@ def as_decimals(tape: Tape, point: Floats) -> list[Fraction] | None:
 class Limits:
     """A tape's constraints, each held to its feasibility tolerance."""
 
-    def __init__(self, tape: Tape, arithmetic: Arithmetic, tolerances: Floats) -> None:
+    def __init__(self, tape: Tape, arithmetic: SparseArithmetic, tolerances: Floats) -> None:
         self.tape, self.arithmetic, self.tolerances = tape, arithmetic, tolerances
         self._lower_limits = np.where(tape.equalities, -tolerances, -np.inf)
         self._m = len(tape.objectives)
@@ -109,7 +110,7 @@ class PointTest:
     def __init__(
         self,
         limits: Limits,
-        arithmetic_of: Callable[[Tape], Arithmetic],
+        arithmetic_of: Callable[[Tape], SparseArithmetic],
         relative: bool,
         may_hold: Callable[[Floats, Floats], Bools],
     ) -> None:

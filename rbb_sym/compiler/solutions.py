@@ -8,8 +8,10 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.heuristics.local.repair.centres import basis, centred
-from rbb_sym.heuristics.local.repair.least_squares import MARGIN, MOST_SLOPES
-from rbb_sym.intervals.arithmetic import CONTINUOUS, Arithmetic
+from rbb_sym.heuristics.local.repair.least_squares import MARGIN
+from rbb_sym.heuristics.local.repair.matrices import slopes_at, used
+from rbb_sym.intervals.arithmetic import CONTINUOUS
+from rbb_sym.intervals.jacobian import SparseArithmetic
 from rbb_sym.intervals.newton import Centre, Solution, System
 from rbb_sym.intervals.outward import down, up
 from rbb_sym.tape.misses import PROMISED, Misses, Part, has_alternatives, may_jump
@@ -26,8 +28,8 @@ class Solutions:
         self,
         tape: Tape,
         tolerances: Sequence[float],
-        arithmetic_of: Callable[[Tape], Arithmetic],
-        arithmetic: Arithmetic,
+        arithmetic_of: Callable[[Tape], SparseArithmetic],
+        arithmetic: SparseArithmetic,
     ) -> None:
         """`arithmetic` is one on `tape`, and `arithmetic_of` makes one on another tape."""
         self._tape, self._feasibility_tolerances, self._arithmetic_of = tape, list(tolerances), arithmetic_of
@@ -41,7 +43,7 @@ class Solutions:
         return Misses(self._tape, PROMISED)
 
     @cached_property
-    def _forks(self) -> Arithmetic:
+    def _forks(self) -> SparseArithmetic:
         return self._arithmetic_of(self._misses.forks)
 
     def system(self, point: Floats) -> System:
@@ -86,12 +88,9 @@ class Solutions:
             yield system.solve(self._centre(point))
         free = system.continuous & (point != 0) & movable
         inner = free & (system.bounds[0] < point) & (point < system.bounds[1])
-        if len(system.tape.rows) * len(point) > MOST_SLOPES:
+        slopes = slopes_at(system.arithmetic, len(system.tape.rows), point) if free.any() else None
+        if slopes is None:
             free = inner = np.zeros(len(point), bool)
-        slopes = np.zeros((0, 0))
-        if free.any():
-            ends = system.arithmetic.slopes(point[None], point[None])
-            slopes = np.nan_to_num(ends.lower[0] / 2 + ends.upper[0] / 2, posinf=0.0, neginf=0.0)
 
         def newton(moving: Bools, margin: float, careful: bool = False) -> Solution | None:
             moved, moving = centred(system, point, values, slopes, moving, margin)
@@ -106,7 +105,7 @@ class Solutions:
         if free.any():
             yield newton(inner, MARGIN, careful=True)
             yield newton(free, _WIDE_MARGIN)
-            if (held := slopes[system.equal & (values.lower == 0) & (values.upper == 0)].any(axis=0)).any():
+            if (held := used(slopes, system.equal & (values.lower == 0) & (values.upper == 0))).any():
                 yield newton(inner & ~held, MARGIN)  # rows that hold exactly may be dependent, or at a jump
 
     def _centre(self, point: Floats, shortened: Bools | None = None) -> Centre:

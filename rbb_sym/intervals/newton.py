@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
-from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, Arithmetic, Intervals
+from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, Intervals
 from rbb_sym.intervals.balls import Ball, inverse
+from rbb_sym.intervals.jacobian import SparseArithmetic
 from rbb_sym.intervals.outward import down, up
 from rbb_sym.tape.dependence import as_bits, variables_of_rows
 from rbb_sym.tape.subtapes import of_rows
@@ -18,6 +19,7 @@ from rbb_sym.tape.tape import Tape
 
 _INFLATION = 1.25  # of the Newton step's size, which gives the box its radius
 _LEAST_RADIUS = 2.0**-51  # of an unknown's value: two doubles
+_LEAST_MISS = 2.0**-55  # of a row's terms
 
 
 class Centre(NamedTuple):
@@ -43,7 +45,7 @@ class System:
     """A tape, with an arithmetic on it. An equality's feasibility tolerance is 0."""
 
     tape: Tape
-    arithmetic: Arithmetic
+    arithmetic: SparseArithmetic
     feasibility_tolerances: Floats  # (p,)
 
     @cached_property
@@ -85,13 +87,17 @@ class System:
     def _met(self, rows: Intervals, defined: Bools) -> Bools:
         return defined & (rows.upper <= self.upper_limits) & ((rows.lower >= 0) | ~self.equal)
 
-    def solve(self, centre: Centre, slopes: Floats | None = None) -> Solution | None:
-        """None unless it is proved. `slopes` (r, n) are rough ones near the centre, if there are unknowns."""
+    def solve(self, centre: Centre, slopes: Any = None) -> Solution | None:
+        """None unless it is proved. `slopes` (r, n) are rough ones near the centre, if there are unknowns.
+
+        They are dense, or one of SciPy's sparse arrays.
+        """
         at_centre, defined = self.rows(centre.lower, centre.upper)
         box, rows = Intervals(centre.lower, centre.upper), at_centre
         settled, met_at_centre = self._met(at_centre, defined), self._met(at_centre, defined)
         if slopes is not None and len(centre.unknowns):
-            if (found := self._krawczyk(centre, at_centre, slopes)) is None:
+            test = self._krawczyk if isinstance(slopes, np.ndarray) else self._sparse_krawczyk
+            if (found := test(centre, self._misses(centre, at_centre), slopes)) is None:
                 return None
             box, flat = found
             rows, defined = self.rows(box.lower, box.upper)
@@ -109,37 +115,69 @@ class System:
             return None
         return Solution(box, rows)
 
-    def _krawczyk(
-        self, centre: Centre, at_centre: Intervals, slopes: Floats
-    ) -> tuple[Intervals, Bools] | None:
+    def _misses(self, centre: Centre, at_centre: Intervals) -> Floats:
+        """(2, unknowns) bounds on the solved rows at the centre."""
+        if centre.precisely:
+            return np.transpose(self._exactly(centre, centre.solved)[1])
+        return np.array([at_centre.lower[centre.solved], at_centre.upper[centre.solved]])
+
+    def _around(self, centre: Centre, radius: Floats) -> Intervals | None:
+        """The box with this radius in the unknowns, if it is within their bounds."""
+        middle, (least, most) = centre.lower[centre.unknowns], self.bounds[:, centre.unknowns]
+        low, high = down(middle - radius), up(middle + radius)
+        if not ((least < low) & (high < most)).all():
+            return None
+        lower, upper = centre.lower.copy(), centre.upper.copy()
+        lower[centre.unknowns], upper[centre.unknowns] = low, high
+        return Intervals(lower, upper)
+
+    def _krawczyk(self, centre: Centre, misses: Floats, slopes: Floats) -> tuple[Intervals, Bools] | None:
         """A box in which the solved rows vanish, and the rows that are constant in it.
 
         With J over the box X, the mean value theorem puts `x - C h(x)` in `c - C h(c) + (I - C J) (X - c)`.
         If that lies strictly inside X, then C is regular, and by Brouwer's theorem h has a zero in X.
         """
-        unknowns, (least, most) = centre.unknowns, self.bounds[:, centre.unknowns]
+        unknowns = centre.unknowns
         square, middle = np.ix_(centre.solved, unknowns), centre.lower[unknowns]
         scaled = slopes[square] * np.abs(middle)  # so that no unit makes the inverse inaccurate
         norms = np.abs(scaled).max(axis=1)
         step = Ball.at(-np.abs(middle)[:, None] * inverse((scaled / norms[:, None])[None])[0] / norms)
-        values = np.array([at_centre.lower[centre.solved], at_centre.upper[centre.solved]])
-        if centre.precisely:
-            values = np.transpose(self._exactly(centre, centre.solved)[1])
-        newton = step @ Ball.between(*values[:, :, None])
+        newton = step @ Ball.between(*misses[:, :, None])
         radius = _INFLATION * newton.size[:, 0] + _LEAST_RADIUS * np.abs(middle)
-        low, high = down(middle - radius), up(middle + radius)
-        if not ((least < low) & (high < most)).all():
+        if (box := self._around(centre, radius)) is None:
             return None
-        lower, upper = centre.lower.copy(), centre.upper.copy()
-        lower[unknowns], upper[unknowns] = low, high
-        over = self.arithmetic.slopes(lower[None], upper[None])  # the whole line, unless a row is continuous
+        over = self.arithmetic.slopes(box.lower[None], box.upper[None])  # the whole line, unless continuous
         jacobian = Ball.between(over.lower[0][square], over.upper[0][square])
         offsets = Ball(np.zeros((len(radius), 1)), radius[:, None])
         image = newton + (Ball.at(np.eye(len(radius))) + step @ jacobian) @ offsets
         if not (image.size[:, 0] < radius).all():
             return None
         flat = ((over.lower[0][:, unknowns] == 0) & (over.upper[0][:, unknowns] == 0)).all(axis=1)
-        return Intervals(lower, upper), flat
+        return box, flat
+
+    def _sparse_krawczyk(self, centre: Centre, misses: Floats, slopes: Any) -> tuple[Intervals, Bools] | None:
+        """The same, as `substitution.py` proves it."""
+        from rbb_sym.intervals.substitution import Triangles
+
+        def square(matrix: Any) -> Any:
+            return matrix[centre.solved][:, centre.unknowns]
+
+        rough, misses = square(slopes), np.abs(misses).max(axis=0)
+        allowed = _INFLATION * misses + _LEAST_MISS * (abs(rough) @ np.abs(centre.lower[centre.unknowns]))
+        if not (factors := Triangles.of(rough)) or (radius := factors.radius(allowed)) is None:
+            return None
+        if not (
+            (box := self._around(centre, radius)) and (over := self.arithmetic.jacobian(box.lower, box.upper))
+        ):
+            return None
+        entries = Ball.between(over.lower, over.upper)
+        rest = factors.remainder(
+            square(over.matrix(entries.middle)), square(over.matrix(entries.radius)), radius
+        )
+        if not (over.smooth[centre.solved] & (up(misses + rest) <= allowed)).all():
+            return None
+        moves = np.isin(over.columns, centre.unknowns) & ((over.lower != 0) | (over.upper != 0))
+        return box, over.smooth & ~over.reached(moves)
 
     def _exactly(self, centre: Centre, places: Ints) -> tuple[int, list[tuple[float, float]]]:
         """As `check_exactly`, for some rows at the centre."""

@@ -18,6 +18,8 @@ from rbb_sym.kernels.jit import compiled, kernel
 # less than this share of some side. Slower progress than that is cheaper to get by splitting.
 _REPEATS = 4
 _PROGRESS = 0.7
+# Monotonicity takes a pass for each row. With so many variables, and rows times nodes, that would not pay.
+_MANY_VARIABLES, _MOST_PASSED = 200, 1_000_000
 
 
 @compiled
@@ -40,6 +42,8 @@ def _follow_slopes(nodes: Records, rows: Records, objectives: int, lower: Floats
 
     `rises` records that raising a variable may harm some row, and `falls` that lowering it may.
     """
+    if len(lower) > _MANY_VARIABLES and len(rows) * len(nodes) > _MOST_PASSED:
+        return
     for j in range(len(lower)):
         nodes[j].rises = nodes[j].falls = False
     differentiate(nodes)

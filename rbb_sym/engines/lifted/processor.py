@@ -7,7 +7,7 @@ from rbb_sym.engines.lifted.nodes import processing
 from rbb_sym.engines.lifted.nodes.group import Group
 from rbb_sym.engines.lifted.nodes.layout import Layout
 from rbb_sym.engines.lifted.nodes.search import BOXES, HEIGHT, OFFERS_DUE, PAUSE, TALLIES, WORK, Search
-from rbb_sym.heuristics.simplex.dual import make_programme
+from rbb_sym.heuristics.simplex.large import programme_for
 
 WORK_SECONDS = 1.5e-9  # about what a unit of the kernel's work takes
 _STACK = 48  # boxes; when it is full, the oldest leave it
@@ -17,12 +17,12 @@ class NodeProcessor:
     """`root` is a state whose cuts hold in every box that is pushed. `costs` learn in place."""
 
     def __init__(self, layout: Layout, group: Group, root: Floats, costs: Floats) -> None:
-        self.group, self._variables, count = group, group.offers.shape[1] - 1, len(layout.columns)
+        self.group, self._variables = group, group.offers.shape[1] - 1
         self.relaxation, self._blocks, state = layout.workspace()
         state[:] = root
         rows, stack = len(layout.start) - 1, np.empty((_STACK, len(state)))
         self.node, self._stacked = layout.nodes(state), layout.nodes(stack)
-        self._programme = make_programme(rows, count, len(layout.indices))
+        self._programme, self._callback = programme_for(self.relaxation)
         self.search = Search(
             state=state,
             dual_bounds=self.node["dual_bounds"][0],
@@ -44,6 +44,8 @@ class NodeProcessor:
         processing.process_nodes(
             task, self.relaxation, self._blocks, self._programme, self.group, self.search
         )
+        if self._callback:
+            self._callback.reraise()
         return float(self.search.request[0])
 
     def narrow(self) -> bool:

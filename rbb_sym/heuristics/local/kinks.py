@@ -9,14 +9,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from rbb_sym.arrays import Floats
+from rbb_sym.arrays import Bools, Floats
 from rbb_sym.intervals.arithmetic import DEFINED
 from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.tape.subtapes import as_variables, of_nodes, reached
 from rbb_sym.tape.tape import Domain, Tape
 
 _SAMPLES = 24
-_MOST_KINKS = 100
+_MOST_KINKS, _KINKS_EACH = 100, 2  # or so many for each variable, if that is more
 _FAR = Fraction(10**30)
 
 
@@ -55,8 +55,23 @@ def _lift(tape: Tape, kinks: list[int]) -> Tape:
     return Tape(tuple(domains), tuple(draft.nodes), objectives, tuple(constraints), equalities)
 
 
+def _rising(tape: Tape, kinks: list[int], lifted: Tape, points: Floats) -> Bools:
+    """The kinks with which, at these points, each row rises or stays. For a minimum it must fall or stay."""
+    n, arithmetic, fit = len(tape.domains), NativeArithmetic(lifted, 0.0), np.ones(len(kinks), bool)
+    signs = np.array([-1 if tape.nodes[k].operation == "min" else 1 for k in kinks])
+    balances = np.append(np.zeros(len(tape.objectives), bool), np.array(lifted.equalities, bool))
+    for point in points:
+        if (found := arithmetic.jacobian(point, point)) is None:
+            return np.zeros(len(kinks), bool)
+        own = (found.rows - len(tape.rows)) // 2 == found.columns - n  # a kink's own two constraints
+        judged = (found.columns >= n) & ~own & np.isfinite(found.upper)
+        places, slopes = found.columns[judged] - n, found.upper[judged]
+        fit[places[(slopes * signs[places] < 0) | (balances[found.rows[judged]] & (slopes != 0))]] = False
+    return fit
+
+
 def smooth(tape: Tape, window: Floats) -> Smoothed:
-    space, kinks = tape.space, _always_needed(tape)[:_MOST_KINKS]
+    space, kinks = tape.space, _always_needed(tape)[: max(_MOST_KINKS, _KINKS_EACH * len(tape.domains))]
     shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
     points = space.snap(window[0] * (1 - shares) + window[1] * shares)
     while kinks:
@@ -65,16 +80,7 @@ def smooth(tape: Tape, window: Floats) -> Smoothed:
         sizes = np.where(decorations <= DEFINED, np.nan_to_num(np.abs(enclosure.upper)), 0.0)
         typical = np.median(sizes, axis=0)
         smoothed = Smoothed(_lift(tape, kinks), np.where(typical > 0, typical, sizes.max(axis=0)), values)
-        extended = smoothed.extend(points)
-        slopes = (
-            NativeArithmetic(smoothed.tape, 0.0).slopes(extended, extended).upper[:, :, len(space.lower) :]
-        )
-        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
-        slopes *= [-1 if tape.nodes[k].operation == "min" else 1 for k in kinks]
-        for index in range(len(kinks)):  # a kink's own two constraints
-            slopes[:, len(tape.rows) + 2 * index :, index][:, :2] = 0.0
-        balances = slopes[:, len(tape.objectives) + np.flatnonzero(tape.equalities)]
-        fit = (slopes >= 0).all(axis=(0, 1)) & (balances == 0).all(axis=(0, 1))
+        fit = _rising(tape, kinks, smoothed.tape, smoothed.extend(points))
         if fit.all():
             return replace(smoothed, scales=np.where(smoothed.scales > 0, smoothed.scales, 1.0))
         kinks = [k for k, keep in zip(kinks, fit, strict=True) if keep]

@@ -1,19 +1,24 @@
 """Posing the search's local problems to the descent kernel."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.local.interior.barrier import Barrier
 from rbb_sym.heuristics.local.kinks import smooth
+from rbb_sym.heuristics.local.linear import Linearised, is_linear_when_fixed
 from rbb_sym.heuristics.local.quadratic import make_quadratic
 from rbb_sym.heuristics.local.sqp import CONDITION, descend_points, make_descent
-from rbb_sym.intervals.native.program import assemble
+from rbb_sym.intervals.native.program import Program, assemble
 from rbb_sym.tape.tape import Tape, Tolerance
 
 # Each step of the SQP method is dense, and starts its active set anew. It is the quicker for a few variables,
 # and for some dozens unless there are many constraints; otherwise the interior point method is.
 _SOME_VARIABLES, _MOST_FOR_SQP = 12, 32
-_MOST_SLOPES = 20_000_000  # 16 bytes each
+_MANY_VARIABLES = 200  # a linear model with more is worth importing HiGHS for
+_MOST_DENSE_SLOPES = 1_000_000  # a large model with more is not polished, unless a sparse method can take it
 
 
 class Polisher:
@@ -26,7 +31,6 @@ class Polisher:
         lifted = self._smoothed.tape
         tolerances = tape.feasibility_tolerances(equality_tolerance)
         tolerances += [0.0] * (len(lifted.constraints) - len(tolerances))
-        self._program = assemble(lifted, tolerances)
         corners = lifted.space
         scales = np.concatenate([np.where(space.discrete, 0.0, window[1] - window[0]), self._smoothed.scales])
         self._box = np.array([corners.lower, corners.upper, scales])
@@ -44,26 +48,54 @@ class Polisher:
         self._first_constraint = 2 * len(tape.objectives)
         free = int((scales > 0).sum())
         large = free > _MOST_FOR_SQP or (free >= _SOME_VARIABLES and 2 * len(lifted.constraints) >= free)
-        self._barrier = Barrier(lifted, tolerances, self._box) if large else None
-        if self._barrier and self._barrier.entries > _MOST_SLOPES:
-            self._barrier = None
+        self._tolerances, self.is_large = tolerances, large
+        self._is_linear = free > _MANY_VARIABLES and is_linear_when_fixed(lifted)
         conditions, nodes = len(self._conditions), len(lifted.nodes)
+        self._is_idle = large and free * (free + conditions) > _MOST_DENSE_SLOPES
         # About the seconds for one point.
-        if self._barrier:
-            self.cost = 1.5e-6 * nodes + 8e-8 * (self._barrier.entries + (free + sum(lifted.equalities)) ** 2)
+        if self._is_linear:
+            self.cost = 2e-3 + 5e-6 * nodes
+        elif self._barrier:
+            self.cost = self._barrier.cost
+        elif self._is_idle:
+            self.cost = 1e-6 * nodes
         else:
             self.cost = (4e-7 * nodes + 1e-7 * free**2) * (1 + conditions / 10) * (free > 0)
 
-    @property
-    def is_large(self) -> bool:
-        return self._barrier is not None
+    @cached_property
+    def _barrier(self) -> Barrier | None:
+        barrier = Barrier(self._smoothed.tape, self._tolerances, self._box) if self.is_large else None
+        return barrier if barrier and barrier.fits else None
+
+    @cached_property
+    def _linearised(self) -> Linearised:
+        return Linearised(self._smoothed.tape, self._tolerances)
+
+    @cached_property
+    def _program(self) -> Program:
+        return assemble(self._smoothed.tape, self._tolerances)
 
     def polish(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool] = lambda: False,
     ) -> tuple[Floats, Floats]:
-        if self._barrier:
+        if self._is_linear or self._barrier:
             extended = np.require(self._smoothed.extend(points), float, ["C", "A", "W"])
-            multipliers = self._barrier.descend(extended, origins, steps, upper_limits, weights)
+            each, multipliers = (
+                np.array([origins, steps, upper_limits, weights]),
+                np.full(steps.shape, np.nan),
+            )
+            for i in range(len(points) if self._is_linear else 0):
+                multipliers[i] = self._linearised.descend(extended[i], each[:, i], stop)
+            if (left := np.isnan(multipliers[:, 0])).any() and self._barrier:
+                rest, (origins, steps, upper_limits, weights) = extended[left], each[:, left]
+                multipliers[left] = self._barrier.descend(rest, origins, steps, upper_limits, weights, stop)
+                extended[left] = rest
             return self._space.snap(extended[:, : points.shape[1]]), multipliers
         terms = self._terms(len(points))
         shares, limits = slice(0, self._first_constraint, 2), slice(1, self._first_constraint, 2)
@@ -71,10 +103,10 @@ class Polisher:
         terms[0, :, limits], terms[2, :, limits] = upper_limits, weights
         return self._descend(points, terms), terms[3, :, shares] + terms[3, :, limits]
 
-    def approach(self, points: Floats) -> Floats:
-        if self._barrier:  # it starts from anywhere, so it needs only to be given no cost
+    def approach(self, points: Floats, stop: Callable[[], bool] = lambda: False) -> Floats:
+        if self._is_linear or self._barrier:  # they start from anywhere, so they need only be given no cost
             nothing = np.zeros((len(points), self._first_constraint // 2))
-            return self.polish(points, nothing, nothing, nothing + np.inf, nothing)[0]
+            return self.polish(points, nothing, nothing, nothing + np.inf, nothing, stop)[0]
         terms = self._terms(len(points))
         terms[1, :, self._own] = 1.0
         return self._descend(points, terms)
@@ -87,7 +119,7 @@ class Polisher:
 
     def _descend(self, points: Floats, terms: Floats) -> Floats:
         n, size = len(self._space.lower), self._box.shape[1]
-        if not self._box[2, :n].any():
+        if self._is_idle or not self._box[2, :n].any():
             return points.copy()
         extended = np.require(self._smoothed.extend(points), float, ["C", "A", "W"])
         nodes, _, typed = self._program.fresh()

@@ -1,10 +1,11 @@
 """Building the LP for the simplex method, scaled and without idle parts. No claim rests on it."""
 
 from rbb_sym.arrays import Floats
-from rbb_sym.heuristics.simplex.dual import FEASIBLE, INFEASIBLE, Programme, minimise
+from rbb_sym.heuristics.simplex.dual import FEASIBLE, INFEASIBLE, UNFINISHED, Programme, minimise
 from rbb_sym.intervals.native.relaxation import Relaxation
 from rbb_sym.intervals.rounding import INF
-from rbb_sym.intervals.vectors import local_scale
+from rbb_sym.intervals.vectors import assign, local_scale
+from rbb_sym.kernels.callbacks import call_back
 from rbb_sym.kernels.jit import compiled
 
 _FARTHEST = 1e6  # in a column's `local_scale`; it stands in for a bound that is farther, or infinite
@@ -94,6 +95,12 @@ def solve(
 
     Gives how it ended, and the work done.
     """
+    request = lp.request[0]
+    if request.address:
+        request.objective, request.sign, request.pivots, request.ending = objective, sign, pivots, UNFINISHED
+        call_back(request.address)
+        assign(y, 1.0, lp.vectors[0])
+        return request.ending, request.work
     n, m, place = _build(relaxation, lp, objective)
     ending, work = minimise(lp, n, m, place, sign, pivots)
     for i in range(len(y)):

@@ -33,6 +33,11 @@ VARIABLE = np.dtype(
     ]
 )
 
+# What is asked of another solver, if it has an address, and what it answers. See `large.py`.
+REQUEST = np.dtype(
+    [*((name, "i8") for name in ("address", "objective", "pivots", "ending", "work")), ("sign", "f8")]
+)
+
 FEASIBLE = 1e-9  # the caller scales variables and rows to about 1
 _PIVOT = 1e-9
 _HARRIS = 1e-12  # by how much a reduced cost may take the wrong sign, for the sake of a larger pivot
@@ -52,6 +57,7 @@ class Programme(NamedTuple):
     factors: Factors
     head: Ints  # (rows,) the basic variable in each place
     vectors: Floats  # (4, rows): the multipliers; then scratch
+    request: Records  # (1,)
 
 
 def make_programme(rows: int, columns: int, entries: int) -> Programme:
@@ -61,9 +67,8 @@ def make_programme(rows: int, columns: int, entries: int) -> Programme:
     )
     variables, sides = np.zeros(rows + columns, VARIABLE), np.zeros(rows + columns)
     factors = make_factors(rows, columns, entries)
-    return Programme(
-        by_rows, by_columns, variables, sides, factors, np.zeros(rows, np.int64), np.zeros((4, rows))
-    )
+    head, vectors = np.zeros(rows, np.int64), np.zeros((4, rows))
+    return Programme(by_rows, by_columns, variables, sides, factors, head, vectors, np.zeros(1, REQUEST))
 
 
 @inlined

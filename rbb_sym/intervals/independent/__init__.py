@@ -10,6 +10,8 @@ from rbb_sym.intervals.arithmetic import CONTINUOUS, Contraction, Intervals
 from rbb_sym.intervals.independent.contraction import shrink
 from rbb_sym.intervals.independent.interval import Interval, MpmathInterval, pyinterval_type
 from rbb_sym.intervals.independent.passes import Passes
+from rbb_sym.intervals.jacobian import MOST_SLOPES, MOST_STEPS, Jacobian, from_slopes
+from rbb_sym.tape.signatures import MATRIX_OPERATIONS
 from rbb_sym.tape.tape import Tape, Tolerance
 
 
@@ -51,6 +53,19 @@ class IndependentArithmetic:
                 for j, slope in gradient.items():
                     ends[:, k, i, j] = slope.lower, slope.upper
         return Intervals(*ends)
+
+    def jacobian(self, lower: Floats, upper: Floats) -> Jacobian | None:
+        if any(node.operation in MATRIX_OPERATIONS for node in self.tape.nodes):
+            return from_slopes(self, len(self.tape.rows), lower, upper)
+        trace, entries, steps = self._passes.forward(self._passes.box(lower, upper)), [], 0
+        smooth = np.take(trace.decorations, self.tape.rows) == CONTINUOUS
+        for i in np.flatnonzero(smooth).tolist():
+            gradient, taken = self._passes.gradient(trace, self.tape.rows[i])
+            entries += [(i, j, slope.lower, slope.upper) for j, slope in gradient.items()]
+            if len(entries) > MOST_SLOPES or (steps := steps + taken) > MOST_STEPS:
+                return None
+        rows, columns, low, high = np.reshape(entries, (-1, 4)).T
+        return Jacobian(rows.astype(int), columns.astype(int), low, high, smooth, len(lower))
 
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats

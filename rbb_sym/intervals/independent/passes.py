@@ -1,14 +1,16 @@
 """The passes over a tape, for one box: values forward, slopes forward, and FBBT backward."""
 
+import heapq
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from math import isfinite
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.interval import Interval
 from rbb_sym.intervals.independent.rules import RULES, Decorated
 from rbb_sym.intervals.independent.variables import Variables
+from rbb_sym.tape.dependence import inherit
 from rbb_sym.tape.tape import Node, Tape
 
 Gradient = dict[int, Interval]  # by variable; the others' slopes are 0
@@ -93,6 +95,31 @@ class Passes:
                     combine(zip(derivatives, [gradients[a] for a in node.arguments], strict=True))
                 )
         return [gradients[row] for row in self.tape.rows]
+
+    def gradient(self, trace: Trace, row: int) -> tuple[Gradient, int]:
+        """That of one CONTINUOUS node, backward through the nodes below it alone; and how many they are."""
+        adjoints, pending, steps, variables = {row: self.interval.of(1)}, [-row], 0, len(self.tape.domains)
+        while pending and -pending[0] >= variables:
+            index, steps = -heapq.heappop(pending), steps + 1
+            node, adjoint = self.tape.nodes[index], adjoints.pop(index)
+            if node.operation == "select":
+                shares: Iterable[tuple[int, Interval | float]] = [(_taken(node, trace.values) or 0, 1.0)]
+            elif self._varies[index]:
+                values = [trace.values[a] for a in (index, *node.arguments)]
+                shares = zip(node.arguments, RULES[node.operation].derivatives(*values), strict=True)
+            else:
+                continue
+            for argument, factor in shares:
+                if self._varies[argument]:
+                    share = adjoint if factor == 1.0 else adjoint * factor
+                    if argument not in adjoints:
+                        heapq.heappush(pending, -argument)
+                    adjoints[argument] = adjoints[argument] + share if argument in adjoints else share
+        return adjoints, steps
+
+    @cached_property
+    def _varies(self) -> list[int]:
+        return inherit(self.tape.nodes, [1] * len(self.tape.domains))
 
     def backward(self, trace: Trace, allowed: list[Interval]) -> list[Interval] | None:
         """The part of the box in which each row may be defined and allowed; None if there is none."""

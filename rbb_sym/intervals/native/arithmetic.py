@@ -3,8 +3,10 @@
 import numpy as np
 
 from rbb_sym.arrays import Floats, Ints
-from rbb_sym.intervals.arithmetic import Intervals
+from rbb_sym.intervals.arithmetic import CONTINUOUS, Intervals
+from rbb_sym.intervals.jacobian import MOST_SLOPES, MOST_STEPS, Jacobian, from_slopes
 from rbb_sym.intervals.native.blocks import WIDTH, enclose_boxes
+from rbb_sym.intervals.native.jacobian import gather_slopes
 from rbb_sym.intervals.native.program import assemble
 from rbb_sym.intervals.native.singly import enclose_singly
 from rbb_sym.intervals.native.slopes import enclose_slopes
@@ -17,7 +19,7 @@ def _plain(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 class NativeArithmetic:
-    """See `Arithmetic`."""
+    """See `SparseArithmetic`."""
 
     def __init__(self, tape: Tape, equality_tolerance: Tolerance) -> None:
         self.program = assemble(tape, equality_tolerance)
@@ -37,3 +39,16 @@ class NativeArithmetic:
         ends = np.empty((2, len(lower), len(self.program.rows), lower.shape[1]))
         enclose_slopes(*self.program.fresh(), _plain(lower, upper), ends)
         return Intervals(ends[0], ends[1])
+
+    def jacobian(self, lower: Floats, upper: Floats) -> Jacobian | None:
+        if self.program.matrices:
+            return from_slopes(self, len(self.program.rows), lower, upper)
+        (nodes, rows, typed), n = self.program.fresh(), len(lower)
+        enclose_slopes(nodes, rows[:0], typed, _plain(lower[None], upper[None]), np.empty((2, 1, 0, n)))
+        room = min(len(rows) * n, MOST_SLOPES)  # only the pages that are written take memory
+        places, ends = np.empty((2, room), np.int64), np.empty((2, room))
+        count = gather_slopes(nodes, rows, n, np.empty(len(nodes), np.int64), places, ends, MOST_STEPS)
+        if count < 0:
+            return None
+        (owners, columns), (low, high) = places[:, :count].copy(), ends[:, :count].copy()
+        return Jacobian(owners, columns, low, high, nodes["decoration"][rows["node"]] == CONTINUOUS, n)

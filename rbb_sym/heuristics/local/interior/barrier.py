@@ -1,20 +1,25 @@
 """Posing the search's local problems to the interior point kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.local.interior.derivatives import LONG_GRADIENT, Gradients
-from rbb_sym.heuristics.local.interior.newton import descend_inside
+from rbb_sym.heuristics.local.interior.elimination import ADDRESS, Symmetric
+from rbb_sym.heuristics.local.interior.newton import SHORT_ROW, descend_inside
+from rbb_sym.heuristics.local.interior.sums import paired
 from rbb_sym.heuristics.local.interior.work import CONDITION, Work
 from rbb_sym.intervals.native.program import assemble
+from rbb_sym.kernels.callbacks import Callback
 from rbb_sym.tape.dependence import inherit
 from rbb_sym.tape.linear import is_linear
 from rbb_sym.tape.tape import Node, Tape
 
 _FILTER = 32  # older entries are forgotten
 _VARIABLES_A_BORDER = 2  # with more borders than this allows, the Hessian may as well be dense
+_MOST_DENSE = 600  # unknowns
+_MOST_SLOPES, _MOST_ENTRIES = 20_000_000, 4_000_000  # of the gradients and the matrix: 16 and 24 bytes each
 
 
 def _gradient_lengths(tape: Tape, free: Sequence[bool]) -> list[int]:
@@ -29,38 +34,73 @@ def _is_curved(node: Node, lengths: Sequence[int]) -> bool:
 class Barrier:
     def __init__(self, tape: Tape, tolerances: Sequence[float], box: Floats) -> None:
         """`box` is as `descend_inside` takes it."""
+        tape = paired(tape)
         self._program, self._box = assemble(tape, tolerances), box
         lengths, free = _gradient_lengths(tape, (box[2] > 0).tolist()), int((box[2] > 0).sum())
-        self.entries = sum(lengths)
-        long = [node for node, length in zip(tape.nodes, lengths, strict=True) if length > LONG_GRADIENT]
-        borders = 2 * sum(_is_curved(node, lengths) for node in long)
-        self._bordered = 0 < _VARIABLES_A_BORDER * borders <= free
+        self._entries = sum(lengths)
+        steps = zip(tape.nodes, lengths, strict=True)
+        curved = np.array([n for node, n in steps if n and node.arguments and _is_curved(node, lengths)], int)
+        borders = 2 * int((curved > LONG_GRADIENT).sum())
         # Each objective has two conditions: its share of the maximum, and its upper limit.
         own = 2 * len(tape.objectives)
         self._conditions = np.zeros(own + len(tape.constraints), CONDITION)
         self._conditions["node"] = [*np.repeat(tape.objectives, 2), *tape.constraints]
         self._conditions["equality"][own:], self._conditions["tolerance"][own:] = tape.equalities, tolerances
-        self._unknowns = free + len(self._conditions) + 1 + borders * self._bordered
+        rows = np.take(lengths, self._conditions["node"])
+        unknowns = free + int((self._conditions["equality"] | (rows > SHORT_ROW)).sum()) + 1
+        self._is_sparse = unknowns > _MOST_DENSE
+        self._fits: bool | None = None  # see `SparseStep`
+        self._bordered = borders > 0 and (self._is_sparse or _VARIABLES_A_BORDER * borders <= free)
+        self._unknowns = unknowns + borders * self._bordered
+        # At most so many entries: the Hessian's, in up to four products for a node; the rows'; the diagonal.
+        hessian = np.where(curved > LONG_GRADIENT, 4 * curved + 2, 2 * curved * (curved + 1)).sum()
+        self._room = int(hessian + (rows + SHORT_ROW**2).sum()) + unknowns if self._is_sparse else 0
+        self.fits = self._entries <= _MOST_SLOPES and self._room <= _MOST_ENTRIES
+        # About the seconds for one point.
+        solving = (
+            6e-5 * unknowns + 1e-6 * self._room
+            if self._is_sparse
+            else 8e-8 * (free + sum(tape.equalities)) ** 2
+        )
+        self.cost = 1.5e-6 * len(tape.nodes) + 8e-8 * self._entries + solving
 
     def descend(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool] = lambda: False,
     ) -> Floats:
         """Move `points` in place, as `Problem.polish` says. Gives the objectives' multipliers."""
         terms = np.zeros((4, len(points), 2 * steps.shape[1]))
         terms[0, :, ::2], terms[1, :, ::2] = np.where(steps > 0, origins, np.inf), steps
         terms[0, :, 1::2], terms[2, :, 1::2] = upper_limits, weights
         nodes, _, typed = self._program.fresh()
-        variables, room, unknowns = self._box.shape[1], self.entries + 1, self._unknowns
+        variables, room, unknowns = self._box.shape[1], self._entries + 1, self._unknowns
+        dense = np.empty((0, 0) if self._is_sparse else (unknowns, unknowns))
         work = Work(
             conditions=self._conditions.copy(),
             gradients=Gradients(np.zeros(len(nodes) + 1, np.int64), np.empty(room, np.int64), np.empty(room)),
             vectors=np.zeros((7, variables)),
             places=np.zeros(variables, np.int64),
-            matrix=np.empty((unknowns, unknowns)),
+            matrix=Symmetric(
+                dense, np.empty((self._room, 2), np.int64), np.empty(self._room), np.zeros(4, np.int64)
+            ),
             move=np.zeros(unknowns),
             pattern=np.zeros(unknowns, np.int64),
             filter=np.zeros((_FILTER, 2)),
             bordered=self._bordered,
         )
-        descend_inside(nodes, typed, work, self._box, terms, points)
+        if not self._is_sparse:
+            descend_inside(nodes, typed, work, self._box, terms, points)
+        else:
+            from rbb_sym.heuristics.local.interior.sparse import SparseStep
+
+            callback = Callback(step := SparseStep(work.matrix, work.move, stop, self._fits))
+            work.matrix.tallies[ADDRESS] = callback.address
+            descend_inside(nodes, typed, work, self._box, terms, points)
+            callback.reraise()
+            self._fits = step.fits
         return terms[3, :, ::2] + terms[3, :, 1::2]

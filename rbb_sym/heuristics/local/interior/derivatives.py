@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from rbb_sym.arrays import Floats, Ints, Record, Records
+from rbb_sym.heuristics.local.interior.elimination import Symmetric, add, clear
 from rbb_sym.intervals import operations
 from rbb_sym.intervals.operations import CODES, SELECT
 from rbb_sym.kernels.jit import compiled, inlined
@@ -70,14 +71,14 @@ def gradients(nodes: Records, places: Ints, scales: Floats, found: Gradients) ->
 
 
 @compiled
-def add_outer(matrix: Floats, found: Gradients, first: int, second: int, weight: float) -> None:
+def add_outer(matrix: Symmetric, found: Gradients, first: int, second: int, weight: float) -> None:
     """Add the upper triangle of `weight` times the outer product of two nodes' gradients."""
     if weight != 0 and abs(weight) < math.inf:
         for a in range(found.start[first], found.start[first + 1]):
             i, share = found.indices[a], weight * found.value[a]
             for b in range(found.start[second], found.start[second + 1]):
                 if found.indices[b] >= i:
-                    matrix[i, found.indices[b]] += share * found.value[b]
+                    add(matrix, i, found.indices[b], share * found.value[b])
 
 
 @inlined
@@ -96,7 +97,7 @@ def _steepest(found: Gradients, k: int) -> float:
 
 @compiled
 def _add_borders(
-    matrix: Floats, found: Gradients, node: Record, curvature: tuple[float, float, float], size: int
+    matrix: Symmetric, found: Gradients, node: Record, curvature: tuple[float, float, float], size: int
 ) -> tuple[int, int]:
     """Give a node's share of the Hessian, whose rank is 2 at most, as new unknowns after the first `size`.
 
@@ -110,13 +111,12 @@ def _add_borders(
     for _ in range(2):  # the principal axes
         bend = xx * c * c + 2 * xy * c * s + yy * s * s
         if _FLAT * (abs(xx) + abs(xy) + abs(yy)) < abs(bend) < math.inf:
-            for i in range(size):
-                matrix[i, size] = 0.0
+            clear(matrix, size, size + 1)
             for side in range(1 + node.binary):
                 k, share = (node.second, s / second) if side else (node.first, c / first)
                 for e in range(found.start[k], found.start[k + 1]):
-                    matrix[found.indices[e], size] += math.sqrt(abs(bend)) * share * found.value[e]
-            matrix[size, size] = -1.0 if bend > 0 else 1.0
+                    add(matrix, found.indices[e], size, math.sqrt(abs(bend)) * share * found.value[e])
+            add(matrix, size, size, -1.0 if bend > 0 else 1.0)
             size, negatives = size + 1, negatives + (bend > 0)
         c, s = -s, c
     return size, negatives
@@ -124,12 +124,12 @@ def _add_borders(
 
 @compiled
 def add_hessian(
-    nodes: Records, variables: int, found: Gradients, matrix: Floats, size: int, bordered: bool
+    nodes: Records, variables: int, found: Gradients, matrix: Symmetric, size: int, room: int
 ) -> tuple[int, int]:
     """Add that of the sum of `adjoint * node`, after `gradients`. The adjoints are cleared.
 
-    A node with a long gradient would fill the matrix, so if `bordered` it brings unknowns of its own. Gives
-    the new size, and how many negative pivots they bring.
+    A node with a long gradient would fill the matrix, so it brings unknowns of its own, while their
+    number stays within `room`. Gives the new size, and how many negative pivots they bring.
     """
     negatives = 0
     for k in range(len(nodes) - 1, variables - 1, -1):
@@ -156,7 +156,7 @@ def add_hessian(
                 xx, xy = (p - node.first_low) / _nudge(x), (q - node.second_low) / _nudge(x)
             if by_second:
                 yy = (_slopes(node, x, y + _nudge(y), True)[1] - node.second_low) / _nudge(y)
-        if bordered and found.start[k + 1] - found.start[k] > LONG_GRADIENT and size + 2 <= len(matrix):
+        if found.start[k + 1] - found.start[k] > LONG_GRADIENT and size + 2 <= room:
             size, more = _add_borders(matrix, found, node, (weight * xx, weight * xy, weight * yy), size)
             negatives += more
             continue

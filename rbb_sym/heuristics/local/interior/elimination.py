@@ -1,16 +1,50 @@
-"""`L D L'` of a symmetric matrix that is stored dense, but mostly zero. Only its upper triangle is used."""
+"""`L D L'` of a symmetric matrix, of which only the upper triangle is used.
+
+A small one is stored dense, though it is mostly zero. A large one is a list of entries, for `sparse.py`.
+"""
 
 import math
+from typing import NamedTuple
 
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.intervals.vectors import add_scaled, dot
-from rbb_sym.kernels.jit import compiled
+from rbb_sym.kernels.callbacks import call_back
+from rbb_sym.kernels.jit import compiled, inlined
 
 _SPARSE = 4  # a row with less than one entry in so many is followed entry by entry
+# The tallies: the callback's address, or 0; the entries so far; the unknowns; the negative pivots.
+ADDRESS, ENTRIES, SIZE, NEGATIVES = range(4)
+
+
+class Symmetric(NamedTuple):
+    dense: Floats  # (unknowns, unknowns), or empty
+    places: Ints  # (room, 2) each entry's row and column; entries in one place add up
+    values: Floats  # (room,)
+    tallies: Ints
 
 
 @compiled
-def factorise(matrix: Floats, size: int, pattern: Ints) -> int:
+def clear(matrix: Symmetric, first: int, size: int) -> None:
+    """Start the columns from `first` to `size`."""
+    if first == 0:
+        matrix.tallies[ENTRIES] = 0
+    for i in range(size if len(matrix.dense) else 0):
+        for j in range(max(i, first), size):
+            matrix.dense[i, j] = 0.0
+
+
+@inlined
+def add(matrix: Symmetric, i: int, j: int, value: float) -> None:
+    if len(matrix.dense):
+        matrix.dense[i, j] += value
+    elif value != 0 and matrix.tallies[ENTRIES] < len(matrix.values):
+        e = matrix.tallies[ENTRIES]
+        matrix.places[e, 0], matrix.places[e, 1], matrix.values[e] = i, j, value
+        matrix.tallies[ENTRIES] = e + 1
+
+
+@compiled
+def _factorise(matrix: Floats, size: int, pattern: Ints) -> int:
     """In place, in the given order. Gives the number of negative pivots, or -1 if one is no number."""
     negatives = 0
     for k in range(size):
@@ -33,9 +67,17 @@ def factorise(matrix: Floats, size: int, pattern: Ints) -> int:
 
 
 @compiled
-def solve(matrix: Floats, x: Floats) -> None:
-    size = len(x)
+def solve(matrix: Symmetric, x: Floats, negatives: int, pattern: Ints) -> bool:
+    """In place, if the matrix has so many negative pivots."""
+    size, dense, tallies = len(x), matrix.dense, matrix.tallies
+    if not len(dense):
+        tallies[SIZE], tallies[NEGATIVES] = size, -1
+        call_back(tallies[ADDRESS])
+        return tallies[NEGATIVES] == negatives
+    if _factorise(dense, size, pattern) != negatives:
+        return False
     for k in range(size):
-        add_scaled(x[k + 1 :], -x[k] / matrix[k, k], matrix[k, k + 1 : size])
+        add_scaled(x[k + 1 :], -x[k] / dense[k, k], dense[k, k + 1 : size])
     for k in range(size - 1, -1, -1):
-        x[k] = (x[k] - dot(x[k + 1 :], matrix[k, k + 1 : size])) / matrix[k, k]
+        x[k] = (x[k] - dot(x[k + 1 :], dense[k, k + 1 : size])) / dense[k, k]
+    return True

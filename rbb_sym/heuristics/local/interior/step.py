@@ -6,7 +6,7 @@ then t, then the Hessian's borders. The short inequalities are eliminated before
 
 from rbb_sym.arrays import Records
 from rbb_sym.heuristics.local.interior.derivatives import add_hessian, add_outer
-from rbb_sym.heuristics.local.interior.elimination import factorise, solve
+from rbb_sym.heuristics.local.interior.elimination import add, clear, solve
 from rbb_sym.heuristics.local.interior.work import LOWER, PULL_LOWER, PULL_UPPER, SCALE, UPPER, Work, X
 from rbb_sym.kernels.jit import compiled
 
@@ -31,11 +31,10 @@ def newton_step(
     x, lower, upper, last = vectors[X], vectors[LOWER], vectors[UPPER], size - 1
     for i in range(size):
         move[i] = 0.0
-        for j in range(i, size):
-            matrix[i, j] = 0.0
+    clear(matrix, 0, size)
     for j in range(len(x)):
         nodes[j].adjoint = 0.0
-    matrix[last, last], stepped, residual = _REGULARISATION, False, 0.0
+    corner, stepped, residual = _REGULARISATION, False, 0.0
     for condition in conditions:
         weight = condition.weight / pace + (
             condition.multiplier * condition.scale if condition.active else 0.0
@@ -47,7 +46,7 @@ def newton_step(
             move[last] += condition.multiplier * condition.scale * condition.step * pace
             stepped |= condition.step > 0
     move[last] -= stepped
-    whole, negatives = add_hessian(nodes, len(x), found, matrix, size, work.bordered)
+    whole, negatives = add_hessian(nodes, len(x), found, matrix, size, len(move) * work.bordered)
     for i in range(size, whole):
         move[i] = 0.0
     for j in range(len(x)):
@@ -57,9 +56,8 @@ def newton_step(
             residual = max(
                 residual, abs(move[i] + vectors[PULL_LOWER, j] - vectors[PULL_UPPER, j]) * min(near, far, 1.0)
             )
-            matrix[i, i] += (
-                vectors[PULL_LOWER, j] / near + vectors[PULL_UPPER, j] / far + shift + _REGULARISATION
-            )
+            pulls = vectors[PULL_LOWER, j] / near + vectors[PULL_UPPER, j] / far
+            add(matrix, i, i, pulls + shift + _REGULARISATION)
             move[i] += barrier / near - barrier / far
     residual = max(residual, abs(move[last]))
     for condition in conditions:
@@ -69,21 +67,23 @@ def newton_step(
         softness = _REGULARISATION if condition.equality else condition.slack / condition.multiplier
         wanted = -condition.excess - (0.0 if condition.equality else barrier / condition.multiplier)
         if place >= 0:
-            matrix[place, place], matrix[place, last], move[place] = -softness, by_t, wanted
+            add(matrix, place, place, -softness)
+            add(matrix, place, last, by_t)
+            move[place] = wanted
         else:
             add_outer(matrix, found, condition.node, condition.node, condition.scale**2 / softness)
-            matrix[last, last] += by_t * by_t / softness
+            corner += by_t * by_t / softness
             move[last] += by_t * wanted / softness
         for e in range(found.start[condition.node], found.start[condition.node + 1]):
             slope = found.value[e] * condition.scale
             if place >= 0:
-                matrix[found.indices[e], place] = slope
+                add(matrix, found.indices[e], place, slope)
             else:
-                matrix[found.indices[e], last] += slope * by_t / softness
+                add(matrix, found.indices[e], last, slope * by_t / softness)
                 move[found.indices[e]] += slope * wanted / softness
-    if factorise(matrix, whole, work.pattern) != last - free + negatives:
+    add(matrix, last, last, corner)
+    if not solve(matrix, move[:whole], last - free + negatives, work.pattern):
         return False, residual
-    solve(matrix, move[:whole])
     for condition in conditions:
         if condition.active:
             change = -condition.step * condition.scale * pace * move[last]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rbb_sym.arrays import Floats, Ints, Records
 from rbb_sym.heuristics.local.interior.derivatives import Gradients
+from rbb_sym.heuristics.local.interior.elimination import Symmetric
 from rbb_sym.intervals.native.program import record_type
 
 CONDITION = record_type(
@@ -21,7 +22,7 @@ class Work(NamedTuple):
     gradients: Gradients
     vectors: Floats  # (7, variables)
     places: Ints  # (variables,) among the unknowns, or -1 for a variable that is held
-    matrix: Floats  # (unknowns, unknowns)
+    matrix: Symmetric
     move: Floats  # (unknowns,)
     pattern: Ints  # (unknowns,)
     filter: Floats  # (entries, 2) pairs of infeasibility and cost that a step must improve on

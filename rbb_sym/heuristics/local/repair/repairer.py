@@ -11,8 +11,20 @@ import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.heuristics.local.repair.lattice import onto_rows
-from rbb_sym.heuristics.local.repair.least_squares import MARGIN, MOST_SLOPES, PINNED, least_excess
-from rbb_sym.intervals.arithmetic import DEFINED, Arithmetic
+from rbb_sym.heuristics.local.repair.least_squares import MARGIN, PINNED, least_excess
+from rbb_sym.heuristics.local.repair.matrices import (
+    Matrix,
+    by_columns,
+    by_rows,
+    is_sparse,
+    largest,
+    lengths,
+    slopes_at,
+    used,
+    with_walls,
+)
+from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.jacobian import SparseArithmetic
 from rbb_sym.tape.subtapes import of_nodes
 from rbb_sym.tape.tape import Tape
 
@@ -21,16 +33,27 @@ _NEAR = 1e-4  # a point that is farther out needs a polish
 _SMALLEST = 1e-3  # a variable's least size, as a share of its side, or of 1 if that is wider
 _ROUNDINGS = 4  # a margin is at least so many times the width of the row's enclosure
 _PASSES = 5
+_MOST_ON_LATTICE = 1500  # variables; Euclid's method takes the square of their number, or more
 _SPACING = 2.0**-52
 # An equality at its own scale is left within this share of its terms, and within half of 1e-8.
 _CLOSE, _ABSOLUTELY_CLOSE = 1e-12, 5e-9
 _RESIDUE = 1e-7  # of its usual size: a descent may leave so much of a variable that should be 0
 
 
+def _least_move(rows: Matrix, excess: Floats, balanced: Bools, resting: Bools) -> tuple[Floats, Floats]:
+    """As `least_excess`. The `resting` variables move only once a row of theirs is left without room."""
+    for _ in range(_PASSES if resting.any() else 0):
+        move, left = least_excess(by_columns(rows, ~resting), excess, balanced)
+        if not (woken := resting & used(rows, np.abs(left) > PINNED * MARGIN)).any():
+            return move, left
+        resting = resting & ~woken
+    return least_excess(rows, excess, balanced)
+
+
 @dataclass(frozen=True)
 class Repairer:
     tape: Tape
-    arithmetic: Arithmetic
+    arithmetic: SparseArithmetic
     feasibility_tolerances: Floats  # (p,)
     # the equalities are judged at the point's own scale, and not by their feasibility tolerances
     relative: bool
@@ -40,16 +63,19 @@ class Repairer:
         tape, space = self.tape, self.tape.space
         m, p = len(tape.objectives), len(tape.constraints)
         free, equal = ~space.discrete & (space.lower < space.upper), np.array(tape.equalities, bool)
-        if not (free.any() and 0 < p * len(point) <= MOST_SLOPES):
+        if not (free.any() and p) or (slopes := self._slopes(point)) is None:
             return point
-        sizes, slopes = np.maximum(np.abs(point), _SMALLEST * np.minimum(space.extent, 1.0)), None
+        sizes = np.maximum(np.abs(point), _SMALLEST * np.minimum(space.extent, 1.0))
         tolerances, relative = self.feasibility_tolerances, equal & self.relative
         if relative.any():
-            point, slopes = self._without_residues(point, free & (np.abs(point) < _RESIDUE * sizes))
+            point, slopes = self._without_residues(point, slopes, free & (np.abs(point) < _RESIDUE * sizes))
             # A variable that is 0 stays so, unless no equality has it.
-            sizes = np.where(slopes[relative].any(axis=0) | (point != 0), np.abs(point), sizes)
-            slopes, free = slopes * sizes, free & (sizes > 0)
-            aims = np.minimum(_CLOSE * np.abs(slopes).max(axis=1), _ABSOLUTELY_CLOSE)
+            sizes = np.where(used(slopes, relative) | (point != 0), np.abs(point), sizes)
+        slopes, free = by_columns(slopes, sizes), free & (sizes > 0)
+        steepest = largest(slopes)
+        aims = np.minimum(_CLOSE * steepest, _ABSOLUTELY_CLOSE)
+        # A vertex of a large model has thousands of variables on their bounds. Few of them need to leave.
+        resting = free & is_sparse(slopes) & ((point == space.lower) | (point == space.upper))
         for attempt in range(_PASSES):
             values, decorations = self.arithmetic.enclose(point[None], point[None])
             low, high = values.lower[0, m:], values.upper[0, m:]
@@ -58,11 +84,9 @@ class Repairer:
             beyond = np.where(equal, np.maximum(high, -low), high) - tolerances
             if (decorations > DEFINED).any() or (beyond <= 0).all() or not np.isfinite(beyond).all():
                 break
-            if slopes is None:
-                slopes = self._slopes(point) * sizes
-            norms = np.linalg.norm(slopes * free, axis=1)
+            norms = lengths(by_columns(slopes, free))
             stuck = (norms == 0) & (beyond > high - low)
-            if stuck.any() or (beyond > _NEAR * np.maximum(norms, np.abs(slopes).max(axis=1))).any():
+            if stuck.any() or (beyond > _NEAR * np.maximum(norms, steepest)).any():
                 break
             # Equalities are first met, and from then on only kept within their tolerance.
             balanced = equal & ((attempt == 0) | (attempt < _PASSES - 2 and (beyond[equal] > 0).any()))
@@ -73,13 +97,12 @@ class Repairer:
             signs = np.concatenate([np.ones(len(upper)), -np.ones(len(lower))]) / norms[rows]
             excess = (low / 2 + high / 2)[rows] * signs - (upper_limits / norms)[rows]
             ends = np.array([space.lower - point, point - space.upper])[:, free] / sizes[free]
-            matrix = np.vstack(
-                [slopes[rows][:, free] * signs[:, None], -np.eye(len(columns)), np.eye(len(columns))]
-            )
+            walls = np.tile(np.arange(len(columns)), 2), np.repeat([-1.0, 1.0], len(columns))
+            matrix = with_walls(by_rows(slopes[rows][:, free], signs), *walls)
             excess, both = np.append(excess, ends), np.append(balanced[rows], np.zeros(ends.size, bool))
             close = both | (excess > -_NEAR)
             left = np.zeros(len(excess))
-            move, left[close] = least_excess(matrix[close], excess[close], both[close])
+            move, left[close] = _least_move(matrix[close], excess[close], both[close], resting[free])
             point = point.copy()
             point[free] += move * sizes[free]
             point = space.snap(point)
@@ -90,7 +113,8 @@ class Repairer:
                     pressed[len(rows) :].reshape(2, -1), (space.lower, space.upper), strict=True
                 ):
                     point[columns[side]], free[columns[side]] = bound[columns[side]], False
-                moving = np.flatnonzero(free & slopes[pinned].any(axis=0))
+                if len(moving := np.flatnonzero(free & used(slopes, pinned))) > _MOST_ON_LATTICE:
+                    break
                 nodes = [tape.constraints[i] for i in pinned]
                 point = space.snap(
                     onto_rows(tape, nodes, point, dict(zip(moving.tolist(), sizes[moving], strict=True)))
@@ -104,7 +128,9 @@ class Repairer:
 
         equal, space = np.array(self.tape.equalities, bool), self.tape.space
         rows = of_nodes(self.tape, compress(self.tape.constraints, equal))
-        slopes = self._slopes(point)[equal] * np.abs(point)
+        if (slopes := self._slopes(point)) is None or is_sparse(slopes):
+            return point
+        slopes = slopes[equal] * np.abs(point)
         free = ~space.discrete & (space.lower < point) & (point < space.upper)
         for _ in range(_PASSES):
             misses = np.mean(check_point(rows, 0.0, point)[1], axis=1)
@@ -116,31 +142,32 @@ class Repairer:
             # A variable whose next double would overshoot cannot help.
             free &= ~(np.abs(slopes) * _SPACING > np.abs(misses)[:, None])[worst].any(axis=0)
             norms = np.linalg.norm(slopes * free, axis=1)
-            used = norms > 0
-            if not (used.any() and (np.abs(misses[used]) < norms[used]).all()):
+            moved = norms > 0
+            if not (moved.any() and (np.abs(misses[moved]) < norms[moved]).all()):
                 break
-            matrix = slopes[used][:, free] / norms[used, None]
+            matrix = slopes[moved][:, free] / norms[moved, None]
             point = point.copy()
-            point[free] += np.linalg.lstsq(matrix, -misses[used] / norms[used])[0] * np.abs(point[free])
+            point[free] += np.linalg.lstsq(matrix, -misses[moved] / norms[moved])[0] * np.abs(point[free])
             point = self.tape.space.snap(point)
         return point
 
-    def _slopes(self, point: Floats) -> Floats:
-        found = self.arithmetic.slopes(point[None], point[None]).upper[0, len(self.tape.objectives) :]
-        return np.where(np.isfinite(found), found, 0.0)
+    def _slopes(self, point: Floats) -> Matrix | None:
+        found = slopes_at(self.arithmetic, len(self.tape.rows), point, share=1.0)
+        return None if found is None else found[len(self.tape.objectives) :]
 
-    def _without_residues(self, point: Floats, tiny: Bools) -> tuple[Floats, Floats]:
+    def _without_residues(self, point: Floats, slopes: Matrix, tiny: Bools) -> tuple[Floats, Matrix]:
         """A row whose terms are all mere residues is far off at its own scale, so those become 0.
 
         Also gives the rows' slopes there.
         """
         m, equal = len(self.tape.objectives), np.array(self.tape.equalities, bool)
-        while True:
-            slopes = self._slopes(point)
-            terms = np.abs(slopes * point)
+        while (tiny := tiny & (point != 0)).any():
+            terms = by_columns(slopes, point)
             values = self.arithmetic.enclose(point[None], point[None])[0].upper[0, m:]
             misses = np.where(equal, np.abs(values), values) - self.feasibility_tolerances
-            far = misses > _NEAR * terms.max(axis=1)
-            if not (residues := tiny & terms[far].any(axis=0)).any():
-                return point, slopes
+            far = misses > _NEAR * largest(terms)
+            if not (residues := tiny & used(terms, far)).any():
+                break
             point, tiny = self.tape.space.snap(np.where(residues, 0.0, point)), tiny & ~residues
+            slopes = slopes if (again := self._slopes(point)) is None else again
+        return point, slopes
