@@ -14,7 +14,8 @@ from rbb_sym.compiler.reductions import reduced
 from rbb_sym.engines.problem import Enclosure, Feasibility, Values
 from rbb_sym.errors import InputError
 from rbb_sym.heuristics.local.repair.repairer import Repairer
-from rbb_sym.intervals.arithmetic import Arithmetic, Contraction, Contractor, Intervals
+from rbb_sym.intervals.arithmetic import Contraction, Contractor, Intervals
+from rbb_sym.intervals.jacobian import Jacobian, SparseArithmetic, is_large
 from rbb_sym.intervals.outward import norm_up
 from rbb_sym.tape.curves import Curve
 from rbb_sym.tape.dependence import moving
@@ -35,7 +36,7 @@ _WINDOW = 10.0  # an open side is sampled this many times as far out as its clos
 _UNUSED_TOLERANCE = 1e-8  # of a tape with no equality. Checkpoints have this number in their digests.
 
 
-def arithmetic_of(name: str, tape: Tape) -> Arithmetic:
+def arithmetic_of(name: str, tape: Tape) -> SparseArithmetic:
     """The one that the option of this name stands for."""
     if name == "pyinterval":
         from rbb_sym.intervals.independent import PyIntervalArithmetic
@@ -97,7 +98,7 @@ class CompiledProblem:
         return constant_term(self.tape)
 
     @cached_property
-    def _intervals(self) -> Arithmetic:
+    def _intervals(self) -> SparseArithmetic:
         return self._arithmetic_of(self.tape)
 
     @cached_property
@@ -215,9 +216,16 @@ class CompiledProblem:
     def slopes(self, lower: Floats, upper: Floats) -> Intervals:
         return self._intervals.slopes(*self._boxes(lower, upper))
 
+    def jacobian(self, lower: Floats, upper: Floats) -> Jacobian | None:
+        return self._intervals.jacobian(lower, upper)
+
     def lipschitz(self, lower: Floats, upper: Floats) -> Floats:
-        slopes, m = self.slopes(lower, upper), self.objective_count
-        return norm_up(np.maximum(-slopes.lower[:, :m], slopes.upper[:, :m]))
+        m = self.objective_count
+        if not is_large(len(self.tape.rows), len(self.tape.domains)):
+            slopes = self.slopes(lower, upper)
+            return norm_up(np.maximum(-slopes.lower[:, :m], slopes.upper[:, :m]))
+        found = map(self.jacobian, *self._boxes(lower, upper))
+        return np.reshape([own.lipschitz()[:m] if own else np.full(m, np.inf) for own in found], (-1, m))
 
     def feasibility(self, lower: Floats, upper: Floats) -> Ints:
         return self._limits.of_boxes(*self._boxes(lower, upper))
@@ -237,9 +245,15 @@ class CompiledProblem:
         return self._contractor.contract(lower, upper, limits, steps, anchors)
 
     def polish(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool] = lambda: False,
     ) -> tuple[Floats, Floats]:
-        return self._polisher.polish(points, origins, steps, upper_limits, weights)
+        return self._polisher.polish(points, origins, steps, upper_limits, weights, stop)
 
     def repair(self, point: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -253,8 +267,8 @@ class CompiledProblem:
             sharper = repairer.sharpened(point)  # it may leave an inequality that has no room
             return sharper if self.check(sharper[None])[0][0] == Feasibility.FEASIBLE else point
 
-    def approach(self, points: Floats) -> Floats:
-        return self._polisher.approach(points)
+    def approach(self, points: Floats, stop: Callable[[], bool] = lambda: False) -> Floats:
+        return self._polisher.approach(points, stop)
 
 
 def _tolerance(tape: Tape, given: Tolerance | None) -> float | Floats:

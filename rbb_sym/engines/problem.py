@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.intervals.arithmetic import Contraction, Intervals
+from rbb_sym.intervals.jacobian import Jacobian
 from rbb_sym.tape.tape import Space
 
 if TYPE_CHECKING:
@@ -104,6 +105,9 @@ class Problem(Protocol):
     def slopes(self, lower: Floats, upper: Floats) -> Intervals:
         """See `Arithmetic.slopes`."""
 
+    def jacobian(self, lower: Floats, upper: Floats) -> Jacobian | None:
+        """See `SparseArithmetic.jacobian`."""
+
     def lipschitz(self, lower: Floats, upper: Floats) -> Floats:
         """(k, m) Euclidean Lipschitz constants of the objectives; inf where there is none."""
 
@@ -125,17 +129,24 @@ class Problem(Protocol):
         """See `Contractor.contract`."""
 
     def polish(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool] = ...,
     ) -> tuple[Floats, Floats]:
         """Descend from each point, with its discrete variables fixed. Nothing is proved.
 
         It lowers `max((f - origins) / steps) + weights @ f` over the feasible points with
         `f <= upper_limits`; an objective whose step is 0 is left out of the maximum. All four are (k, m).
-        Gives the points reached, and the objectives' Lagrange multipliers (k, m).
+        Gives the points reached, and the objectives' Lagrange multipliers (k, m). A long descent ends early
+        once `stop()` is true.
         """
 
     def repair(self, point: Floats) -> Floats:
         """For a point (n,) that is nearly feasible, one close by that may be feasible exactly."""
 
-    def approach(self, points: Floats) -> Floats:
+    def approach(self, points: Floats, stop: Callable[[], bool] = ...) -> Floats:
         """Descend from each point on the largest violation of a constraint."""

@@ -47,6 +47,7 @@ class _Threaded:
         self.equalities, self.equality_tolerance = problem.equalities, problem.equality_tolerance
         self.relative, self.box_cost, self.can_relax = problem.relative, problem.box_cost, problem.can_relax
         self.relaxed, self.prepare, self.evaluate = problem.relaxed, problem.prepare, problem.evaluate
+        self.jacobian = problem.jacobian
         self.enclose, self.slopes, self.lipschitz = problem.enclose, problem.slopes, problem.lipschitz
         self.feasibility, self.check = problem.feasibility, problem.check
         self.has_solution = problem.has_solution
@@ -98,17 +99,26 @@ class _Threaded:
         return Contraction(*self._share(call, (lower, upper, limits, steps, anchors), self.box_cost))
 
     def polish(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool] = lambda: False,
     ) -> tuple[Floats, Floats]:
         def call(*rows: Floats) -> tuple[Floats, Floats]:
-            return (rows[0], np.ones(rows[1].shape)) if self._stop() else self._problem.polish(*rows)
+            points, origins, steps, upper_limits, weights = rows
+            if self._stop():
+                return points, np.ones(origins.shape)
+            return self._problem.polish(points, origins, steps, upper_limits, weights, self._stop)
 
         reached = self._share(call, (points, origins, steps, upper_limits, weights), self.polish_cost)
         return reached[0], reached[1]
 
-    def approach(self, points: Floats) -> Floats:
+    def approach(self, points: Floats, stop: Callable[[], bool] = lambda: False) -> Floats:
         def call(rows: Floats) -> tuple[Floats]:
-            return (rows if self._stop() else self._problem.approach(rows),)
+            return (rows if self._stop() else self._problem.approach(rows, self._stop),)
 
         return self._share(call, (points,), self._problem.polish_cost)[0]
 
