@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.engines.boxes import Boxes
 from rbb_sym.engines.contractor.methods import Method
 from rbb_sym.engines.engine import Engine, Wave
 from rbb_sym.engines.lifted.engine import LiftedEngine
@@ -23,6 +24,7 @@ _FEW_VARIABLES, _SHARE_IF_FEW, _SHARE_IF_MANY = 8, 0.5, 0.1
 # The winner of a proof gets this share from then on, if the loser's bound was still so far from a cutoff.
 _WINNERS_SHARE, _FAR_BEHIND = 0.92, 0.02
 _YOUNG = 0.06  # a tree with less work may start again, and its race says little
+_RESTARTS, _LAST_EFFORT = 2, 1.0  # from a dead end, and the work on finding a way out of each
 _SHORTEST_TURN = 1 / 16  # of its work so far: longer turns have larger batches
 
 
@@ -81,6 +83,28 @@ def search_within(
             yield part
 
 
+def _leaves_dead_end(runtime: Runtime, tree: Tree) -> bool:
+    """Start again if the boxes that were given up, beside a pole or far out, can be ruled out after all."""
+    subproblems = tree.subproblems
+    stuck = (subproblems.stuck > 0) & (subproblems.stuck_bound <= subproblems.cutoffs)
+    if not (stuck := stuck & (subproblems.budget == np.inf)).any():
+        return False
+    relaxed, sticking = runtime.relaxed(), subproblems.sticking[stuck]
+    with np.errstate(all="ignore"):
+        node = relaxed.implied(subproblems[stuck].limits(tree.lowest), _LAST_EFFORT, runtime.stopped)
+    runtime.check()
+    box = np.clip(relaxed.corners(node)[0], *relaxed.reach) if len(node) else None
+    if box is not None and ((sticking[:, 0] <= box[1]) & (sticking[:, 1] >= box[0])).all():
+        return False
+    tree.proved, tree.second = tree.lower_bounds(), None
+    subproblems.stuck_bound[stuck], subproblems.stuck[stuck] = np.inf, 0
+    if box is not None:
+        tree.boxes = Boxes.whole(box, tree.lowest, len(subproblems)).serving(stuck)
+        (second := LiftedEngine(box=box)).root(runtime, tree)
+        tree.second = second
+    return len(tree.boxes) > 0
+
+
 def exhaust(
     runtime: Runtime,
     tree: Tree,
@@ -101,7 +125,10 @@ def exhaust(
     share, racing = _first_share(runtime), method.relaxed and runtime.problem.can_relax
     if tree.second and not (racing and tree.second.fits(runtime)):
         tree.second = None  # it is from a checkpoint of another release; its bounds stay
-    while len(tree.boxes) and tree.work < budget:
+    restarts = iter(range(_RESTARTS if racing else 0))
+    while tree.work < budget and (
+        len(tree.boxes) or (next(restarts, None) is not None and _leaves_dead_end(runtime, tree))
+    ):
         first, second = tree.first, tree.second
         if not racing or (second and not second.has_nodes):
             turn(first)

@@ -159,6 +159,7 @@ def _engine_arrays(tree: Tree) -> dict[str, Any]:
         "proof.seconds": tree.first.seconds,
         "proof.shared_bounds": tree.proved,
         "proof.signature": lifted.signature,
+        "proof.lifted_box": lifted.box,
     }
     for number, shared in enumerate(lifted.trees):
         arrays |= {f"shared{number}.{key}": getattr(shared, name) for key, name in _SHARED.items()}
@@ -179,7 +180,7 @@ def _proof(arrays: dict[str, Any], tables: dict[str, dict[str, Any]]) -> Tree:
         tables["certificate"]["lowest"],
         plain.get("proof.shared_bounds", -np.inf),
         ContractorEngine(plain.get("proof.seconds", 0.0)),
-        LiftedEngine(trees, plain["proof.signature"]) if trees else None,
+        LiftedEngine(trees, plain["proof.signature"], box=plain.get("proof.lifted_box")) if trees else None,
     )
 
 

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
 RELAXATION, ROBUSTNESS, TAYLOR = "test_relaxation.py", "test_robustness.py", "test_taylor.py"
 NEWTON, TIES, EDGES = "test_newton.py", "../language/test_strict.py", "../robust/test_edges.py"
+LEADING, REDUCTIONS = "test_leading_terms.py", "test_reductions.py"
 
 
 class Mutant(NamedTuple):
@@ -86,6 +87,51 @@ MUTANTS = {
         "below(-math.log(slopes[a]))",
         "below(-2 * math.log(slopes[a]))",
         RELAXATION,
+    ),
+    "exponential-in-the-wrong-base": Mutant(
+        "engines/lifted/reformulation/logarithms.py",
+        "return arguments[1], log_size(graph.ranges[base])",
+        "return arguments[1], ONE",
+        RELAXATION,
+    ),
+    "sum-of-logarithms-undivided": Mutant(
+        "engines/lifted/reformulation/logarithms.py",
+        "negated(log_size(each.coefficient))",
+        "ZERO",
+        RELAXATION,
+    ),
+    "product-of-a-row-without-its-limit": Mutant(
+        "engines/lifted/reformulation/products.py", "{z: negated(limit)}", "{z: ZERO}", RELAXATION
+    ),
+    "sum-no-larger-than-its-leader": Mutant(
+        "engines/lifted/presolve/magnitudes.py", "plus(shift, count)", "shift", LEADING
+    ),
+    "odd-power-taken-as-positive": Mutant(
+        "engines/lifted/presolve/magnitudes.py", "if count % 2)", "if count < 0)", LEADING
+    ),
+    "logarithm-of-zero": Mutant(
+        "engines/lifted/presolve/leading_terms.py", "if self._rows[i].given <= nonzero}", "}", LEADING
+    ),
+    "one-case-for-all": Mutant(
+        "engines/lifted/presolve/leading_terms.py",
+        "for rows in self._choices[clause]",
+        "for rows in self._choices[clause][:1]",
+        LEADING,
+    ),
+    "mixed-term-absorbed-for-less": Mutant(
+        "engines/lifted/presolve/polynomials.py", "math.exp(log[1])", "math.exp(log[1] - 1)", LEADING
+    ),
+    "cancelled-with-its-hole": Mutant(
+        "compiler/reductions/powers.py", "all(sums[k] < 0 for k in divisors)", "True", REDUCTIONS
+    ),
+    "logarithm-split-at-either-sign": Mutant(
+        "compiler/reductions/removable.py", " and self.is_nonnegative(base)", "", REDUCTIONS
+    ),
+    "square-completed-without-its-rest": Mutant(
+        "compiler/reductions/squares.py", "c - a * vertex**2", "c", REDUCTIONS
+    ),
+    "divisor-kept-a-step-from-zero": Mutant(
+        "compiler/reductions/false_poles.py", '("max", offset % step or step)', '("max", step)', REDUCTIONS
     ),
     "squares-without-their-shift": Mutant(
         "engines/lifted/reformulation/quadratics.py",

@@ -58,6 +58,35 @@ def powers(random):
     return pick(random, [("0.3", 4), ("0.01", 30), (1, 2), (2, 9), (-3, "-0.5")]), formula
 
 
+def geometric(random):
+    """Sums held under one term, with powers of one variable side by side, and exponentials."""
+
+    def term():
+        u, v = some(random, 2)[:2]
+        factors = [v, ("sqrt", v), ("exp", ("div", v, -3)), ("pow", "0.8", v), ("add", v, ("square", v))]
+        return "mul", number(random, 0.6, 3), ("mul", u, pick(random, factors))
+
+    def formula():
+        v = pick(random, VARIABLES)
+        small = pick(random, [[term(), term()], [v, ("square", v), ("pow", v, "0.3")], [v, term()], [v, 1]])
+        return "sub", total(small), pick(random, [("mul", 9, term()), ("mul", 9, pick(random, VARIABLES)), 0])
+
+    return pick(random, [("0.3", 4), (1, 2), ("0.01", 3)]), formula
+
+
+def pooling(random):
+    """Balances, and the products of their flows with one share."""
+    *flows, share = VARIABLES
+
+    def formula():
+        balance = total([("mul", number(random), flow) for flow in flows[: random.integers(2, 5)]])
+        products = [("mul", number(random), ("mul", flow, share)) for flow in (*flows[:3], share)]
+        mixed = "mul", ("add", ("add", flows[0], flows[1]), number(random)), share
+        return pick(random, [balance, balance, total(products), total([mixed, *products[:2]])])
+
+    return pick(random, [(0, 1), (0, 30), (-2, 3), make.domain(random)]), formula
+
+
 def quadratics(random):
     """Convex, concave or nearly so, and multiplied out."""
 
@@ -181,7 +210,20 @@ def planted(random, family):
 
 
 @pytest.mark.parametrize(
-    "family", [anything, powers, quadratics, separable, fitted, switched, branching, whole, open_ended]
+    "family",
+    [
+        anything,
+        powers,
+        geometric,
+        pooling,
+        quadratics,
+        separable,
+        fitted,
+        switched,
+        branching,
+        whole,
+        open_ended,
+    ],
 )
 @examples(40, 1500)
 @given(random=generators)
@@ -198,6 +240,12 @@ def test_a_search_of_the_relaxation_keeps_a_feasible_point(family, tally, random
         np.full(count, pick(random, [0, 1e-6])),
     )
     most = scores.upper(np.tile(highest, (count, 1)))
+    limits = highest + pick(random, [0, 1, np.inf])
+    with np.errstate(all="ignore"):
+        boxes = relaxed.implied(limits, 0.02, lambda: False)
+        if len(boxes) and relaxed.gains_by(boxes):
+            relaxed = relaxed.within(np.clip(relaxed.corners(boxes)[0], *relaxed.reach))
+            boxes = relaxed.whole(limits, lambda: False)
     group = relaxed.group(count)
     group.origins[:], group.steps[:], group.rho[:] = (
         np.nextafter(scores.origins, np.inf),
@@ -207,7 +255,6 @@ def test_a_search_of_the_relaxation_keeps_a_feasible_point(family, tally, random
     group.cutoffs[:] = most + random.choice([0, 0, 1e-3, 1], count)
     processor = relaxed.processor(group, None, relaxed.no_costs())
     with np.errstate(all="ignore"):
-        boxes = relaxed.whole(highest + pick(random, [0, 1, np.inf]), lambda: False)
         processor.anchor(
             Space(tape.domains).snap(point + random.normal(size=(count, N)) * pick(random, [0, 0.1]))
         )

@@ -6,11 +6,20 @@ Only bounds come from a reduced tape: designs are proved feasible on the origina
 
 from collections.abc import Callable, Sequence
 
+from rbb_sym.compiler.reductions.false_poles import close_false_poles
+from rbb_sym.compiler.reductions.powers import cancel_powers
 from rbb_sym.compiler.reductions.removable import close_holes
+from rbb_sym.compiler.reductions.squares import complete_squares
 from rbb_sym.compiler.reductions.ties import break_ties
 from rbb_sym.tape.tape import Tape
 
-REDUCTIONS: Sequence[Callable[[Tape], Tape]] = (break_ties, close_holes)
+REDUCTIONS: Sequence[Callable[[Tape], Tape]] = (
+    break_ties,
+    close_false_poles,
+    cancel_powers,
+    close_holes,
+    complete_squares,
+)
 
 
 def reduced(tape: Tape) -> Tape:

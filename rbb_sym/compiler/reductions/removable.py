@@ -5,67 +5,16 @@ onto its face only where the rows are continuous. So each gains a term that is 0
 defined.
 """
 
-import sys
-from collections import Counter, defaultdict
+from collections import Counter
 from fractions import Fraction
-from itertools import count
-from typing import NamedTuple
 
-from rbb_sym.tape.draft import Draft
-from rbb_sym.tape.linear import EXACT, is_linear, linear_form
+from rbb_sym.compiler.reductions.rewriting import PRODUCTS, Product, Rewriter, outermost
 from rbb_sym.tape.tape import Tape
 
-Form = dict[int, Fraction]  # the weight of each node; that of -1 is a constant
-
-_MOST_PARTS = 32  # of a product or a sum that is opened
+_MOST_TERMS = 8  # of a sum that a factor is distributed over
 
 
-class _Product(NamedTuple):
-    coefficient: Fraction
-    powers: Counter[int]
-
-
-class _Rewriter(Draft):
-    def __init__(self, tape: Tape) -> None:
-        super().__init__()
-        self.old, self.moved = tape.nodes, dict[int, int]()
-
-    def product(self, top: int) -> _Product | None:
-        """Equal to the node wherever that is defined."""
-        coefficient, powers, pending = Fraction(1), Counter[int](), [(top, 1)]
-        for _ in range(_MOST_PARTS):
-            if not pending:
-                return _Product(coefficient, Counter({k: power for k, power in powers.items() if power}))
-            k, power = pending.pop()
-            operation, arguments, value = self.old[k]
-            if operation == "constant" and value:
-                coefficient *= value**power
-            elif operation == "neg":
-                coefficient, pending = -coefficient, [*pending, (arguments[0], power)]
-            elif operation in ("mul", "div"):
-                pending += [(arguments[0], power), (arguments[1], power if operation == "mul" else -power)]
-            else:
-                powers[k] += power
-        return None
-
-    def number(self, k: int) -> Fraction | None:
-        product = self.product(k)
-        return product.coefficient if product and not product.powers else self.old[k].value
-
-    def form(self, *terms: tuple[int, Fraction]) -> Form | None:
-        total, parts = defaultdict[int, Fraction](Fraction), count(1)
-
-        def opens(k: int) -> bool:
-            return next(parts) <= _MOST_PARTS and is_linear(self.old[k], self.number)
-
-        for k, weight in terms:
-            form, constant = (
-                linear_form(self.old, k, self.number, opens, EXACT) if k >= 0 else ({}, EXACT.one)
-            )
-            for j, own in (*form.items(), (-1, constant)):
-                total[j] += weight * own
-        return {k: weight for k, weight in total.items() if weight} if next(parts) <= _MOST_PARTS else None
-
+class _Holes(Rewriter):
     def ratio(self, k: int, *terms: tuple[int, Fraction]) -> Fraction | None:
         """The number by which a node is a multiple of a sum, if there is one."""
         own, other = self.form((k, Fraction(1))), self.form(*terms)
@@ -86,11 +35,6 @@ class _Rewriter(Draft):
             return Fraction(1), arguments[0], -1
         sides = {power: node for node, power in inner.powers.items()}
         return inner.coefficient, sides.get(1, -1), sides[-1]
-
-    def scaled(self, factor: Fraction, k: int) -> int:
-        if k < 0:
-            return self.constant(factor)
-        return self.moved[k] if factor == 1 else self.emit("mul", self.constant(factor), self.moved[k])
 
     def merged(self, k: int, power: int, rest: Counter[int]) -> tuple[Fraction, int, int] | None:
         """A number, a new node and its power, for node k together with its partners, which leave `rest`."""
@@ -130,42 +74,83 @@ class _Rewriter(Draft):
             "select", self.emit("less", b, self.constant(0)), negative, self.emit("logmean", a, b)
         )
 
-    def rewritten(self, top: int) -> int | None:
-        if (product := self.product(top)) is None:
+    def is_nonnegative(self, k: int) -> bool:
+        form = self.form((k, Fraction(1))) or {}
+        known = (j < len(self.domains) and (j < 0 or self.domains[j].lower >= 0) for j in form)
+        return bool(form) and all(known) and min(form.values()) > 0
+
+    def split(self, k: int, rest: Counter[int]) -> int | None:
+        """For `log(f^e r)` and a partner `g = f^a`, which leaves `rest`: `(e / a) xlogx(g) + g log(r)`.
+
+        The logarithm is defined, so f is not 0. It must be known not to be negative; then r is positive too.
+        """
+        if self.old[k].operation != "log" or not (inner := self.product(self.old[k].arguments[0])):
             return None
-        coefficient, rest = product
-        factors = []
+        for j in [j for j, own in rest.items() if own > 0]:
+            base, a = self.power_of(j)
+            for factor, power in inner.powers.items():
+                own, e = self.power_of(factor)
+                if own == base and a > 0 and self.is_nonnegative(base):
+                    rest[j] -= 1
+                    others = [(self.moved[i], each) for i, each in inner.powers.items() if i != factor]
+                    log = self.emit("log", self.multiplied(inner.coefficient, others))
+                    first = self.multiplied(e * power / a, [(self.emit("xlogx", self.moved[j]), 1)])
+                    return self.emit("add", first, self.emit("mul", self.moved[j], log))
+        return None
+
+    def multiplied(self, coefficient: Fraction, factors: list[tuple[int, int]]) -> int:
+        total = self.constant(coefficient)
+        for node, power in factors:
+            for _ in range(abs(power)):
+                total = self.emit("mul" if power > 0 else "div", total, node)
+        return total
+
+    def closed(self, product: Product) -> int | None:
+        """The product with its holes closed, if it has any."""
+        coefficient, rest, factors = product.coefficient, product.powers.copy(), list[tuple[int, int]]()
         for k in list(rest):
             if abs(power := rest[k]) == 1:
                 rest[k] = 0
                 if found := self.merged(k, power, rest):
                     coefficient *= found[0]
                     factors.append(found[1:])
+                elif power > 0 and (node := self.split(k, rest)) is not None:
+                    factors.append((node, 1))
                 else:
                     rest[k] = power
         if not factors:
             return None
-        total = self.constant(coefficient)
-        for node, power in factors + [(self.moved[k], power) for k, power in rest.items()]:
-            for _ in range(abs(power)):
-                total = self.emit("mul" if power > 0 else "div", total, node)
-        domain = self.emit("mul", self.constant(0), self.emit("sign", self.moved[top]))
-        return self.emit("add", total, domain)
+        return self.multiplied(coefficient, factors + [(self.moved[k], power) for k, power in rest.items()])
+
+    def distributed(self, product: Product) -> int | None:
+        """As `closed`, where a hole's one half is a term of a sum: `x (log(x) - 1)`."""
+        for k in [k for k, power in product.powers.items() if power == 1]:
+            form, parts = self.form((k, Fraction(1))) or {}, list[int]()
+            others = Counter({j: power for j, power in product.powers.items() if j != k})
+            for j in list(form) if 1 < len(form) <= _MOST_TERMS else ():
+                if j >= 0 and (term := self.product(j)) and self.closed(term) is None:
+                    term.powers.update(others)
+                    coefficient = product.coefficient * form[j] * term.coefficient
+                    if (node := self.closed(Product(coefficient, term.powers))) is not None:
+                        parts.append(node)
+                        del form[j]
+            if parts and form:
+                rest = self.total([self.scaled(weight, j) for j, weight in form.items()])
+                factors = [(rest, 1), *((self.moved[j], power) for j, power in others.items())]
+                parts.append(self.multiplied(product.coefficient, factors))
+            if parts:
+                return self.total(parts)
+        return None
+
+    def rewritten(self, top: int) -> int | None:
+        if (product := self.product(top)) is None:
+            return None
+        node = self.closed(product) or self.distributed(product)
+        return None if node is None else self.defined_as(node, top)
 
 
 def close_holes(tape: Tape) -> Tape:
     if not any(node.operation in ("log", "sin") for node in tape.nodes):
         return tape
-    products = ("mul", "div", "neg")
-    outermost = set(tape.rows).union(
-        *(node.arguments for node in tape.nodes if node.operation not in products)
-    )
-    rewriter, changed = _Rewriter(tape), False
-    for k, node in enumerate(tape.nodes):
-        rewriter.moved[k] = rewriter.copy(node, rewriter.moved)
-        if k in outermost and node.operation in products and (new := rewriter.rewritten(k)) is not None:
-            rewriter.moved[k], changed = new, True
-    constants = (node.value for node in rewriter.nodes if node.operation == "constant")
-    if not changed or any(abs(value) > sys.float_info.max for value in constants):
-        return tape
-    return rewriter.in_place_of(tape, rewriter.moved)
+    holes = _Holes(tape)
+    return holes.applied(tape, outermost(tape, PRODUCTS), holes.rewritten)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -10,13 +10,28 @@ from rbb_sym.arrays import Bools, Floats, Ints, Records
 from rbb_sym.engines.contractor.methods import Method
 from rbb_sym.engines.engine import CROWDED, SOME_JOBS, JobAnswer, Wave
 from rbb_sym.engines.lifted.nodes.layout import GROUP
+from rbb_sym.engines.lifted.reformulation.logarithms import kinds
 from rbb_sym.engines.lifted.shared import SharedJob, SharedTree, neighbourhoods
 from rbb_sym.engines.runtime import Runtime
 from rbb_sym.engines.tree import Tree
 
+if TYPE_CHECKING:
+    from rbb_sym.engines.lifted.relaxed import Relaxed
+
 _SHORTEST_JOB, _LONGEST_JOB = 0.005, 0.1  # in seconds of estimated work
+_LEAST_EFFORT = 0.04  # on bounds for the open ends
+_PATIENCE = 4  # a search may start again once its work has grown so many times
+_STILL_YOUNG = 2.0  # an older one with finite bounds would lose more than it gains
 _NODES_IN_A_JOB = 200
 _CROWDED_BYTES = 64 * CROWDED
+
+
+class _Start(NamedTuple):
+    """How things stood at the root."""
+
+    work: float
+    cutoffs: Floats
+    kinds: Bools  # of the box that was lifted
 
 
 @dataclass
@@ -25,9 +40,8 @@ class LiftedEngine:
 
     trees: list[SharedTree] = field(default_factory=list)
     signature: str = ""  # of the relaxation that the trees belong to
-    open_ended: Bools = field(
-        default_factory=lambda: np.array(False)
-    )  # no incumbent, and an open end, at the root
+    box: Floats | None = None  # (2, n) it holds all wanted points, and is lifted in place of the domain
+    start: _Start | None = None  # kept where a variable or a formula has no bound
 
     @property
     def seconds(self) -> float:
@@ -38,30 +52,73 @@ class LiftedEngine:
         return any(len(shared.nodes) for shared in self.trees)
 
     def fits(self, runtime: Runtime) -> bool:
-        return self.signature == runtime.relaxed().signature
+        return self.signature == self._relaxed(runtime).signature
+
+    def _relaxed(self, runtime: Runtime) -> "Relaxed":
+        relaxed = runtime.relaxed().within(self.box, runtime.stopped)
+        if self.box is not None:
+            runtime.check()  # one that was cut short would not fit its own jobs
+        return relaxed
+
+    def _hull(self) -> Floats | None:
+        """(2, n) of the nodes, if they hold every point that is still wanted."""
+        if not self.start or not self.has_nodes or any((each.stuck < np.inf).any() for each in self.trees):
+            return None
+        nodes, n = np.concatenate([shared.nodes for shared in self.trees]), self.start.kinds.shape[1]
+        return np.array([nodes["lower"][:, :n].min(axis=0), nodes["upper"][:, :n].max(axis=0)])
+
+    def _lift(self, runtime: Runtime, limits: Floats, effort: float) -> Records | None:
+        """Lift a smaller box, if these limits imply a better one. Else give the node that they imply."""
+        relaxed = self._relaxed(runtime)
+        if (hull := self._hull()) is not None:
+            hull = np.clip(hull, *relaxed.reach)
+        with np.errstate(all="ignore"):
+            node = relaxed.implied(limits, effort, runtime.stopped, hull)
+        if not len(node) or not relaxed.gains_by(node):
+            return node
+        self.box = np.clip(relaxed.corners(node)[0], *relaxed.reach)
+        return None
 
     def root(self, runtime: Runtime, tree: Tree) -> None:
-        """What the objectives' limits imply for an open end serves the tree's boxes too."""
-        relaxed, subproblems, reach = runtime.relaxed(), tree.subproblems, runtime.problem.reach
+        """What the objectives' limits imply for an open end or a pole serves the tree's boxes too."""
+        subproblems, reach, is_open = tree.subproblems, runtime.problem.reach, runtime.relaxed().is_open
+        groups = neighbourhoods(subproblems, np.flatnonzero(tree.open_rows()), GROUP)
+        limits, node = [subproblems.upper_limits[members[0]] for members in groups], None
+        if is_open or subproblems.are_scores:
+            limits = [subproblems[members].limits(tree.lowest) for members in groups]
+            node = self._lift(runtime, np.max(limits, axis=0), max(_LEAST_EFFORT, tree.work / 2))
+        relaxed, spent = self._relaxed(runtime), self.seconds / len(groups)
         corners, open_ends = np.tile(reach, (len(subproblems), 1, 1)), np.zeros(reach.shape[1], bool)
-        self.signature, self.trees, self.open_ended = relaxed.signature, [], np.zeros(len(subproblems), bool)
-        for members in neighbourhoods(subproblems, np.flatnonzero(tree.open_rows()), GROUP):
-            own = subproblems[members]
-            limits = own.limits(tree.lowest) if np.isinf(reach).any() else own.upper_limits[0]
-            root = relaxed.whole(limits, runtime.stopped)
-            self.trees.append(SharedTree(members, root, relaxed.no_costs()))
+        self.signature, self.trees = relaxed.signature, []
+        for members, own in zip(groups, limits, strict=True):
+            root = node if node is not None and len(groups) == 1 else relaxed.whole(own, runtime.stopped)
+            self.trees.append(SharedTree(members, root, relaxed.no_costs(), seconds=spent))
             for implied in relaxed.corners(root):
-                corners[members] = np.where(np.isinf(reach), implied, reach)
-                self.open_ended[members] = np.isinf(implied).any() & (own.cutoffs == np.inf)
+                corners[members] = np.clip(implied, *reach)
                 open_ends |= np.isinf(implied).any(axis=0)
         runtime.open_ends = open_ends
-        if np.isinf(reach).any():
+        if is_open:
+            self.start = _Start(tree.work, subproblems.cutoffs.copy(), kinds(relaxed.reach))
+        if is_open or np.isinf(reach).any():
             tree.boxes = tree.boxes.within(corners)
         self.settle(tree)
 
     def wants_root(self, tree: Tree) -> bool:
-        """A subproblem's first incumbent may bound the variables that are still open."""
-        return bool((self.open_ended & (tree.subproblems.cutoffs < np.inf) & tree.open_rows()).any())
+        """A far better incumbent, the search so far, or more effort may bound what is open."""
+        if not self.start:
+            return False
+        cutoffs, before = tree.subproblems.cutoffs, self.start.cutoffs
+        rows = tree.open_rows() & (cutoffs < np.inf)
+        if (before[rows] == np.inf).any():
+            return True
+        if tree.work < _PATIENCE * max(self.start.work, _LEAST_EFFORT):
+            return False
+        if (before[rows] - cutoffs[rows] > np.maximum(np.abs(cutoffs[rows]), 1.0)).any():
+            return True
+        if any((shared.dual_bounds[:, rows[shared.members]] == -np.inf).any() for shared in self.trees):
+            return True
+        hull = self._hull() if tree.work < _STILL_YOUNG else None
+        return hull is not None and bool((kinds(hull) > self.start.kinds).any())
 
     def advance(
         self, runtime: Runtime, tree: Tree, method: Method, units: Floats, seconds: float
@@ -96,7 +153,9 @@ class LiftedEngine:
         seconds = min(max(shared.seconds / 4 / count, _SHORTEST_JOB), _LONGEST_JOB, affordable / count)
         seconds, (now, later) = max(seconds, _SHORTEST_JOB / 4), np.split(order, [count * _NODES_IN_A_JOB])
         parts = (replace(shared, nodes=shared.nodes[now[k::count]]) for k in range(count))
-        jobs = [SharedJob(shared.members, own, part, self.signature, units, seconds) for part in parts]
+        jobs = [
+            SharedJob(shared.members, own, part, self.signature, units, seconds, self.box) for part in parts
+        ]
         return jobs, shared.nodes[later]
 
     def settle(self, tree: Tree) -> None:
@@ -123,12 +182,12 @@ class LiftedEngine:
                 part = slice(start, start + GROUP)
                 seconds = shared.seconds * len(places[part]) / len(heirs)
                 trees.append(shared.handed_on(heirs[part], places[part], seconds))
-        open_ended = self.open_ended[parents] if self.open_ended.ndim else self.open_ended
-        return replace(self, trees=trees, open_ended=open_ended)
+        kept = self.start and self.start._replace(cutoffs=self.start.cutoffs[parents])
+        return replace(self, trees=trees, start=kept)
 
     def confined(self, runtime: Runtime, row: int, corners: Floats) -> Self:
         """It starts with the root's cuts and bounds, and with the pseudo-costs so far."""
-        relaxed, n, trees = runtime.relaxed(), corners.shape[1], []
+        relaxed, n, trees = self._relaxed(runtime), corners.shape[1], []
         for shared in self.trees:
             if row in shared.members and shared.root is not None:
                 node, blank = (
@@ -138,7 +197,7 @@ class LiftedEngine:
                 lower, upper, node["notes"]["depth"] = node["lower"][0, :n], node["upper"][0, :n], 1
                 lower[:], upper[:] = np.clip(corners, lower, upper)
                 trees.append(SharedTree(np.zeros(1, np.int64), node, shared.costs, shared.root))
-        return type(self)(trees, self.signature)
+        return type(self)(trees, self.signature, self.box)
 
     def __copy__(self) -> Self:
         return replace(self, trees=[replace(shared) for shared in self.trees])

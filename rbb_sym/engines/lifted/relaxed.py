@@ -9,33 +9,46 @@ from rbb_sym.arrays import Floats, Records
 from rbb_sym.engines.lifted.nodes.group import Group
 from rbb_sym.engines.lifted.nodes.layout import Layout
 from rbb_sym.engines.lifted.presolve.binaries import probe_binaries
+from rbb_sym.engines.lifted.presolve.leading_terms import bounded_by_leading_terms
 from rbb_sym.engines.lifted.presolve.open_ends import close_ends
 from rbb_sym.engines.lifted.processor import NodeProcessor
 from rbb_sym.engines.lifted.reformulation.graph import Graph
 from rbb_sym.engines.lifted.reformulation.lifting import Lifting
-from rbb_sym.engines.lifted.reformulation.logarithms import add_logarithms
+from rbb_sym.engines.lifted.reformulation.logarithms import add_logarithms, kinds
+from rbb_sym.engines.lifted.reformulation.products import multiply_equalities
+from rbb_sym.intervals.native.relaxation import PRODUCT, QUOTIENT
 from rbb_sym.tape.tape import Tape, Tolerance
 
-
-def _kinds(box: Floats) -> Floats:
-    """What the lifting makes use of: which ends are finite, and which variables keep their sign."""
-    return np.vstack([np.isfinite(box), (box[0] > 0) | (box[1] < 0)])
+_PASSES = 2  # of the leading terms, each followed by FBBT
+_PROGRAMME_COST = 1e-3  # about the seconds that each of their cases takes
+_KEPT = 4  # relaxations over smaller boxes; one that is wanted again is made again
 
 
 class Relaxed:
-    """Nothing in it changes once it is made, so threads share it."""
+    """Nothing in it but a cache changes once it is made, so threads share it."""
 
     empty: bool  # it is proved that no point is feasible
 
     def __init__(
-        self, tape: Tape, equality_tolerance: Tolerance, stop: Callable[[], bool] = lambda: False
+        self,
+        tape: Tape,
+        equality_tolerance: Tolerance,
+        stop: Callable[[], bool] = lambda: False,
+        box: Floats | None = None,
     ) -> None:
+        """With a `box` (2, n), only the points in that count as feasible."""
         space, self.variables = tape.space, len(tape.domains)
         self._tape = tape  # the blocks' nodes point into its curves, so it must live as long
-        self.reach = domain = np.array([space.lower, space.upper])  # (2, n) it holds every feasible point
-        first = self._lift(tape, equality_tolerance, stop, again=False)
-        if not self.empty and (_kinds(self.reach) != _kinds(domain)).any():
-            first = self._lift(tape, equality_tolerance, stop, again=True)
+        self._tolerance, self._narrower = equality_tolerance, dict[bytes, Relaxed]()
+        tolerances = zip(tape.feasibility_tolerances(equality_tolerance), tape.equalities or (), strict=True)
+        self._allowed = [
+            (-tolerance if equality else -np.inf, tolerance) for tolerance, equality in tolerances
+        ]
+        # (2, n) it holds every feasible point
+        self.reach = domain = np.array([space.lower, space.upper]) if box is None else box
+        first = self._lift(stop, again=False)
+        if not self.empty and (kinds(self.reach) != kinds(domain)).any():
+            first = self._lift(stop, again=True)
         layout, lower, upper = self.layout, first.relaxation.lower, first.relaxation.upper
         self.empty = self.empty or not probe_binaries(first, stop)
         if not self.empty:
@@ -49,13 +62,11 @@ class Relaxed:
         parts = layout.start, layout.indices, layout.own_low, layout.lower_limit, layout.state
         self.signature = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
 
-    def _lift(
-        self, tape: Tape, equality_tolerance: Tolerance, stop: Callable[[], bool], again: bool
-    ) -> NodeProcessor:
+    def _lift(self, stop: Callable[[], bool], again: bool) -> NodeProcessor:
         """Lift the tape over `reach`, and narrow that."""
-        tolerances = zip(tape.feasibility_tolerances(equality_tolerance), tape.equalities or (), strict=True)
-        allowed = [(-tolerance if equality else -np.inf, tolerance) for tolerance, equality in tolerances]
-        add_logarithms(lifting := Lifting(graph := Graph(tape, self.reach), allowed))
+        tape = self._tape
+        add_logarithms(lifting := Lifting(graph := Graph(tape, self.reach), self._allowed))
+        multiply_equalities(lifting.system)
         self.layout, self.objectives = Layout.of(lifting.system, tape), np.array(lifting.system.objectives)
         self.count = len(self.layout.columns)
         first = self.processor(self.group(0), None, self.no_costs())
@@ -75,6 +86,12 @@ class Relaxed:
         anchors, offers = np.full((size, self.count), np.nan), np.full((size, 1 + self.variables), np.inf)
         return Group(origins, steps, np.zeros(size), np.zeros(size), anchors, offers, np.full(size, np.inf))
 
+    @property
+    def is_open(self) -> bool:
+        """Whether a column has no bound: a variable, or a formula beside its pole."""
+        root = self.layout.nodes(self.layout.state)
+        return not np.isfinite([root["lower"], root["upper"]]).all()
+
     def whole(self, upper_limits: Floats, stop: Callable[[], bool]) -> Records:
         """(1,) the node of all feasible points whose objectives are under these, if there are any."""
         root = self.layout.nodes(self.layout.state).copy()
@@ -82,11 +99,68 @@ class Relaxed:
         np.minimum.at(upper, self.objectives, upper_limits)
         if self.empty or not (lower <= upper)[self.objectives].all():
             return root[:0]
-        if np.isfinite(self.reach).all() or np.isinf(upper_limits).all():
-            return root
+        return (
+            root
+            if np.isfinite(self.reach).all() or np.isinf(upper_limits).all()
+            else self._narrow(root, stop)
+        )
+
+    def _narrow(self, node: Records, stop: Callable[[], bool], box: Floats | None = None) -> Records:
         processor = self.processor(self.group(0), None, self.no_costs())
-        processor.node[:] = root
-        return processor.node.copy() if close_ends(processor, self.variables, stop) else root[:0]
+        processor.node[:] = node
+        lower, upper = (processor.node[end][0, : self.variables] for end in ("lower", "upper"))
+        if box is not None:  # an end of the domain is the double of a typed number, which may lie beyond it
+            np.maximum(lower, box[0], out=lower, where=box[0] > self.reach[0])
+            np.minimum(upper, box[1], out=upper, where=box[1] < self.reach[1])
+        whole = self.layout.columns["integer"][: self.variables]
+        lower[whole], upper[whole] = np.ceil(lower[whole]), np.floor(upper[whole])
+        if (lower > upper).any():
+            return node[:0]
+        return processor.node.copy() if close_ends(processor, self.variables, stop) else node[:0]
+
+    def implied(
+        self, upper_limits: Floats, seconds: float, stop: Callable[[], bool], box: Floats | None = None
+    ) -> Records:
+        """As `whole`, with the variables kept from infinity and from 0 where so much work proves that.
+
+        Only the points in the `box` count.
+        """
+        node = self.whole(upper_limits, stop)
+        if len(node) and (box is not None or np.isfinite(self.reach).all()):
+            node = self._narrow(node, stop, box)
+        allowed = [(-np.inf, limit) for limit in upper_limits.tolist()] + self._allowed
+        effort = int(seconds / _PROGRAMME_COST)
+        for _ in range(_PASSES if self.is_open else 0):
+            if not len(node):
+                break
+            box = np.clip(self.corners(node)[0], *self.reach)
+            narrower = bounded_by_leading_terms(Graph(self._tape, box), box, allowed, effort, stop)
+            if (narrower == box).all():
+                break
+            node = self._narrow(node, stop, narrower)
+        return node
+
+    def gains_by(self, node: Records) -> bool:
+        """Whether a lifting over this node's box (1,) would have other parts, or better scales."""
+        root = self.layout.nodes(self.layout.state)
+        before, after = (kinds(np.array([each["lower"][0], each["upper"][0]])) for each in (root, node))
+        changed = (before != after).any(axis=0)
+        if not changed[: self.variables].any():
+            return False
+        terms, indices = self.layout.terms, self.layout.indices
+        own = indices[terms["first"][np.isin(terms["kind"], (PRODUCT, QUOTIENT))]]
+        return self.is_open or bool((changed & after[-1])[own].any())
+
+    def within(self, box: Floats | None, stop: Callable[[], bool] = lambda: False) -> "Relaxed":
+        """The relaxation over a box (2, n), or this one. If `stop()` comes true, it is a weaker one."""
+        if box is None:
+            return self
+        if (relaxed := self._narrower.get(box.tobytes())) is None:
+            with np.errstate(all="ignore"):
+                relaxed = Relaxed(self._tape, self._tolerance, stop, box)
+            if not stop():
+                self._narrower = dict([*self._narrower.items(), (box.tobytes(), relaxed)][-_KEPT:])
+        return relaxed
 
     def corners(self, nodes: Records) -> Floats:
         """(k, 2, n) the variables' bounds."""

@@ -91,10 +91,11 @@ class SharedJob:
     signature: str  # of the relaxation whose columns these are
     units: Floats
     seconds: float
+    box: Floats | None = None  # that it is lifted over, if not the whole domain
 
     def __call__(self, problem: Problem, stop: Callable[[], bool] = lambda: False) -> JobAnswer | None:
         """Gives None on a machine whose floating point has chosen other columns."""
-        relaxed, subproblems, tree = problem.relaxed(), self.subproblems.copy(), self.tree
+        relaxed, subproblems, tree = problem.relaxed().within(self.box), self.subproblems.copy(), self.tree
         if relaxed.signature != self.signature:
             return None
         group, costs = relaxed.group(len(subproblems)), tree.costs.copy()

@@ -36,18 +36,18 @@ _STEPS_FOR_EACH = 8
 class Lifting:
     def __init__(self, graph: Graph, allowed: Sequence[Range]) -> None:
         """`allowed` holds the values that each constraint may take."""
-        self.graph, self.system = graph, LiftedSystem()
+        self.graph, self.allowed, self.system = graph, allowed, LiftedSystem()
         self.columns: dict[int, int] = {}  # of the nodes that have one
         self._pending: list[int] = []
         self._squares: dict[int, int] = {}
         tape, system = graph.tape, self.system
-        self._dense = self._dense_parts()
-        self._closed = {
+        self.dense = self._dense_parts()
+        self.closed = {
             graph.source[a]
             for k in graph.needed
             if not graph.linear[k] and not graph.is_number(k)
             for a in graph.nodes[k].arguments
-        } | set(self._dense)
+        } | set(self.dense)
         for j, domain in enumerate(tape.domains):
             self.columns[j] = system.add_column(j, graph.ranges[j], graph.whole[j])
             system.columns[j].branchable = domain.integer or bool(domain.values)
@@ -82,12 +82,12 @@ class Lifting:
         return found
 
     def _row(self, node: int) -> tuple[Form, Range]:
-        return ({self.column(node): ONE}, ZERO) if node in self._closed else self._linear(node)
+        return ({self.column(node): ONE}, ZERO) if node in self.closed else self._linear(node)
 
     def _linear(self, node: int) -> tuple[Form, Range]:
         """A node as a linear form in columns, and a constant."""
         graph, system = self.graph, self.system
-        atoms, constant = graph.expand(node, self._closed)
+        atoms, constant = graph.expand(node, self.closed)
         form: Form = {}
         if squares := as_squares(graph, atoms):
             atoms, constant = squares.rest, plus(constant, squares.constant)
@@ -154,10 +154,10 @@ class Lifting:
         graph, system, column = self.graph, self.system, self.columns[node]
         operation, arguments, _ = graph.nodes[node]
         source, moving = graph.source[node], [a for a in dict.fromkeys(arguments) if not graph.is_number(a)]
-        if node in self._dense:
-            leaves = self._dense[node]
+        if node in self.dense:
+            leaves = self.dense[node]
             self.define_block(column, graph.block({node: ONE}, leaves), leaves, expanded=True)
-        elif graph.linear[node] and (source == node or set(graph.expand(node, self._closed)[0]) == {source}):
+        elif graph.linear[node] and (source == node or set(graph.expand(node, self.closed)[0]) == {source}):
             system.define_linear(column, *self._linear(node))
         elif source != node and source in graph.needed:
             self.define_block(column, graph.block({node: ONE}, [source]), [source])

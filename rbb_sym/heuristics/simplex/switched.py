@@ -1,0 +1,52 @@
+"""A small linear programme whose rows are switched on and off between solves. Its answers only propose."""
+
+from collections.abc import Sequence
+
+import highspy
+import numpy as np
+
+from rbb_sym.arrays import Floats
+
+FAR = 1e5  # every column is held within this of 0
+_NOISE = 1e-9  # of the largest multiplier
+
+
+class SwitchedRows:
+    def __init__(self, columns: int) -> None:
+        self._highs, self._matrix, self._limits = highspy.Highs(), np.zeros((0, columns)), np.zeros(0)
+        for name, value in ("output_flag", False), ("parallel", "off"), ("presolve", "off"):
+            self._highs.setOptionValue(name, value)
+        self._highs.addVars(columns, np.full(columns, -FAR), np.full(columns, FAR))
+        self._new: list[tuple[dict[int, float], float]] = []
+
+    def add(self, entries: dict[int, float], limit: float) -> None:
+        """The row `entries . x <= limit`."""
+        self._new.append((entries, limit))
+
+    def _take_new(self) -> None:
+        rows = np.zeros((len(self._new), self._matrix.shape[1]))
+        for row, (entries, limit) in zip(rows, self._new, strict=True):
+            row[list(entries)] = list(entries.values())
+            self._highs.addRow(-np.inf, limit, len(entries), list(entries), list(entries.values()))
+        self._matrix = np.vstack([self._matrix, rows])
+        self._limits, self._new = np.append(self._limits, [limit for _, limit in self._new]), []
+
+    def excesses(self, point: Floats) -> Floats:
+        return self._matrix @ point - self._limits
+
+    def maximise(self, column: int, sign: int, rows: Sequence[int]) -> tuple[Floats | None, Floats]:
+        """`sign` times a column, under these rows. Gives the point, if there is one, and multipliers >= 0."""
+        if self._new:
+            self._take_new()
+        highs, (m, n) = self._highs, self._matrix.shape
+        limits, cost = np.full(m, np.inf), np.zeros(n)
+        limits[list(rows)], cost[column] = self._limits[list(rows)], -sign
+        highs.changeRowsBounds(m, np.arange(m), np.full(m, -np.inf), limits)
+        highs.changeColsCost(n, np.arange(n), cost)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            solution = highs.getSolution()
+            point, y = np.array(solution.col_value), np.abs(solution.row_dual)
+        else:
+            point, y = None, np.abs(np.nan_to_num(highs.getDualRay()[2]))
+        return point, np.where(y > _NOISE * y.max(initial=0.0), y, 0.0)
