@@ -262,17 +262,31 @@ class Statement:
         check_size(sum(map(_operations, parts)))
         if saved or not self.written:
             self._order_definitions()
-        declared = any(variable.unit or variable.labels for variable in self.variables.values())
-        declared = declared or bool(self.units or self.objective_units or self.constraint_units)
-        if declared or any(
-            part.operation in (*DATA, "quantity", "cell", "interp", *CONVERSIONS) for part in parts
-        ):
-            if not saved:
-                settle_meaning(self)
+        has_units = self._has_units(parts)
+        if has_units and not saved:
+            settle_meaning(self)
+        has_choices = any(variable.labels for variable in self.variables.values())
+        if has_units or has_choices or any(part.operation in (*DATA, "interp", "cell") for part in parts):
             check_dimensions(self)
         if not saved:
             self._settle_constraints()
-            self.notes += gap_notes(parts, {name: each.labels for name, each in self.variables.items()})
+            labels = {name: each.labels for name, each in self.variables.items()}
+            self.notes = [*dict.fromkeys([*self.notes, *gap_notes(parts, labels, self.shapes)])]
+
+    def _has_units(self, parts: Iterable[Formula]) -> bool:
+        return (
+            any(variable.unit for variable in self.variables.values())
+            or bool(self.units or self.objective_units or self.constraint_units)
+            or any(
+                part.operation in ("unit", *CONVERSIONS) or (part.operation == "column" and part.value.unit)
+                for part in parts
+            )
+        )
+
+    def _called(self, constraint: str) -> str:
+        """One note serves for all the elements of an array."""
+        owners = self.written.owners if self.written else {}
+        return f"Constraint {quoted(owners.get(constraint, constraint))}"
 
     def expanded_again(self, swept: Iterable[str] = ()) -> "Statement":
         """For parameters or tolerances on which its elements rest, and that have changed or will."""
@@ -287,9 +301,7 @@ class Statement:
         for name, relation in self.constraints.items():
             if inner := logic.folded(logic.as_meant(relation)):
                 self.constraints[name] = apply("==", inner, number(0))
-                self.notes.append(
-                    f"Constraint {quoted(name)} is an equality in disguise, and is taken as one."
-                )
+                self.notes.append(f"{self._called(name)} is an equality in disguise, and is taken as one.")
         states = [name for name, variable in self.variables.items() if variable.state]
         equalities = sum(relation.operation == "==" for relation in self.constraints.values())
         if len(states) > equalities:
@@ -301,7 +313,7 @@ class Statement:
         """The notes that depend on which variables are discrete, as steps and tolerances may change that."""
         logic = Logic(self)
         pairs = ((name, remark) for name, each in self.constraints.items() for remark in logic.remarks(each))
-        return [f"Constraint {quoted(name)} {remark}." for name, remark in pairs]
+        return [f"{self._called(name)} {remark}." for name, remark in pairs]
 
     def _order_definitions(self) -> None:
         """Put each after those that it uses."""

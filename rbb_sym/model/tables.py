@@ -4,7 +4,7 @@ import hashlib
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ from typing import Any
 import sympy as sp
 
 from rbb_sym.faults import Fault, quoted, shorten
+from rbb_sym.model.arrays.shapes import whole_names
 from rbb_sym.model.formula import Formula
 from rbb_sym.model.limits import MAX_ROWS
 from rbb_sym.model.numbers import exact, show
@@ -168,7 +169,9 @@ def points_of(xs: Column, ys: Column) -> list[tuple[Fraction, Fraction | None]]:
     return points[known[0] : known[-1] + 1]
 
 
-def gap_notes(parts: Iterable[Formula], labels: Mapping[str, Sequence[str]]) -> Iterator[str]:
+def gap_notes(
+    parts: Iterable[Formula], labels: Mapping[str, Sequence[str]], arrays: Container[str]
+) -> Iterator[str]:
     """Where these parts of formulas read a gap. `labels` has the rows' names, by variable."""
     read: dict[str, dict[Column, None]] = {}
     curves: dict[tuple[Column, Column], None] = {}
@@ -181,7 +184,7 @@ def gap_notes(parts: Iterable[Formula], labels: Mapping[str, Sequence[str]]) -> 
         if gapped := [column for column in columns if None in column.cells]:
             rows = [row for i, row in enumerate(labels[name]) if any(c.cells[i] is None for c in gapped)]
             yield (
-                f"Of the {len(labels[name]):,} rows of {quoted(name)}, {len(rows):,} "
+                f"Of the {len(labels[name]):,} rows of {quoted(*whole_names([name], arrays))}, {len(rows):,} "
                 f"{'has' if len(rows) == 1 else 'have'} no value for "
                 f"{' or '.join(dict.fromkeys(quoted(column.name) for column in gapped))}: "
                 f"{shorten(', '.join(rows), 60)}. A formula is undefined where it reads such a gap."

@@ -1,10 +1,12 @@
 """What `inspect` finds, as a record, as JSON and as a screen."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rbb_sym.model.arrays.shapes import runs
+from rbb_sym.model.model import Model
 from rbb_sym.results.codec import encode
 from rbb_sym.results.figures import (
     UNDERFLOW,
@@ -14,6 +16,7 @@ from rbb_sym.results.figures import (
     cleared,
     figure,
     figure_within,
+    measured,
     titled,
     titles,
 )
@@ -99,26 +102,50 @@ def _cells(formula: FormulaBounds) -> list[str]:
     return [at_least(cleared(formula.range[0])), at_most(cleared(formula.range[1])), lipschitz]
 
 
+def _titled(title: str, element: str, units: Mapping[str, str]) -> str:
+    return titled(title, {title: units[element]} if element in units else {})
+
+
+def _parameters(model: Model) -> str:
+    """An array has its least and its greatest value."""
+    values, units, arrays = model.parameters, model.units.parameters, model.arrays.parameters
+    elements = {name for array in arrays.values() for name in array.names}
+    parts = [assignments({name: float(v) for name, v in values.items() if name not in elements}, units)]
+    for title, names in runs(filter(elements.__contains__, values), arrays).items():
+        least, most = (float(end(values[name] for name in names)) for end in (min, max))
+        parts.append(
+            f"{title} = {f'{figure(least)} to ' * (least < most)}{measured(most, units.get(names[0]))}"
+        )
+    return ", ".join(filter(None, parts))
+
+
+def _joined(formulas: Sequence[FormulaBounds]) -> FormulaBounds:
+    """What holds for each of them."""
+    ranges, constants = [each.range for each in formulas if each.range], [each.lipschitz for each in formulas]
+    hull = (min(low for low, _ in ranges), max(high for _, high in ranges)) if ranges else None
+    return FormulaBounds(hull, None if None in constants else max(filter(None, constants), default=0.0))
+
+
 def inspection_screen(inspection: Inspection) -> Screen:
     model = inspection.estimate.model
     screen: Screen = [line(model.name or "Model", "bold"), *([line(model.source)] if model.source else [])]
+    domains, states = dict(zip(model.variable_names, model.tape.domains, strict=True)), {*model.state_names}
+
+    def values(name: str) -> list[str]:
+        own = _domain(domains[name], model.choices.get(name, ())) + ", a state" * (name in states)
+        return [own, *[_implied(inspection.implied.get(name))] * bool(inspection.implied)]
+
     rows = [
-        [
-            titled(name, model.units.variables),
-            _domain(d, model.choices.get(name, ())) + ", a state" * (name in model.state_names),
-        ]
-        for name, d in zip(model.variable_names, model.tape.domains, strict=True)
+        [_titled(title, name, model.units.variables), *values(name)]
+        for title, (name, *_) in runs(domains, model.arrays.variables, values).items()
     ]
-    header = ["variable", "values"]
-    if inspection.implied:
-        header.append("implied by the constraints")
-        rows = [
-            [*row, _implied(inspection.implied.get(name))]
-            for row, name in zip(rows, model.variable_names, strict=True)
-        ]
+    header = ["variable", "values", *["implied by the constraints"] * bool(inspection.implied)]
     screen.append(table(header, rows, words=(0, 1, 2)))
-    if values := {name: float(value) for name, value in model.parameters.items()}:
-        screen += [*indented([f"Parameters: {assignments(values, model.units.parameters)}"]), line()]
+    if parameters := _parameters(model):
+        screen += [*indented([f"Parameters: {parameters}"]), line()]
+    if arrays := [*model.arrays.outputs.items(), *model.arrays.constraints.items()]:
+        rows = [[name, " × ".join(map(str, array.shape)), array.formula] for name, array in arrays]
+        screen.append(table(["array", "shape", "formula"], rows, words=(0, 1, 2)))
     if model.tolerances:
         remark = (
             "The ranges below are at the nominal values, and the scale is that of the designs that survive."
@@ -130,14 +157,21 @@ def inspection_screen(inspection: Inspection) -> Screen:
 def _bounds(inspection: Inspection) -> Screen:
     model, iterations = inspection.estimate.model, inspection.iterations
     roles = ["minimise" if sign > 0 else "maximise" for sign in model.signs]
-    roles += ["excess = 0" if equality else "excess <= 0" for equality in model.tape.equalities]
     formulas = [*inspection.objectives.items(), *inspection.constraints.items()]
-    names = titles(inspection.objectives, model.units.objectives)
-    names += titles(inspection.constraints, model.units.constraints)
     rows = [
-        [name, role, *_cells(formula)]
-        for name, (_, formula), role in zip(names, formulas, roles, strict=True)
+        [titled(name, model.units.objectives), role, *_cells(formula)]
+        for (name, formula), role in zip(inspection.objectives.items(), roles, strict=True)
     ]
+    bounds, units = inspection.constraints, model.units.constraints
+    is_equality = dict(zip(bounds, model.tape.equalities, strict=True))
+    alike = runs(
+        bounds, model.arrays.constraints, lambda n: (is_equality[n], units.get(n), not bounds[n].range)
+    )
+    for title, names in alike.items():
+        role = "excess = 0" if is_equality[names[0]] else "excess <= 0"
+        rows.append(
+            [_titled(title, names[0], units), role, *_cells(_joined([bounds[name] for name in names]))]
+        )
     rules = assignments(
         {name: rule for name in ("delta", "hausdorff") if (rule := getattr(iterations, name))}
     )
@@ -153,7 +187,10 @@ def _bounds(inspection: Inspection) -> Screen:
     for row, (name, formula) in enumerate(formulas):
         if formula.lipschitz is None:
             causes.setdefault(_roughness(*inspection.open_ended[row]), []).append(name)
-    remarks += [f"No Lipschitz constant for {', '.join(rough)}: {cause}." for cause, rough in causes.items()]
+    for cause, rough in causes.items():
+        remarks.append(
+            f"No Lipschitz constant for {', '.join(runs(rough, model.arrays.constraints))}: {cause}."
+        )
     ranges = [formula.range for _, formula in formulas]
     if any(cleared(end) != end for ends in ranges for end in ends or ()):
         remarks.append(f"A bound of 0 holds to within {UNDERFLOW:g}.")

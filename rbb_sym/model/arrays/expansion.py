@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rbb_sym.model.statement import Statement
 
 MAX_WORK = 5 * MAX_ELEMENTS  # the elements of all a model's arrays, with those on the way to a result
+REARRANGING = ("list", "concatenate", "index", "transpose", "diag", "roll")
 LONGEST_WHOLE = 64  # bits of an index, which chained products could double without end
 WHOLE = "An index, an axis, a shift and an order are whole numbers, or parameters that are."
 
@@ -53,7 +54,7 @@ class Expansion:
         if (last := formula.arguments[-1]).operation == "axis":
             axis, parts = self._whole(last.arguments[0]), parts[:-1]
         result = self._applied(formula, parts, axis)
-        self.count(sum(max(part.size, result.size) for part in parts) // 2)
+        self.count(result.size if formula.operation in REARRANGING else sum(part.size for part in parts))
         return result
 
     def _leaf(self, formula: Formula) -> Elements:
@@ -86,7 +87,9 @@ class Expansion:
             case "matmul":
                 for side, array in zip(formula.arguments, parts, strict=True):
                     _check_is_no_inverse(side, array)
-                return matmul(first, parts[1], self._facts)
+                product = matmul(first, parts[1], self._facts)
+                self.count(sum(len(entry.arguments) for entry in set(product.flat)) + product.size)
+                return product
             case "transpose":
                 return first.T
             case "diag":
@@ -94,19 +97,27 @@ class Expansion:
             case "cumsum":
                 return operations.cumsum(first, axis)
             case "diff":
-                return operations.diff(first, *map(self._whole, others), axis=axis)
+                differences = operations.diff(first, order := self._whole(others[0]) if others else 1, axis)
+                self.count(order * first.size)
+                return differences
             case "roll":
                 return operations.roll(first, self._whole(others[0]), axis)
             case "linsolve":
-                return operations.solve(first, parts[1])
+                solution = operations.solve(first, parts[1])
+                self.count(len(first) * solution.size)
+                return solution
             case "lowest":
                 return operations.eigmin(*parts)
             case _ if operation in operations.REDUCTIONS:
                 if operation not in EXTREMES or axis is not None or (len(parts) == 1 and first.ndim):
                     return operations.reduced(operation, first, axis)
-            case _ if operation in RELATIONS and self._labels:
-                return operations.elementwise(lambda a, b: compared(operation, a, b, self._labels), *parts)
-        data = formula.arguments[len(parts) :]
+        data, shape = (
+            formula.arguments[len(parts) :],
+            operations.broadcast_shape([part.shape for part in parts]),
+        )
+        self.count(sum(math.prod(shape) - part.size for part in parts))
+        if operation in RELATIONS and self._labels:
+            return operations.elementwise(lambda a, b: compared(operation, a, b, self._labels), *parts)
         return operations.elementwise(lambda *own: with_arguments(formula, own + data), *parts)
 
     def _subscript(self, formula: Formula) -> Any:

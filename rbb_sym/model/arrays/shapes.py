@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Container, Iterable, Sequence
-from itertools import product
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from itertools import groupby, product
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ SIZES = "Write size = 10, or a shape such as size = [3, 4]."
 SIDE = re.compile(r"(.*?)((?: \((?:lower|upper|\d+)\))?)", re.DOTALL)  # of a constraint that has several
 
 Shape = tuple[int, ...]
-Elements = NDArray[np.object_]
+Elements = NDArray[Any]  # of objects: formulas, names or values as they were given
 
 
 class Array(NamedTuple):
@@ -52,6 +52,24 @@ def whole_names(names: Iterable[str], shapes: Container[str]) -> list[str]:
     )
 
 
+def runs(
+    names: Iterable[str], arrays: Mapping[str, Array], key: Callable[[str], Any] = bool
+) -> dict[str, list[str]]:
+    """The names, with an array's neighbours that agree in the `key` under one title, such as `area[0…9]`."""
+    # Less its place among the names, an element's place in its array is the same all along a run.
+    places = {each: (name, k) for name, array in arrays.items() for k, each in enumerate(array.names)}
+
+    def kind(pair: tuple[int, str]) -> Any:
+        owner, place = places.get(pair[1], (None, 0))
+        return owner, place - pair[0], key(pair[1])
+
+    found = {}
+    for _, group in groupby(enumerate(names), kind):
+        first, *rest = run = [name for _, name in group]
+        found[f"{first.rpartition(']')[0]}…{rest[-1].rpartition('[')[2]}" if rest else first] = run
+    return found
+
+
 def filled(items: Iterable[Any], shape: Shape) -> Elements:
     """NumPy looks into none of the items."""
     return np.fromiter(items, object, math.prod(shape)).reshape(shape)
@@ -60,7 +78,9 @@ def filled(items: Iterable[Any], shape: Shape) -> Elements:
 def shape_of(size: Any) -> Shape:
     """From a declared size: a whole number, or a list of them."""
     lengths = list(size) if isinstance(size, list | tuple) else [size]
-    if not lengths or not all(isinstance(n, Integral) and not isinstance(n, bool) and n > 0 for n in lengths):
+    if not lengths or not all(
+        isinstance(n, Integral) and not isinstance(n, bool) and int(n) > 0 for n in lengths
+    ):
         raise Fault(f"the size {quoted(', '.join(map(str, lengths)))} is not whole and positive", SIZES)
     return checked(tuple(map(int, lengths)))
 

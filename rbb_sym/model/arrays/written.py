@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from rbb_sym.faults import Fault, at, quoted
@@ -44,6 +44,13 @@ class Written:
         kinds = self.definitions, self.objectives, self.constraints
         return [entry.formula for entries in kinds for entry in entries.values()]
 
+    @cached_property
+    def owners(self) -> dict[str, str]:
+        """For each constraint's element, the name that was written."""
+        return {
+            each: name for name, own in self.constraints.items() for each in element_names(name, own.shape)
+        }
+
     def is_outdated(self, statement: "Statement", changed: Collection[str]) -> bool:
         """Whether the elements are others, now that these have new values or tolerances."""
         is_zero = partial(_is_zero, statement, self.swept)
@@ -53,7 +60,8 @@ class Written:
 def as_written(statement: "Statement") -> Written:
     s = statement
     kinds = (s.definitions, s.units), (s.objectives, s.objective_units), (s.constraints, s.constraint_units)
-    return Written(*({name: Entry(f, units.get(name)) for name, f in own.items()} for own, units in kinds))
+    entries = [{name: Entry(f, units.get(name)) for name, f in own.items()} for own, units in kinds]
+    return Written(entries[0], entries[1], entries[2])
 
 
 def expand(statement: "Statement", written: Written) -> None:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sympy as sp
 
 from rbb_sym.faults import printable
+from rbb_sym.model.arrays.shapes import runs
 from rbb_sym.model.formula import Fold
 from rbb_sym.model.numbers import show
 from rbb_sym.tape.tape import Domain
@@ -280,7 +281,7 @@ def sections(model: "Model", notation: Notation) -> dict[str, list[FormulaLine]]
             found[titles[row.kind]].append(
                 FormulaLine((n.name(row.name) + n.sign("=") + first, *rest), label)
             )
-    domains, tolerances = zip(model.variable_names, model.tape.domains, strict=True), model.tolerances
+    domains, tolerances = dict(zip(model.variable_names, model.tape.domains, strict=True)), model.tolerances
 
     def unit(name: str, units: dict[str, str]) -> str:
         """With its tolerance."""
@@ -289,19 +290,36 @@ def sections(model: "Model", notation: Notation) -> dict[str, list[FormulaLine]]
             words.append(f"(tolerance {tolerance})")
         return "".join(n.layout("space") + n.token("word", word) for word in words)
 
+    alike = runs(domains, model.arrays.variables, lambda name: (domains[name], tolerances.get(name)))
     found["over"] = [
         FormulaLine(
-            (_domain(n, name, domain, model.choices.get(name, ())) + unit(name, model.units.variables),)
+            (
+                _domain(n, title, domains[name], model.choices.get(name, ()))
+                + unit(name, model.units.variables),
+            )
         )
-        for name, domain in domains
+        for title, (name, *_) in alike.items()
     ]
+    values = model.parameters
     found["with"] = [
         FormulaLine(
-            (n.name(name) + n.sign("=") + n.number(show(value)) + unit(name, model.units.parameters),)
+            (
+                n.name(title)
+                + n.sign("=")
+                + _values(n, [*map(values.get, names)])
+                + unit(names[0], model.units.parameters),
+            )
         )
-        for name, value in model.parameters.items()
+        for title, names in runs(values, model.arrays.parameters, tolerances.get).items()
     ]
     return {title: lines for title, lines in found.items() if lines}
+
+
+def _values(n: Notation, values: list[Any]) -> str:
+    shown = [n.number(show(value)) for value in values[:MOST_LISTED]] + [n.sign("…")] * (
+        len(values) > MOST_LISTED
+    )
+    return n.fenced(n.sign(",").join(shown), "[]") if len(values) > 1 else shown[0]
 
 
 def _one_of(n: Notation, name: str, values: list[str]) -> str:

@@ -13,11 +13,11 @@ from rbb_sym.model.statement import Statement
 
 
 def vanishing(statement: Statement) -> set[Formula]:
-    parts = walk(statement.roots) if statement.shapes or statement.written else []
-    if not (statement.zeros or ZERO in parts):
+    written = walk(statement.written.roots) if statement.written else []
+    if not (statement.zeros or any(part is ZERO or part.operation == "matmul" for part in written)):
         return set()
     facts_of = facts(statement.zeros, statement.parts_of)
-    products = {part for part in parts if part.operation == "product" and facts_of(part).zero}
+    products = {part for part in walk(statement.roots) if part.operation == "product" and facts_of(part).zero}
 
     def needs(formula: Formula) -> Sequence[Formula]:
         if formula in products or formula.operation in CONNECTIVES:

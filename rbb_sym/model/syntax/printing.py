@@ -71,7 +71,7 @@ def _print(formula: Formula, arguments: list[Printed]) -> Printed:
             first, *rest = within(SUM)
             return first + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in rest), SUM
         case "product":
-            factors = within(SUM)[:1]
+            factors = within(PRODUCT if formula.arguments[0].operation == "matmul" else SUM)[:1]
             for factor, (own, _), wrapped in list(
                 zip(formula.arguments, arguments, within(PRODUCT), strict=True)
             )[1:]:

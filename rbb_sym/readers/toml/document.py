@@ -24,6 +24,7 @@ KEY = r"""(?:"((?:[^"\\\n]|\\.)*+)"|'([^'\n]*+)'|([\w-]++))"""
 HEADER = re.compile(rf" *+\[\[? *+{KEY}(?: *+\. *+{KEY})? *+\]")
 ASSIGNMENT = re.compile(rf" *+{KEY} *+[=.]")
 LONG_KEY = re.compile(rf"[ \[]*+(?:{KEY} *+\. *+){{{MAX_NESTING}}}")  # would take the reader quadratic time
+PART = re.compile(r"(?:\[[\d,]+\])?(?: \(\w+\))?$")  # after a key, in the name of an element or of a side
 IS_KEY = re.compile(r"\s*+=")
 BARE_POINT = re.compile(r"([-+]?)(?=\.?\d)(\d*+)\.(\d*+)((?:[eE][-+]?\d+)?)")  # TOML has no .5 and no 5.
 LAYOUT = 'A line is a [table], or an entry such as x = [0, 1] or cost = "2 * x".'
@@ -59,7 +60,9 @@ class Document:
         if fault.line or not fault.place:
             return fault.line
         for size in range(len(fault.place), 0, -1):
-            if line := self._places.get((spelling(fault.place[0]), *fault.place[1:size])):
+            table, keys = spelling(fault.place[0]), fault.place[1:size]
+            wholes = (PART.sub("", key) for key in keys)
+            if line := self._places.get((table, *keys)) or self._places.get((table, *wholes)):
                 break
         else:
             return None
