@@ -74,7 +74,7 @@ def test_zeros_keep_their_dimensions(load):
         [minimize]
         f = "force[1]"
     """)
-    assert {model.units.outputs[name] for name in model.arrays.outputs["K"].names} == {"J"}
+    assert {model.units.outputs[name] for name in model.arrays.outputs["K"].names} == {"N*m"}
     assert model.units.objectives == {"f": "N"}
     with pytest.raises(rbb.InputError, match="clash"):
         load(f'{head}[minimize]\nf = "(B @ k)[1] + 1 [kg]"')

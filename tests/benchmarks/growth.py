@@ -1,14 +1,18 @@
 """How time grows with the designs and the variables, and how much memory a solve takes."""
 
 import os
+import tempfile
+import tracemalloc
 from concurrent.futures import wait
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import psutil
 import sympy as sp
 
 import rbb_sym as rbb
+from tests.arrays import systems
 from tests.benchmarks.harness.cases import Case, bundled, cases, unproved
 from tests.benchmarks.harness.measuring import in_turns, new_process, warm_up
 from tests.benchmarks.harness.page import Report, duration, figure, times
@@ -47,6 +51,39 @@ def _scaling(report, quick):
     for family in (zdt1, dtlz2):
         few, many = map(family, variables)
         compare("{}, {} to {} variables".format(few.name, *variables), few.solve, many.solve)
+
+
+def _read_and_compile(path):
+    model = rbb.load_model(path)
+    problem = model.compile()
+    problem.enclose(problem.space.lower[None], problem.space.upper[None])
+    return len(model.variable_names) + len(model.parameters) + len(model.output_names)
+
+
+def _peak(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _arrays(report, quick):
+    for family, counted, sizes in ((systems.store, "hours", (24, 240)), (systems.truss, "bars", (10, 100))):
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [Path(folder, f"{size}.toml") for size in sizes]
+            for path, size in zip(paths, sizes, strict=True):
+                path.write_text(family(size))
+            works = [partial(_read_and_compile, path) for path in paths]
+            works[0]()  # the kernels load
+            (small, few), (large, many) = in_turns(works, quick)
+            least, most = map(_peak, works)
+        report.note(
+            "Reading and compiling a {}, {} to {} {}".format(family.__name__, *sizes, counted),
+            f"{times(many / few)} the entries, {times(most / least)} the memory and "
+            f"{times(large / small)} the time, {duration(small)} to {duration(large)}",
+        )
 
 
 def _resident(pool, job, *arguments):
@@ -101,8 +138,9 @@ def growth(quick):
     """Growth and memory.
 
     DTLZ2 has three objectives here. In both models a function wraps a sum of all the variables, and **time
-    grows faster than their number**; most of it is the polish. Memory is the resident size of one process
-    that solves each model in turn, read every 5 ms.
+    grows faster than their number**; most of it is the polish. A model's entries are the elements of its
+    variables, parameters and definitions, and its memory is the most that Python allocates. For a solve,
+    memory is the resident size of one process that solves each model in turn, read every 5 ms.
     The long run is a proof that cannot finish, on 40 variables coupled through waves. Its memory rises
     until the open boxes of each tree reach a fixed size, where the search turns depth first.
     With `delta`, `hausdorff` or `method="lipschitz"` **memory is not flat**, since the kept boxes are part of
@@ -110,5 +148,6 @@ def growth(quick):
     """
     report = Report()
     _scaling(report, quick)
+    _arrays(report, quick)
     _memory(report, quick)
     return report

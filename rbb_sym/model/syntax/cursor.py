@@ -53,7 +53,7 @@ class Cursor:
             return self.fault(token, f'"{token.text}" closes nothing', f'Remove it, or add a "{opening}".')
         if token.kind not in ("word", "number") and token.text != "(":
             habits = (hint for habit, hint in HABITS.items() if re.match(habit, self.text[token.start :]))
-            if previous.end == token.start and (advice := next(habits, "")):
+            if (previous.end == token.start or token.text == ".") and (advice := next(habits, "")):
                 sign = token._replace(end=token.start + 1)
                 return self.fault(sign, f"unexpected {quoted(self.text[sign.start])}", advice)
             return self.stray(token, "Put an operator here: + - * / ^ or a comparison.")

@@ -38,8 +38,7 @@ def extent(statement: "Statement", leaf: Formula) -> tuple[Any, Any]:
     if leaf.operation == "quantity" and leaf.arguments[0].operation == "number":
         return (leaf.arguments[0].value,) * 2
     if leaf.operation in ("cell", "interp", "column"):
-        cells = [cell for cell in (leaf.arguments or (leaf,))[-1].value.cells if cell is not None]
-        return min(cells, default=-math.inf), max(cells, default=math.inf)
+        return (leaf.arguments or (leaf,))[-1].value.extent
     return -math.inf, math.inf
 
 
