@@ -155,6 +155,23 @@ def test_a_parameter_takes_the_unit_of_its_values_and_one_value_fills_a_size(loa
     assert model.units.parameters == dict.fromkeys(model.arrays.parameters["load"].names, "kN")
 
 
+def test_complex_elements_have_a_norm_and_a_product(load):
+    model = load("""
+        [variables]
+        x = { bounds = [0, 9], size = 2 }
+        [definitions]
+        z = "1 / (x + [1j, 2j])"
+        size = "norm(z)"
+        gains = "abs([[1, 0], [1j, 2]] @ z)"
+        [minimize]
+        f = "size"
+    """)
+    found, z = outputs(model, [3, 4]), 1 / np.array([3 + 1j, 4 + 2j])
+    assert found["size"] == pytest.approx(np.linalg.norm(z))
+    assert found["gains"] == pytest.approx(abs(np.array([[1, 0], [1j, 2]]) @ z))
+    assert list(model.arrays.outputs) == ["gains"]
+
+
 def test_the_new_words_may_be_names(load):
     names = ["sum", "norm", "solve", "size", "axis", "None", "diff"]
     variables = "\n".join(f"{name} = [0, 9]" for name in names)

@@ -113,6 +113,8 @@ class Resolution:
                 modulus = c.modulus(first)
                 self._moduli |= {modulus: first} if first.factors else {}
                 return c.of(modulus, holes=first.holes)
+            case "hypot":  # the norm of a vector
+                return c.of(self._reals.apply("hypot", *map(c.modulus, values)), holes=holes_of(values))
             case "matrix":
                 return c.of(
                     self._reals.zero, self._reals.one

@@ -10,7 +10,8 @@ from rbb_sym.model.syntax.tokens import WORD, Token, tokenize
 
 STRAY_SIGNS = {
     ".": "A formula holds only numbers, declared names, operators and functions.",
-    "[]{}": "Group with ( and ). Square brackets hold a list, an index, or a number's unit: 160 [MPa].",
+    "]": "Put a number, a name or a slice before it.",
+    "[{}": "Group with ( and ). Square brackets hold a list, an index, or a number's unit: 160 [MPa].",
     "|": "Write abs(x) for |x|.",
     ";": "Separate a function's arguments with commas. A matrix is a list of rows: [[a, b], [c, d]].",
     ":": "A slice stands in an index, as in v[1:] or v[0::2].",

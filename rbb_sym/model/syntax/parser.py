@@ -126,6 +126,7 @@ class Parser:
                 value = self._operand()
             elif token.text == "[" and previous.kind != "number":
                 self._open(BRACKET, [previous, token], "index").operands.append(value)
+                self._count()
                 value = self._operand()
             elif token.text not in (",", ":", ")", "]", ""):
                 raise cursor.misplaced(previous, token, self._bracket().function == "list")

@@ -15,7 +15,6 @@ from rbb_sym.model.arrays.notation import ARRAY_ARITIES
 from rbb_sym.model.arrays.operations import broadcast_shape
 from rbb_sym.model.arrays.selection import allowances
 from rbb_sym.model.arrays.shapes import Elements, Shape, nested, shape_of, spread
-from rbb_sym.model.constants import constant_value
 from rbb_sym.model.domains import listed
 from rbb_sym.model.formula import SENSES, Formula, number, walk
 from rbb_sym.model.limits import MAX_DIGITS
@@ -29,6 +28,7 @@ from rbb_sym.model.units.unit import PLAIN, Unit, convert
 from rbb_sym.model.variables import Variable, are_names, choice, ranging
 from rbb_sym.options import OPTION_NAMES
 from rbb_sym.readers.spreadsheets.catalogues import Table
+from rbb_sym.readers.toml.constants import constant_value
 from rbb_sym.readers.toml.document import Document, spelling
 
 FORMULAS = ("definitions", "minimize", "maximize", "constraints")
