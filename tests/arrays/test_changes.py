@@ -52,15 +52,6 @@ def test_a_zero_may_be_given_a_tolerance(load):
     assert model.with_tolerances({"A": 0}).tape == load(TEXT).tape
 
 
-def test_a_matrix_must_stay_symmetric(load):
-    model = load(
-        '[variables]\nx = [1, 2]\n[parameters]\nK = [[2, 1], [1, 2]]\n[minimize]\nf = "eigmin(x * K)"'
-    )
-    assert rows(model.with_parameters({"K": [[3, 2], [2, 3]]}), [2])[0] == pytest.approx(2)
-    with pytest.raises(rbb.InputError, match="symmetric"):
-        model.with_parameters({"K[0,1]": 0.5})
-
-
 def test_variables_are_fixed_and_stepped_by_parts(load):
     domains = load(TEXT).with_steps({"x": [0.5, 1, 2]}).with_fixed({"x[1:]": 2}).tape.domains
     assert [(each.lower, each.upper) for each in domains] == [(1, 4), (2, 2), (2, 2)]

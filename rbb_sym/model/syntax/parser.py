@@ -348,8 +348,9 @@ class Parser:
         with suppress(Fault):
             text = read_unit(inner).text
         if text and text not in ("i", "j", "k"):  # far likelier meant as an index
-            span, advice = opening._replace(end=opening.end + len(inner) + 1), f"Write ... * 1 [{inner}]."
-            raise self._cursor.fault(span, "a unit stands only after a number", advice)
+            span = opening._replace(end=opening.end + len(inner) + 1)
+            advice = f"A unit follows a number: multiply by 1 [{inner}]."
+            raise self._cursor.fault(span, "this is a unit, where an index would stand", advice)
 
     def _advice(self, typed: str, group: _Open) -> str:
         """For a name that is not known."""
