@@ -20,7 +20,7 @@ from rbb_sym.model.declarations import Reference
 from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.floats import Rounded
 from rbb_sym.model.formula import CONVERSIONS, DATA, RELATIONS, Fold, Formula, apply, number, walk
-from rbb_sym.model.limits import MAX_OPERATIONS, MAX_VARIABLES
+from rbb_sym.model.limits import MAX_ELEMENTS, MAX_OPERATIONS, MAX_VARIABLES
 from rbb_sym.model.logic import Logic
 from rbb_sym.model.numbers import DECIMAL_COMMA
 from rbb_sym.model.tables import Catalogue, gap_notes
@@ -119,6 +119,9 @@ class Statement:
     def add_array(self, name: str, shape: Shape) -> Elements:
         """The names of a variable's or a parameter's elements. With no axes, that is just its own."""
         self.claim(name)
+        if shape and len(self.variables) + len(self.parameters) + math.prod(shape) > MAX_ELEMENTS:
+            cause = f"the variables and parameters are over the limit of {MAX_ELEMENTS:,} elements in all"
+            raise Fault(cause, "Solve the model in parts.")
         self.shapes |= {name: shape} if shape else {}
         return filled(element_names(name, shape), shape)
 

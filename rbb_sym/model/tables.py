@@ -45,6 +45,13 @@ class Column:
         cells = [cell for cell in self.cells if cell is not None]
         return min(cells, default=-math.inf), max(cells, default=math.inf)
 
+    def check_has_value(self, row: int) -> None:
+        """Where the whole column is an array."""
+        if self.cells[row] is None:
+            named = f", {quoted(self.rows[row])}" if self.rows else ""
+            cause = f"the column {quoted(self.name)} has no value in row {row + 1}{named}"
+            raise Fault(cause, "Fill it in. A formula may leave that row out, with a slice.")
+
     def __str__(self) -> str:
         """All that gives it its meaning. Fingerprints hold this."""
         return self._digest

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 import rbb_sym as rbb
 from rbb_sym.cli import app
 from rbb_sym.readers.spreadsheets.designs import read_designs
-from tests.arrays.values import rows
 
 TEXT = """
 [variables]

@@ -26,6 +26,7 @@ def bounds(model):
         ('{ bounds = [0.5, 2.5], size = "parts", integer = true }', [(1, 2)] * 3),
         ("{ bounds = [0, 5], step = [2, 3] }", [(0, 4), (0, 3)]),
         ('{ bounds = [0, ["1 [m]", 5]], unit = "mm" }', [(0, 1000), (0, 5)]),
+        ('{ bounds = [0, "parts.area"], unit = "cm^2" }', [(0, Fraction(n, 100)) for n in (10, 25, 40)]),
         ('{ values = [3, 1, 2], size = "2" }', [(1, 3)] * 2),
     ],
 )
@@ -153,6 +154,20 @@ def test_a_parameter_takes_the_unit_of_its_values_and_one_value_fills_a_size(loa
     """)
     assert [*model.parameters.values()] == [0, 2, Fraction(1, 2), Fraction(1, 3), Fraction(1, 3)]
     assert model.units.parameters == dict.fromkeys(model.arrays.parameters["load"].names, "kN")
+
+
+def test_a_column_may_be_a_parameter_with_a_tolerance(load):
+    model = load(f"""{PARTS}
+        [variables]
+        x = {{ bounds = [0, 99], unit = "mm^2" }}
+        [parameters]
+        need = {{ value = "parts.area", tolerance = "10%" }}
+        [minimize]
+        f = "x"
+        [constraints]
+        enough = "x >= need"
+    """)
+    assert rbb.solve(model).designs[0].x["x"] == pytest.approx(44, abs=0.01)
 
 
 def test_complex_elements_have_a_norm_and_a_product(load):

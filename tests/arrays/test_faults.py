@@ -98,7 +98,8 @@ def test_a_fault_in_an_element_names_the_line_of_its_array(load):
         ("variables", "{ bounds = [0, 1], size = true }", "not whole and positive"),
         ("variables", '{ bounds = [0, 1], size = "hours" }', 'unknown table "hours"'),
         ("variables", "{ bounds = [0, 1], size = 1000000000000 }", "over the limit of 200,000"),
-        ("variables", "{ bounds = [0, 1], size = 199999 }", "variables"),
+        ("variables", "{ bounds = [0, 1], size = 199999 }", "over the limit of [0-9,]+ variables"),
+        ("parameters", "{ value = 1, size = 200000 }", "200,000 elements in all"),
         (
             "variables",
             "{ bounds = [0, [1, 2]], size = 3 }",

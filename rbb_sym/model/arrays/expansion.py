@@ -9,15 +9,15 @@ from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.arrays import operations
 from rbb_sym.model.arrays.notation import EXTREMES, operands
 from rbb_sym.model.arrays.products import matmul
-from rbb_sym.model.arrays.shapes import MAX_ELEMENTS, Elements, described, filled
+from rbb_sym.model.arrays.shapes import Elements, described, filled
 from rbb_sym.model.arrays.zeros import facts, typed_number
 from rbb_sym.model.formula import RELATIONS, Fold, Formula, compared, with_arguments
+from rbb_sym.model.limits import MAX_EXPANDED
 from rbb_sym.model.syntax.printing import excerpt, quoting
 
 if TYPE_CHECKING:
     from rbb_sym.model.statement import Statement
 
-MAX_WORK = 5 * MAX_ELEMENTS  # the elements of all a model's arrays, with those on the way to a result
 REARRANGING = ("list", "concatenate", "index", "transpose", "diag", "roll")
 LONGEST_WHOLE = 64  # bits of an index, which chained products could double without end
 WHOLE = "An index, an axis, a shift and an order are whole numbers, or parameters that are."
@@ -41,8 +41,8 @@ class Expansion:
 
     def count(self, elements: int) -> None:
         self._work += elements
-        if self._work > MAX_WORK:
-            cause = f"the model's arrays are over the limit of {MAX_WORK:,} elements in all"
+        if self._work > MAX_EXPANDED:
+            cause = f"the model's arrays are over the limit of {MAX_EXPANDED:,} elements in all"
             raise Fault(cause, "Name repeated parts once, as definitions, or solve the model in parts.")
 
     def _expanded(self, formula: Formula, parts: list[Elements]) -> Elements:

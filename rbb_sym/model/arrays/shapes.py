@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbb_sym.faults import Fault, quoted
+from rbb_sym.model.limits import MAX_AXES, MAX_ELEMENTS
 
-MAX_AXES = 8
-MAX_ELEMENTS = 200_000  # of one array
 SIZES = "Write size = 10, or a shape such as size = [3, 4]."
 SIDE = re.compile(r"(.*?)((?: \((?:lower|upper|\d+)\))?)", re.DOTALL)  # of a constraint that has several
 

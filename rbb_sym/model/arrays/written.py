@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-from rbb_sym.faults import Fault, at, quoted
+from rbb_sym.faults import Fault, at
 from rbb_sym.model.arrays.expansion import Expansion
 from rbb_sym.model.arrays.shapes import Array, Arrays, Shape, described, element_names
-from rbb_sym.model.arrays.zeros import facts, typed_number
+from rbb_sym.model.arrays.zeros import facts
 from rbb_sym.model.formula import SENSES, Fold, Formula
-from rbb_sym.model.syntax.printing import excerpt, text
+from rbb_sym.model.syntax.printing import excerpt, quoting, text
 from rbb_sym.model.units.unit import Unit
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def expand(statement: "Statement", written: Written) -> None:
     s.definitions, s.objectives, s.constraints = {}, {}, {}
     s.objective_units, s.constraint_units, s.rival_units = {}, {}, {}
     zeros = zeros_of(s, written.swept)
-    expansion, gaps = Expansion(s, zeros, written.swept), Fold(_check_is_no_gap)
+    expansion, gaps = Expansion(s, zeros, written.swept), Fold(quoting(_check_is_no_gap))
 
     def elements(name: str, entry: Entry) -> tuple[Entry, list[tuple[str, Formula]]]:
         array = expansion.of(entry.formula)
@@ -120,12 +120,8 @@ def _is_zero(statement: "Statement", swept: Collection[str], name: str) -> bool:
 
 
 def _check_is_no_gap(formula: Formula, _: list[None]) -> None:
-    is_given = formula.operation == "cell" and formula.arguments[0].operation == "number"
-    if is_given and typed_number(formula) is None:
-        row, column = int(formula.arguments[0].value), formula.arguments[1].value
-        named = f", {quoted(column.rows[row])}" if column.rows else ""
-        cause = f"the column {quoted(column.name)} has no value in row {row + 1}{named}"
-        raise Fault(cause, "Fill it in, or leave that row out with a slice.", excerpt(formula))
+    if formula.operation == "cell" and formula.arguments[0].operation == "number":
+        formula.arguments[1].value.check_has_value(int(formula.arguments[0].value))
 
 
 def units_of_zeros(statement: "Statement") -> dict[str, Unit]:

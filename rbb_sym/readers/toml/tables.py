@@ -22,7 +22,7 @@ from rbb_sym.model.numbers import DECIMAL_COMMA, exact, open_end, show
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.syntax.parser import Parser
 from rbb_sym.model.syntax.tokens import columns_in
-from rbb_sym.model.tables import Catalogue
+from rbb_sym.model.tables import Catalogue, Column
 from rbb_sym.model.units.reading import QUANTITY, declared_unit, read_unit
 from rbb_sym.model.units.unit import PLAIN, Unit, convert
 from rbb_sym.model.variables import Variable, are_names, choice, ranging
@@ -178,7 +178,7 @@ class _TomlReader:
         keys = _known_keys(entry, VARIABLE_KEYS) if isinstance(entry, dict) else {"bounds": entry}
         bounds = keys.get("bounds")
         is_pair = isinstance(bounds, list) and len(bounds) == 2
-        own = [*keys["bounds"], keys.get("step")] if is_pair else [None] * 3
+        own = [*map(self.cells, keys["bounds"]), keys.get("step")] if is_pair else [None] * 3
         shape = (
             self.shape(keys["size"]) if "size" in keys else broadcast_shape([nested(v).shape for v in own])
         )
@@ -190,6 +190,20 @@ class _TomlReader:
             self.statement.add_variable(element, read[key])
         self.labels |= {name: read[key].labels} if read[key].labels else {}
         return names
+
+    def cells(self, entry: Any) -> Any:
+        """A whole column, such as "hours.load", as the list of its values. Anything else stays as it is."""
+        if not (isinstance(entry, str) and any(owner in self.catalogues for owner, _ in columns_in(entry))):
+            return entry
+        if not isinstance(column := Parser((), tables=self.catalogues).expression(entry).value, Column):
+            raise Fault(
+                "only a column by itself may stand here",
+                "Use a definition or a constraint for the rest.",
+                entry,
+            )
+        for row in range(len(column)):
+            column.check_has_value(row)
+        return [f"{cell} [{column.unit.text}]" if column.unit else cell for cell in column]
 
     def shape(self, size: Any) -> Shape:
         """A table's name stands for its number of rows."""
@@ -246,7 +260,8 @@ class _TomlReader:
 
     def add_parameters(self, name: str, entry: Any) -> Elements:
         """One, or an array of them. Unless it is given a unit, it has that of its first quantity."""
-        value, unit = _with_unit(entry, "value", "tolerance", "size")
+        given, unit = _with_unit(entry, "value", "tolerance", "size")
+        value = self.cells(given)
         shape = self.shape(keys["size"]) if "size" in (keys := _spelt(entry)) else nested(value).shape
         values = spread(value, shape)
         self.check_commas(name, values * (len(shape) == 1), "parameters")
@@ -255,9 +270,10 @@ class _TomlReader:
             unit = declared_unit(first[2])
             if any(each and not match for each, match in zip(values, matches, strict=True)):
                 raise Fault("only some of these values have a unit", 'Write { value = [1, 2], unit = "kN" }.')
-        names = self.statement.add_array(name, shape)
+        names, distinct = self.statement.add_array(name, shape), {id(each): each for each in values}
+        numbers = {key: self.number(name, each, unit) for key, each in distinct.items()}
         for element, each in zip(names.flat, values, strict=True):
-            self.statement.add_parameter(element, self.number(name, each, unit), unit)
+            self.statement.add_parameter(element, numbers[id(each)], unit)
         return names
 
     def range(self, name: str, entry: Any) -> None:
