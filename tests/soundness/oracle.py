@@ -4,7 +4,8 @@ import math
 import operator
 from fractions import Fraction
 
-from flint import arb, ctx, fmpq
+import mpmath
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 ctx.prec = 200
 UNDEFINED, UNKNOWN = "undefined", "unknown"  # the second: the balls cannot tell
@@ -96,7 +97,49 @@ def _interp(x, curve):
     return ys[k] + (ys[k] - ys[k - 1]) * (x - xs[k]) / (xs[k] - xs[k - 1])
 
 
+def _in_mpmath(rows):
+    def number(x):
+        return mpmath.mpf(int(x.p)) / int(x.q) if isinstance(x, fmpq) else mpmath.mpf(x.mid())
+
+    return mpmath.matrix([list(map(number, row)) for row in rows])
+
+
+def _from_mpmath(x, scale):
+    """With a radius far above its error, for condition numbers up to 1e25 if an entry is irrational."""
+    return arb(x) + arb(0, arb(scale)) * 2.0**-110
+
+
+def _determinant(rows):
+    is_rational = all(isinstance(x, fmpq) for row in rows for x in row)
+    return (fmpq_mat if is_rational else arb_mat)(rows).det()
+
+
+@mpmath.workprec(500)
+def _solve(matrix, *side):
+    _need(sign(_determinant(matrix)))
+    solution = mpmath.lu_solve(_in_mpmath(matrix), _in_mpmath([[x] for x in side]))
+    return [_from_mpmath(x, mpmath.norm(solution)) for x in solution]
+
+
+@mpmath.workprec(500)
+def _eigmin(stiffness, mass):
+    for n in range(1, len(mass) + 1):
+        _need(sign(_determinant([row[:n] for row in mass[:n]])) > 0)
+    inverse = mpmath.cholesky(_in_mpmath(mass), tol=0) ** -1
+    values = mpmath.eigsy(inverse * _in_mpmath(stiffness) * inverse.T, eigvals_only=True)
+    return _from_mpmath(min(values), mpmath.norm(values))
+
+
+def _matrix(*entries):
+    n = math.isqrt(len(entries))
+    return [list(entries[i * n : (i + 1) * n]) for i in range(n)]
+
+
 RULES = {
+    "matrix": _matrix,
+    "solve": _solve,
+    "component": lambda solution, index: solution[int(index.p)],
+    "eigmin": _eigmin,
     **{name: _ball(name) for name in ("erf", "erfc", "sinc")},
     **{name: _ball(name, lambda x: sign(x) > 0) for name in ("gamma", "lgamma")},
     "xlogx": lambda x: x * RULES["log"](x) if sign(x) else fmpq(0),
@@ -138,7 +181,7 @@ def _apply(node, arguments):
         return reason.args[0]
     if isinstance(value, fmpq):
         return value if value.height_bits() < 10_000 else arb(value)
-    return value if value.is_finite() else UNKNOWN
+    return value if isinstance(value, list) or value.is_finite() else UNKNOWN
 
 
 def rows(tape, point):

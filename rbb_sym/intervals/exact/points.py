@@ -9,6 +9,7 @@ from functools import partial, reduce
 from mpmath import libmp as mp
 
 from rbb_sym.intervals.exact import precise
+from rbb_sym.intervals.exact.matrices import MATRIX_RULES
 from rbb_sym.intervals.exact.precise import BITS, FUNCTIONS
 from rbb_sym.intervals.exact.reals import (
     MAX_BITS,
@@ -347,4 +348,5 @@ RULES: dict[str, Callable[..., Real]] = {
     "sign": lambda numbers, x: numbers.subtract(numbers.less(ZERO, x), numbers.less(x, ZERO)),
     "less": Numbers.less,
     "less_equal": Numbers.compare,
+    **MATRIX_RULES,
 }

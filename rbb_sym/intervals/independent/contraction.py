@@ -9,7 +9,8 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.interval import Interval
-from rbb_sym.intervals.independent.passes import Gradient, Passes, Trace, combine
+from rbb_sym.intervals.independent.matrices import Gradient, combine
+from rbb_sym.intervals.independent.passes import Passes, Trace
 from rbb_sym.intervals.independent.rules import whole
 from rbb_sym.tape.tape import Domain
 

@@ -8,12 +8,12 @@ from math import isfinite
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.interval import Interval
+from rbb_sym.intervals.independent.matrices import Gradient, MatrixTrace, combine
 from rbb_sym.intervals.independent.rules import RULES, Decorated
 from rbb_sym.intervals.independent.variables import Variables
 from rbb_sym.tape.dependence import inherit
+from rbb_sym.tape.signatures import MATRIX_OPERATIONS
 from rbb_sym.tape.tape import Node, Tape
-
-Gradient = dict[int, Interval]  # by variable; the others' slopes are 0
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Trace:
 
     values: list[Interval]
     decorations: list[int]
+    matrices: MatrixTrace
 
 
 def _taken(node: Node, values: list[Interval]) -> int | None:
@@ -67,14 +68,18 @@ class Passes:
         ]
 
     def forward(self, box: list[Interval]) -> Trace:
-        trace = Trace(list(box), [CONTINUOUS] * len(box))
+        values = list(box)
+        trace = Trace(values, [CONTINUOUS] * len(box), MatrixTrace(self.tape.nodes, values, self.interval))
         for index, node in self._steps:
             if not node.arguments:
                 value, decoration = self._constants[index], CONTINUOUS
             elif node.operation == "select":
                 value, decoration = _select(node, trace)
             else:
-                value, decoration = RULES[node.operation].enclose(*[trace.values[a] for a in node.arguments])
+                if node.operation in MATRIX_OPERATIONS:
+                    value, decoration = trace.matrices.enclose(index)
+                else:
+                    value, decoration = RULES[node.operation].enclose(*[values[a] for a in node.arguments])
                 decoration = max(decoration, *[trace.decorations[a] for a in node.arguments])
             trace.values.append(self.interval() if decoration == NOWHERE else value)
             trace.decorations.append(decoration)
@@ -84,7 +89,9 @@ class Passes:
         """One for each row. It means nothing unless the row is CONTINUOUS."""
         gradients = [{j: self.interval.of(1)} for j in range(len(self.tape.domains))]
         for index, node in self._steps:
-            if trace.decorations[index] != CONTINUOUS or not any(gradients[a] for a in node.arguments):
+            if node.operation in MATRIX_OPERATIONS and trace.decorations[index] == CONTINUOUS:
+                gradients.append(trace.matrices.gradient(index, gradients))
+            elif trace.decorations[index] != CONTINUOUS or not any(gradients[a] for a in node.arguments):
                 gradients.append({})
             elif node.operation == "select":
                 gradients.append(gradients[_taken(node, trace.values) or 0])
@@ -136,7 +143,7 @@ class Passes:
         if not all(map(narrow, self.tape.rows, allowed)):
             return None
         for index, node in reversed(self._steps):
-            if index not in pending or not node.arguments:
+            if index not in pending or not node.arguments or node.operation in MATRIX_OPERATIONS:
                 continue
             if node.operation != "select":
                 intervals = RULES[node.operation].narrow(*[values[a] for a in (index, *node.arguments)])
@@ -145,13 +152,3 @@ class Passes:
             elif (taken := _taken(node, values)) is not None and not narrow(taken, values[index]):
                 return None
         return values[: len(self.tape.domains)]
-
-
-def combine(terms: Iterable[tuple[Interval | float, Gradient]]) -> Gradient:
-    """The sum of factor times gradient."""
-    total: Gradient = {}
-    for factor, gradient in terms:
-        for j, slope in gradient.items():
-            term = slope if factor == 1.0 else slope * factor
-            total[j] = total[j] + term if j in total else term
-    return total
