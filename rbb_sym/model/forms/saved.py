@@ -39,6 +39,7 @@ from rbb_sym.model.formula import (
     walk,
 )
 from rbb_sym.model.logic import Logic
+from rbb_sym.model.matrices import fits
 from rbb_sym.model.numbers import exact, open_end
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.tables import Column, check_rows
@@ -49,6 +50,7 @@ from rbb_sym.model.variables import Variable, ranging
 
 FORMAT = 3
 KINDS = ("definitions", "objectives", "constraints")
+_NO_NUMBERS = (*CONDITIONS, "matrix", "solve")
 MOST_TURNS = 8  # factors of pi in a unit
 
 
@@ -235,7 +237,7 @@ def _read(data: Any) -> Statement:
         arities = ARITIES | ARRAY_ARITIES
     for operation, *rest in data["nodes"]:
         nodes[len(nodes)] = _read_node(operation, rest, nodes, names, arities)
-    values = {index: formula for index, formula in nodes.items() if formula.operation not in CONDITIONS}
+    values = {index: formula for index, formula in nodes.items() if formula.operation not in _NO_NUMBERS}
     signs = {sense: sign for sign, sense in SENSES.items()}
     for entry in data["definitions"]:
         statement.add_definition(_text(entry["name"]), values[entry["node"]], _unit_in(entry))
@@ -286,9 +288,8 @@ def _read_node(
     leaf = {"quantity": "unit", "cell": "column"}.get(operation)
     if leaf and arguments[1].operation != leaf:
         raise ValueError(f"node {len(nodes)} has no {leaf}")
-    if len(arguments) != (max(1, len(arguments)) if arity is None else arity) or not is_well_typed(
-        operation, arguments
-    ):
+    is_counted = len(arguments) == (max(1, len(arguments)) if arity is None else arity)
+    if not (is_counted and is_well_typed(operation, arguments) and fits(operation, arguments)):
         raise ValueError(f"node {len(nodes)} has the wrong arguments")
     return apply(operation, *arguments)
 

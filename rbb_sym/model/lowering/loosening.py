@@ -16,7 +16,7 @@ from rbb_sym.model.lowering.lower import Lowering, rows_of
 from rbb_sym.model.statement import Statement
 from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.curves import Curve
-from rbb_sym.tape.signatures import CLOSED_DOMAINS
+from rbb_sym.tape.signatures import CLOSED_DOMAINS, MATRIX_OPERATIONS
 from rbb_sym.tape.subtapes import pruned
 from rbb_sym.tape.tape import Domain, Node, Tape
 
@@ -115,7 +115,8 @@ class _Loosener:
                 self.sides.append(self._constant(node.value))
             elif node.operation == "curve":
                 self.sides.append(self._curve(node.value))
-            elif all(len(set(each)) == 1 for each in arguments):
+            # No entry of a matrix has a side that favours the result, so it is taken as it was read.
+            elif node.operation in MATRIX_OPERATIONS or all(len(set(each)) == 1 for each in arguments):
                 self.sides.append((self.apply(node.operation, *(each[0] for each in arguments)),) * 3)
             elif (jump := self._jump(node.operation, arguments[0], arguments[-1])) is not None:
                 self.sides.append((jump,) * 3)

@@ -13,6 +13,7 @@ from rbb_sym.model.lowering.alternatives import Alternatives
 from rbb_sym.model.lowering.conditions import Conditions
 from rbb_sym.model.lowering.ranged import RangeUses, range_uses
 from rbb_sym.model.lowering.scales import Scales
+from rbb_sym.model.lowering.symmetry import symmetric
 from rbb_sym.model.lowering.tabulated import Tabulated
 from rbb_sym.model.lowering.vanishing import vanishing
 from rbb_sym.model.statement import Statement
@@ -184,6 +185,8 @@ class Lowering:
                 return apply("sqrt", algebra.sum(algebra.power(a, algebra.constant(2)) for a in arguments))
             case "gamma" if arguments[0] not in algebra.positive:
                 return _reflected_gamma(algebra, *arguments)
+            case "eigmin":
+                return apply("eigmin", *(symmetric(algebra, self.domains, each) for each in arguments))
             case "if":
                 return apply("select", *arguments)
             case "and" | "or":

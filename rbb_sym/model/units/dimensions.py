@@ -10,6 +10,7 @@ from rbb_sym.faults import Fault, at, quoted, suggest
 from rbb_sym.model.formula import CONNECTIVES, CONVERSIONS, RELATIONS, SENSES, Fold, Formula
 from rbb_sym.model.syntax.printing import excerpt, quoting
 from rbb_sym.model.tables import check_curve
+from rbb_sym.model.units.systems import of_eigenvalue, of_solution
 from rbb_sym.model.units.unit import TEMPERATURE, Dimension, Unit, combined, described, si
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Kind(NamedTuple):
     constant: Fraction | None = None
     varies: bool = False
     labels: tuple[str, ...] = ()  # of a choice
+    entries: tuple[Dimension | None, ...] = ()  # of a matrix, or of a solution
 
 
 def _in(unit: Unit | None, varies: bool = False) -> Kind:
@@ -127,6 +129,14 @@ def _kind(formula: Formula, arguments: list[Kind]) -> Kind:
             check_curve(*(part.value for part in formula.arguments[1:]))
             _shared(formula.arguments[:2], arguments[:2])
             return arguments[2]
+        case "matrix":
+            return Kind(entries=tuple(kind.dimension for kind in arguments))
+        case "solve":
+            return Kind(entries=of_solution(arguments[0].entries, [kind.dimension for kind in arguments[1:]]))
+        case "component":
+            return Kind(arguments[0].entries[int(formula.arguments[1].value)])
+        case "eigmin":
+            return Kind(of_eigenvalue(arguments[0].entries, arguments[1].entries))
         case "product" | "reciprocal":
             return _product(arguments, -1 if operation == "reciprocal" else 1)
         case "kelvin" if arguments[0].dimension != TEMPERATURE:

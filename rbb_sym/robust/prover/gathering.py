@@ -28,7 +28,8 @@ def gatherings(piece: Piece) -> list[int]:
         if moving := [argument for argument in node.arguments if argument in gathered]:
             once = all(gathered[argument] and uses[argument] == 1 for argument in moving)
             gathered[k] = once * sum(gathered[argument] for argument in moving)
-    return [] if len(piece.s) else [k for k, count in gathered.items() if count > 1 and uses[k] > 1]
+    numbers = (k for k in gathered if nodes[k].operation not in ("matrix", "solve"))
+    return [] if len(piece.s) else [k for k in numbers if gathered[k] > 1 and uses[k] > 1]
 
 
 class Gathered(Piece):
