@@ -100,11 +100,11 @@ def _times(first: Polynomial, second: Polynomial) -> Polynomial:
     total: Polynomial = {}
     for left, a in first.items():
         for right, b in second.items():
-            _add(total, merged(left, right), a * b)
+            _add(total, _merged(left, right), a * b)
     return total
 
 
-def merged(first: Monomial, second: Monomial) -> Monomial:
+def _merged(first: Monomial, second: Monomial) -> Monomial:
     if not (first and second):
         return first or second
     powers = dict(first)

@@ -63,19 +63,14 @@ def members_of(entries: Sequence[Polynomial], n: int) -> list[Member] | None:
     return [Member(stiffness, direction) for direction, stiffness in stiffnesses.items()]
 
 
-class Basis(NamedTuple):
-    """Members that alone make a determinate structure. With e = b . u for each, u = `inverse` e."""
+def inverse_of(directions: Sequence[Direction], n: int) -> list[Vector] | None:
+    """Each entry of u as a form in the elongations `b . u` of the first n independent members, if any.
 
-    members: list[int]
-    inverse: list[Vector]  # for each entry of u, by member
-
-
-def basis_of(directions: Sequence[Direction], order: Sequence[int], n: int) -> Basis | None:
-    """The first independent ones in that order, by Gauss-Jordan elimination. None if they are too few."""
+    Those are the basic ones, which alone would make a determinate structure.
+    """
     rows: dict[int, tuple[Vector, Vector]] = {}  # by pivot: a form in u, and the same in elongations
-    members = []
-    for m in order:
-        left, right = dict(directions[m]), {m: Fraction(1)}
+    for m, direction in enumerate(directions):
+        left, right = dict(direction), {m: Fraction(1)}
         for i in [i for i in left if i in rows]:
             factor = -left[i]
             add_multiple(left, factor, rows[i][0])
@@ -89,5 +84,4 @@ def basis_of(directions: Sequence[Direction], order: Sequence[int], n: int) -> B
                 add_multiple(own, factor, left)
                 add_multiple(other, factor, right)
         rows[pivot] = left, right
-        members.append(m)
-    return Basis(members, [rows[i][1] for i in range(n)]) if len(rows) == n else None
+    return [rows[i][1] for i in range(n)] if len(rows) == n else None
