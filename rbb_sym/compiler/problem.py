@@ -20,6 +20,7 @@ from rbb_sym.intervals.outward import norm_up
 from rbb_sym.tape.curves import Curve
 from rbb_sym.tape.dependence import moving
 from rbb_sym.tape.floats import constant_term, point_function
+from rbb_sym.tape.matrices import has_matrices, work_of
 from rbb_sym.tape.tape import Bound, Tape, Tolerance
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class CompiledProblem:
         self.equalities: Bools = np.array(tape.equalities, dtype=bool)
         self.constant: Bools = np.take(moving(tape), tape.objectives) == 0
         rows, variables = len(tape.rows), len(tape.domains)
-        passes = _NODE_COST[arithmetic] * len(tape.nodes)
+        passes = _NODE_COST[arithmetic] * work_of(tape)
         cuts = passes * rows / 20 + _PIVOT_COST * rows**2 * variables
         self._cuts = cuts < _COSTLIEST_CUTS or arithmetic != "native"
         self.box_cost = passes + cuts * self._cuts
@@ -184,10 +185,11 @@ class CompiledProblem:
     def prepare(self, stop: Callable[[], bool], announce: Callable[[], None], hard: bool = False) -> None:
         from rbb_sym.compiler import warmup
 
-        warmup.prepare_kernels(stop, announce, warmup.USUAL)
+        own = warmup.FOR_MATRICES if has_matrices(self.tape) else ()
+        warmup.prepare_kernels(stop, announce, warmup.USUAL + own)
         if self.arithmetic == "native" and not stop():
             warmup.require_sound_platform()
-            warmup.load_kernels()
+            warmup.load_kernels(own)
         if not stop() and (hard or (self.can_relax and not self.space.is_bounded) or self._polisher.is_large):
             warmup.prepare_kernels(stop, announce, warmup.LARGE)
 

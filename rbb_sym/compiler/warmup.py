@@ -50,6 +50,11 @@ def _call_relaxation() -> None:
     Relaxed(_TINY, 0.0)
 
 
+def _call_matrices() -> None:
+    steps = Node("variable"), Node("matrix", (0,)), Node("eigmin", (1, 1))
+    NativeArithmetic(Tape(_TINY.domains, steps, (2,)), 0.0).enclose(_ONE, _ONE)
+
+
 class KernelGroup(NamedTuple):
     """Kernels that one process compiles."""
 
@@ -70,11 +75,16 @@ GROUPS = {
         _call_descent,
     ),
     "interior": KernelGroup(("rbb_sym.heuristics.local.interior.newton",), _call_interior),
+    "matrices": KernelGroup(
+        ("rbb_sym.intervals.matrices.rules", "rbb_sym.intervals.native.singly"), _call_matrices
+    ),
 }
 # Every solve needs these. They are about equal work, and compile side by side.
 USUAL = ("bounding", "descent")
 # Large or hard models need these too. They are compiled at their first use.
 LARGE = ("relaxation", "interior")
+# No other model compiles these, or loads them.
+FOR_MATRICES = ("matrices",)
 _ready: set[str] = set()
 
 
@@ -117,10 +127,10 @@ def prepare_kernels(
 
 
 @cache
-def load_kernels() -> None:
+def load_kernels(own: tuple[str, ...] = ()) -> None:
     """All that are compiled already. Then no later solve, here or in a forked process, stops to load one."""
     for name, group in GROUPS.items():
-        if all(map(is_cached, group.modules)):
+        if (name in own or name not in FOR_MATRICES) and all(map(is_cached, group.modules)):
             with np.errstate(all="ignore"):
                 group.call()
             _ready.add(name)

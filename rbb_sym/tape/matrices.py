@@ -1,4 +1,4 @@
-"""The matrix operations at many points, in plain floating point. The points are the leading axis."""
+"""The matrix operations: their cost, and their values in plain floats, with the points as the first axis."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,24 @@ from typing import Any
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
+from rbb_sym.tape.tape import Tape
+
+# A pass takes about as long as for so many plain nodes, for each entry and for each row times entry.
+_WORK = {"matrix": (1.0, 0.05), "solve": (1.0, 0.0), "eigmin": (4.0, 0.8)}
+
+
+def has_matrices(tape: Tape) -> bool:
+    return any(node.operation == "matrix" for node in tape.nodes)
+
+
+def work_of(tape: Tape) -> float:
+    """Of a pass over the tape, in plain nodes."""
+    work = float(len(tape.nodes))
+    for node in tape.nodes:
+        if node.operation in _WORK:
+            entries = len((node if node.operation == "matrix" else tape.nodes[node.arguments[0]]).arguments)
+            work += entries * (_WORK[node.operation][0] + _WORK[node.operation][1] * math.isqrt(entries))
+    return work
 
 
 def _stacked(entries: tuple[Any, ...]) -> Floats:

@@ -12,6 +12,7 @@ from rbb_sym.heuristics.local.linear import Linearised, is_linear_when_fixed
 from rbb_sym.heuristics.local.quadratic import make_quadratic
 from rbb_sym.heuristics.local.sqp import CONDITION, descend_points, make_descent
 from rbb_sym.intervals.native.program import Program, assemble
+from rbb_sym.tape.matrices import has_matrices, work_of
 from rbb_sym.tape.tape import Tape, Tolerance
 
 # Each step of the SQP method is dense, and starts its active set anew. It is the quicker for a few variables,
@@ -48,9 +49,10 @@ class Polisher:
         self._first_constraint = 2 * len(tape.objectives)
         free = int((scales > 0).sum())
         large = free > _MOST_FOR_SQP or (free >= _SOME_VARIABLES and 2 * len(lifted.constraints) >= free)
-        self._tolerances, self.is_large = tolerances, large
+        self._tolerances = tolerances
+        self.is_large = large and not has_matrices(tape)  # the interior point method lacks their curvature
         self._is_linear = free > _MANY_VARIABLES and is_linear_when_fixed(lifted)
-        conditions, nodes = len(self._conditions), len(lifted.nodes)
+        conditions, nodes = len(self._conditions), work_of(lifted)
         self._is_idle = large and free * (free + conditions) > _MOST_DENSE_SLOPES
         # About the seconds for one point.
         if self._is_linear:

@@ -11,7 +11,7 @@ from rbb_sym.intervals.independent.contraction import shrink
 from rbb_sym.intervals.independent.interval import Interval, MpmathInterval, pyinterval_type
 from rbb_sym.intervals.independent.passes import Passes
 from rbb_sym.intervals.jacobian import MOST_SLOPES, MOST_STEPS, Jacobian, from_slopes
-from rbb_sym.tape.signatures import MATRIX_OPERATIONS
+from rbb_sym.tape.matrices import has_matrices
 from rbb_sym.tape.tape import Tape, Tolerance
 
 
@@ -55,7 +55,7 @@ class IndependentArithmetic:
         return Intervals(*ends)
 
     def jacobian(self, lower: Floats, upper: Floats) -> Jacobian | None:
-        if any(node.operation in MATRIX_OPERATIONS for node in self.tape.nodes):
+        if has_matrices(self.tape):
             return from_slopes(self, len(self.tape.rows), lower, upper)
         trace, entries, steps = self._passes.forward(self._passes.box(lower, upper)), [], 0
         smooth = np.take(trace.decorations, self.tape.rows) == CONTINUOUS

@@ -1,4 +1,4 @@
-"""A stiffness matrix as a sum of members, `K = sum(k b b')`, with exact vectors b. It is read off the tape."""
+"""A stiffness matrix as a sum of members, `K = sum(k b b')`, with exact vectors b."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -31,8 +31,8 @@ from rbb_sym.heuristics.local.modes import modes_at, sample_designs
 from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.dependence import inherit
+from rbb_sym.tape.matrices import has_matrices
 from rbb_sym.tape.monomials import Monomial, Polynomial, expanded
-from rbb_sym.tape.signatures import MATRIX_OPERATIONS
 from rbb_sym.tape.subtapes import needed_arguments, of_nodes, pruned, reached
 from rbb_sym.tape.tape import Domain, Tape, Tolerance
 
@@ -47,7 +47,7 @@ class Opened(NamedTuple):
 
 
 def without_matrices(tape: Tape, tolerance: Tolerance) -> Opened:
-    if not any(node.operation in MATRIX_OPERATIONS for node in tape.nodes):
+    if not has_matrices(tape):
         return Opened(tape, tolerance, [])
     return _Opening(tape, tolerance).opened()
 
