@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rbb_sym.errors import InputError
     from rbb_sym.model.declarations import Integer, Maximize, OneOf, Parameter, Real, Reference, RowOf, Worst
     from rbb_sym.model.from_sympy.functions import interp, kelvin, logmean, radians, turns, xlogx
+    from rbb_sym.model.from_sympy.sealed import each, eigmin, solve_linear
     from rbb_sym.model.model import Model
     from rbb_sym.readers.models import load_model
     from rbb_sym.readers.pyomo import from_pyomo
@@ -35,6 +36,8 @@ __all__ = [
     "Table",
     "Worst",
     "audit",
+    "each",
+    "eigmin",
     "from_pyomo",
     "interp",
     "kelvin",
@@ -44,6 +47,7 @@ __all__ = [
     "logmean",
     "radians",
     "solve",
+    "solve_linear",
     "sweep",
     "turns",
     "verify",
@@ -67,6 +71,7 @@ _HOMES = {
         "Worst",
     ),
     "model.from_sympy.functions": ("interp", "kelvin", "logmean", "radians", "turns", "xlogx"),
+    "model.from_sympy.sealed": ("each", "eigmin", "solve_linear"),
     "readers.spreadsheets.catalogues": ("Table",),
     "readers.models": ("load_model",),
     "model.model": ("Model",),

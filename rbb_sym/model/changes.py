@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from rbb_sym.faults import Fault, at, quoted, suggest
-from rbb_sym.model.arrays.selection import allowances, assigned, selected
+from rbb_sym.model.arrays.selection import allowances, assigned, key_text, selected
 from rbb_sym.model.arrays.shapes import Elements, whole_names
 from rbb_sym.model.domains import check_assumptions
 from rbb_sym.model.statement import Statement
@@ -17,7 +17,7 @@ from rbb_sym.model.variables import Variable
 def parameter_values(statement: Statement, values: Mapping[Any, Any]) -> dict[str, Fraction]:
     s, found = statement, {}
     for key, given in values.items():
-        if (key := str(key)) in s.ranges:
+        if (key := key_text(key, s.parameters)) in s.ranges:
             raise Fault(f"{quoted(key)} is a range, and has no single value", "Declare it as a parameter.")
         if (names := _among(s, key, s.parameters)) is None:
             known = whole_names((name for name in s.parameters if name not in s.ranges), s.shapes)
@@ -32,8 +32,9 @@ def parameter_values(statement: Statement, values: Mapping[Any, Any]) -> dict[st
 
 def with_tolerances(statement: Statement, sizes: Mapping[Any, Any]) -> Statement:
     s, changed = replace(statement), list[str]()
+    known = s.variables | s.parameters
     for key, size in sizes.items():
-        if (names := _among(s, key := str(key), known := s.variables | s.parameters)) is None:
+        if (names := _among(s, key := key_text(key, known), known)) is None:
             raise Fault(
                 f"unknown variable or parameter {quoted(key)}", suggest(key, whole_names(known, s.shapes))
             )
@@ -48,7 +49,7 @@ def with_variables(
 ) -> Statement:
     s, variables = statement, dict(statement.variables)
     for key, given in values.items():
-        if (names := _among(s, key := str(key), variables)) is None:
+        if (names := _among(s, key := key_text(key, variables), variables)) is None:
             advice = suggest(key, whole_names(variables, s.shapes))
             if key not in s.ranges and _among(s, key, s.parameters) is not None:
                 advice = "It is a parameter: use --set or with_parameters."

@@ -11,6 +11,7 @@ class Real:
 
     With a `step`, it is the lower bound plus a whole number of steps. The equalities determine a `state`.
     A `tolerance` is a size in its unit, a percentage such as "10%", or a pair of ends.
+    With a `size`, which is a length, a shape or a table, it is an array, and each bound may be a list.
     """
 
     lower: Any
@@ -20,6 +21,7 @@ class Real:
     unit: Any = None
     state: bool = False
     tolerance: Any = None
+    size: Any = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Integer:
     _: KW_ONLY
     unit: Any = None
     tolerance: Any = None
+    size: Any = None
 
 
 @dataclass(frozen=True, init=False)
@@ -40,13 +43,15 @@ class OneOf:
     values: tuple[Any, ...]
     unit: Any = None
     tolerance: Any = None
+    size: Any = None
 
-    def __init__(self, *values: Any, unit: Any = None, tolerance: Any = None) -> None:
+    def __init__(self, *values: Any, unit: Any = None, tolerance: Any = None, size: Any = None) -> None:
         if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], str):
             values = tuple(values[0])
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "unit", unit)
         object.__setattr__(self, "tolerance", tolerance)
+        object.__setattr__(self, "size", size)
 
 
 @dataclass(frozen=True)
@@ -54,16 +59,19 @@ class RowOf:
     """A variable that chooses one row of a `Table`."""
 
     table: Any
+    _: KW_ONLY
+    size: Any = None
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter's value, in its `unit`, and its `tolerance` as for a `Real`."""
+    """A parameter's value, in its `unit`, and its `tolerance` as for a `Real`. An array's is a list."""
 
     value: Any
     _: KW_ONLY
     unit: Any = None
     tolerance: Any = None
+    size: Any = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.model.arrays.selection import key_text, selected, shapes_among
 from rbb_sym.options import Options
 from rbb_sym.status import Status
 
@@ -22,10 +23,15 @@ Range = tuple[float | None, ...]  # proved: the least and the most; None where n
 
 
 class _ByNameOrSymbol(dict[str, Any]):
+    """An array's name or symbol gives all its elements as a NumPy array, with NaN for what is undefined."""
+
     def __missing__(self, key: Any) -> Any:
-        if str(key) not in self:
+        if (text := key_text(key, self)) in self:
+            return self[text]
+        if (names := selected(text, shapes_among(self))) is None:
             raise KeyError(key)
-        return self[str(key)]
+        values = [np.nan if self[name] is None else self[name] for name in names.flat]
+        return np.reshape(values, names.shape) if names.ndim else self[names.item()]
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Design:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x", _ByNameOrSymbol(self.x))
+        object.__setattr__(self, "outputs", _ByNameOrSymbol(self.outputs))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """What a user gives for a name that may be a whole array, a slice of one, or an element."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Container, Iterator, Mapping
 from typing import Any
 
 from rbb_sym.faults import Fault, quoted
@@ -13,7 +14,14 @@ from rbb_sym.model.units.unit import Unit
 WHOLE = r" *(?:-?\d{1,9} *)?"
 SUBSCRIPT = rf"(?: *-?\d{{1,9}} *|{WHOLE}:{WHOLE}(?::{WHOLE})?)"
 SELECTED = re.compile(rf"(.+?) *\[({SUBSCRIPT}(?:,{SUBSCRIPT})*)\]")
+ELEMENT = re.compile(r"(.+)\[(\d{1,9}(?:,\d{1,9})*)\]")
 ITEM = re.compile(r"\s*(?:(?P<sign>[\[\],])|(?P<value>[^\[\],]+(?:\[[^\[\]]*\])?))")
+
+
+def key_text(key: Any, known: Container[str]) -> str:
+    """Of a name or a symbol. SymPy gives a vector's entry two indices, as in `load[3, 0]`."""
+    shape = getattr(getattr(key, "parent", None), "shape", ())
+    return f"{key.parent}[{key.i + key.j}]" if 1 in shape and str(key) not in known else str(key)
 
 
 def selected(key: str, shapes: Mapping[str, Shape]) -> Elements | None:
@@ -29,6 +37,17 @@ def selected(key: str, shapes: Mapping[str, Shape]) -> Elements | None:
         raise
 
 
+def shapes_among(names: Collection[str]) -> dict[str, Shape]:
+    """Of the arrays that have all their elements among these names, in order."""
+    lasts = {match[1]: match[2] for name in names if (match := ELEMENT.fullmatch(name))}
+    shapes = {stem: tuple(int(index) + 1 for index in last.split(",")) for stem, last in lasts.items()}
+    return {
+        stem: shape
+        for stem, shape in shapes.items()
+        if math.prod(shape) <= len(names) and all(name in names for name in element_names(stem, shape))
+    }
+
+
 def _subscript(text: str) -> int | slice:
     ends = [int(end) if end.strip() else None for end in text.split(":")]
     return slice(*ends) if len(ends) > 1 else int(text)
@@ -38,6 +57,8 @@ def assigned(names: Elements, given: Any) -> Iterator[tuple[str, Any]]:
     """Each element with its value. One value counts for all, and a list may be text: "[0, -100]"."""
     if not names.ndim:
         return zip(names.flat, [given], strict=True)
+    if getattr(given, "is_Matrix", False):  # of SymPy's, whose column is a vector
+        given = given.flat() if names.ndim == 1 and 1 in given.shape else given.tolist()
     is_text = isinstance(given, str) and given.lstrip().startswith("[")
     return zip(names.flat, spread(list_in(given) if is_text else given, names.shape), strict=True)
 

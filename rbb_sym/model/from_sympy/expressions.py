@@ -1,6 +1,6 @@
 """Reads SymPy expressions as formulas, visiting each shared part once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sympy.core.symbol import Str
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from rbb_sym.faults import Fault, quoted, suggest
+from rbb_sym.model.arrays.shapes import Shape, described, is_list
 from rbb_sym.model.formula import (
     CONDITIONS,
     DERIVED,
@@ -28,14 +29,17 @@ from rbb_sym.model.formula import (
     quantity,
 )
 from rbb_sym.model.from_sympy.functions import Interp, kelvin, logmean, radians, turns, xlogx
+from rbb_sym.model.from_sympy.matrices import ARRAY_PARTS, MatrixReader, squeezed, stacked
 from rbb_sym.model.from_sympy.quantities import is_unit, sympy_unit
+from rbb_sym.model.from_sympy.quoting import describe, shared_name, symbol_name
+from rbb_sym.model.from_sympy.sealed import MATRICES, LinearSolution, each, fixed_shape
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import check_size
-from rbb_sym.model.tables import Cell, Data
+from rbb_sym.model.tables import Cell, Column, Data
 from rbb_sym.model.units.reading import is_quantity, unit_of
 from rbb_sym.model.variables import place_of
 
-SYMBOLS = (sp.Symbol, sp.Indexed, MatrixElement)
+SYMBOLS = (sp.Symbol, sp.IndexedBase, sp.MatrixSymbol)
 OPERATIONS = {
     getattr(sp, name): name for name in [*UNARY, "atan2"] if isinstance(getattr(sp, name, None), type)
 }
@@ -48,20 +52,29 @@ OPERATIONS |= {Cell: "cell", Interp: "interp", kelvin: "kelvin", radians: "radia
 OPERATIONS |= {getattr(cfunctions, name): name for name in ("log2", "log10", "hypot")}
 STRUCTURES = (sp.Mul, sp.Pow, sp.Heaviside, sp.UnevaluatedExpr, Relational)
 UNDEFINED = apply("reciprocal", number(0))
-MAX_QUOTED = 200  # parts; printing a shared expression in full can take for ever
 
 
 class ExpressionReader:
     """Knows the declared symbols. One that was declared by its name alone is met in the formulas."""
 
-    def __init__(self, symbols: dict[str, Any]) -> None:
-        self.symbols = symbols
+    def __init__(self, declared: Mapping[str, Shape]) -> None:
+        """`declared` will have the shapes of the arrays that are declared as a whole."""
+        self.declared, self.matrices = declared, MatrixReader(self._matrix_symbol)
+        self.symbols: dict[str, Any] = {}
         self.labels: dict[str, tuple[str, ...]] = {}  # of the choices
         self._expanded = 0
         self._read = Fold(self._combine, self._children)
 
     def value(self, expression: Any) -> Formula:
-        formula = self.read(expression)
+        if (formula := self.array(expression)) in self.matrices.shapes:
+            cause = f"{described(self.matrices.shapes[formula])} is not one value"
+            raise Fault(cause, "Take one of its entries, or their sp.Sum or sp.Max.", describe(expression))
+        return formula
+
+    def array(self, expression: Any) -> Formula:
+        """A value, or an array of values."""
+        is_listed = isinstance(expression, Column) or (is_list(expression) and not is_quantity(expression))
+        formula = self.read(each(expression) if is_listed else expression)
         if formula.operation in CONDITIONS:
             raise Fault(
                 "this is a comparison, not a value", "Move it to the constraints.", describe(expression)
@@ -86,8 +99,12 @@ class ExpressionReader:
             ) from None
 
     def _children(self, part: Any) -> Sequence[Any]:
-        if _is_part_of_symbol(part):
+        if _is_part_of_symbol(part) or isinstance(part, sp.MatrixSymbol):
             return []
+        if _is_entry(part):
+            return self._free_indices(part)
+        if self._is_of_arrays(part):
+            return self.matrices.children(part)
         if type(part) in OPERATIONS or (isinstance(part, STRUCTURES) and not part.is_Matrix):
             return part.args
         if isinstance(part, sp.Piecewise):
@@ -97,11 +114,25 @@ class ExpressionReader:
         if isinstance(part, sp.Derivative | sp.Subs | sp.Trace | sp.Determinant):
             self._check_known(part)
             return [] if isinstance(done := part.doit(), type(part)) else [done]
-        if isinstance(part, sp.MatrixBase | sp.MatrixExpr):
-            if part.shape != (1, 1):
-                raise Fault("a matrix is not one value", "Give its entries one by one.", describe(part))
-            return [part[0, 0]]
-        return []
+        return [part[0, 0]] if isinstance(part, MATRICES) else []
+
+    def _is_of_arrays(self, part: Any) -> bool:
+        """In a model with no array, SymPy writes out a single value, whose entries are all that it needs."""
+        if not isinstance(part, ARRAY_PARTS):
+            return False
+        is_single = isinstance(part, sp.Trace) or (isinstance(part, sp.MatrixExpr) and part.shape == (1, 1))
+        is_plain = is_single and not (self.declared or isinstance(part, sp.MatrixBase | sp.MatrixSymbol))
+        return not is_plain or part.has(sp.Inverse, LinearSolution)
+
+    def _free_indices(self, entry: Any) -> Sequence[Any]:
+        """Those of an array's entry, unless they are numbers."""
+        if symbol_name(owner_of(entry)) not in self.declared or all(i.is_Integer for i in entry.indices):
+            return []
+        for index in sp.Tuple(*entry.indices).atoms(sp.Idx, sp.Symbol):
+            if symbol_name(index) not in self.symbols:
+                advice = f"Put it in sp.Sum, or write a list: [... for {index} in range(n)]."
+                raise Fault(f"the index {quoted(index)} has no value", advice, describe(entry))
+        return list(entry.indices)
 
     def _check_known(self, part: Any) -> None:
         """Quote the function that has no formula, rather than the derivative around it."""
@@ -123,8 +154,24 @@ class ExpressionReader:
         return [term.subs(index, value) if rebinds else term.xreplace({index: value}) for value in values]
 
     def _combine(self, part: Any, arguments: list[Formula]) -> Formula:
+        if _is_entry(part):
+            return self._entry(part, arguments)
+        if self._is_of_arrays(part):
+            return self.matrices.combine(part, arguments)
         if isinstance(part, SYMBOLS):
             return self._name(part)
+        if not (shape := self.matrices.shared_shape(part, arguments)):
+            return self._scalar(part, arguments)
+        if not isinstance(part, sp.Sum) and any(
+            isinstance(a, MATRICES) and a.shape != (1, 1) for a in part.args
+        ):
+            advice = "To go element by element, put rbb.each(matrix) in its place."
+            raise Fault("a matrix is not one value", advice, describe(part))
+        return self.matrices.shaped(self._scalar(part, arguments), shape)
+
+    def _scalar(self, part: Any, arguments: list[Formula]) -> Formula:
+        if isinstance(part, Cell) and part.args[0].is_Integer:
+            return apply("index", *reversed(arguments))
         if isinstance(part, sp.Eq | sp.Ne):
             return self._equation(part, *arguments)
         if isinstance(part, Cell) and self.labels.get(arguments[0].value) != arguments[1].value.rows:
@@ -172,7 +219,7 @@ class ExpressionReader:
         if part is sp.true or part is sp.false:
             return apply("<=" if part else "<", number(0), number(0))
         if _is_part_of_symbol(part):
-            return number(0) if isinstance(part, sp.im) else self._name(part.args[0])
+            return number(0) if isinstance(part, sp.im) else self._read(part.args[0])
         raise _unsupported(part)
 
     def _name(self, symbol: Any) -> Formula:
@@ -189,30 +236,52 @@ class ExpressionReader:
             self.symbols[name] = symbol
         if self.symbols[name] != symbol:
             raise shared_name(name)
-        return named(name)
+        return self.matrices.shaped(named(name), self.declared.get(name, ()))
+
+    def _matrix_symbol(self, symbol: Any) -> Formula:
+        shape = fixed_shape(symbol)
+        if symbol.name not in self.symbols and symbol_name(symbol[0, 0]) in self.symbols:
+            return stacked([self._name(symbol[index]) for index in np.ndindex(shape)], squeezed(shape))
+        whole = self._name(symbol)
+        if (own := self.declared.get(symbol.name, ())) != (squeezed(shape) or (1,)):
+            cause = f"{quoted(symbol)} is declared as {described(own)}, but its symbol has the shape {shape}"
+            raise Fault(cause, "Declare it by its symbol.")
+        return whole if squeezed(shape) else named(f"{symbol.name}[0]")
+
+    def _entry(self, entry: Any, indices: list[Formula]) -> Formula:
+        """Of an array that is declared as a whole; or one that is declared by itself."""
+        owner = owner_of(entry)
+        if (name := symbol_name(owner)) not in self.declared:
+            return self._name(entry)
+        shape, whole = self.declared[name], self._read(owner)
+        indices = indices or [number(int(index)) for index in entry.indices]
+        if isinstance(entry, MatrixElement):
+            indices = [index for index, length in zip(indices, owner.shape, strict=True) if length > 1]
+            if not indices:
+                return whole
+        if len(indices) != len(shape):
+            cause = f"{quoted(name)} is {described(shape)}, but has {len(indices)} indices here"
+            raise Fault(cause.replace("1 indices", "1 index"), "Give one for each axis.", describe(entry))
+        pairs = list(zip(indices, shape, strict=True))
+        if all(index.operation == "number" and index.value in range(-n, n) for index, n in pairs):
+            return named(f"{name}[{','.join(str(index.value % n) for index, n in pairs)}]")
+        return apply("index", whole, *indices)
+
+
+def owner_of(symbol: Any) -> Any:
+    """The array of which it is an entry; or else itself."""
+    return symbol.args[0] if isinstance(symbol, sp.Indexed | MatrixElement) else symbol
+
+
+def _is_entry(part: Any) -> bool:
+    return isinstance(part, sp.Indexed | MatrixElement) and isinstance(part.args[0], SYMBOLS)
 
 
 def _is_part_of_symbol(part: Any) -> bool:
     """SymPy writes these for symbols that it does not know to be real."""
-    return isinstance(part, sp.re | sp.im | sp.conjugate) and isinstance(part.args[0], SYMBOLS)
-
-
-def symbol_name(symbol: Any) -> str:
-    return symbol.name if isinstance(symbol, sp.Symbol) else str(symbol)
-
-
-def shared_name(name: str) -> Fault:
-    return Fault(
-        f"two different symbols share the name {quoted(name)}",
-        "SymPy tells symbols apart by their assumptions too. Make the symbol once, and use it everywhere.",
+    return isinstance(part, sp.re | sp.im | sp.conjugate) and (
+        isinstance(part.args[0], sp.Symbol) or _is_entry(part.args[0])
     )
-
-
-def describe(part: Any) -> str:
-    small = not isinstance(part, sp.Basic) or all(
-        count < MAX_QUOTED for count, _ in enumerate(sp.preorder_traversal(part))
-    )
-    return str(part) if small else f"{type(part).__name__}(...)"
 
 
 def _check_types(part: Any, operation: str, arguments: list[Formula]) -> None:

@@ -1,9 +1,12 @@
-"""The units of `sympy.physics.units`. Nothing is imported unless the user has done so."""
+"""Values as users give them, with or without units. `sympy.physics.units` is used only if it is imported."""
 
 import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from rbb_sym.faults import Fault, quoted
@@ -14,6 +17,14 @@ from rbb_sym.model.units.unit import Unit, product, spelt
 BASES = {"length": "m", "mass": "kg", "time": "s", "current": "A", "temperature": "K"}
 BASES |= {"amount_of_substance": "mol", "luminous_intensity": "cd"}
 GRAMS = Fraction(1000)  # SymPy's factors count mass in grams
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A cell of a table's column."""
+
+    amount: Fraction | None
+    unit: Unit | None
 
 
 def is_unit(part: Any) -> bool:
@@ -44,6 +55,8 @@ def sympy_unit(part: Any) -> Unit:
 
 def split(value: Any) -> tuple[Any, Unit | None]:
     """A number that may have a unit, of pint's or of SymPy's, as the two."""
+    if isinstance(value, Measure):
+        return value.amount, value.unit
     if is_quantity(value):
         return value.magnitude, unit_of(value)
     if not holds_units(value):
@@ -57,3 +70,17 @@ def split(value: Any) -> tuple[Any, Unit | None]:
             raise Fault(f"{quoted(value)} is not one number with a unit", "Write it as in 400 * newton.")
         powers.append((sympy_unit(base), Fraction(int(exponent))))
     return amount, product(spelt((unit.text, power) for unit, power in powers), powers)
+
+
+def is_collection(value: Any) -> bool:
+    if is_quantity(value):
+        return is_collection(value.magnitude)
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str | sp.IndexedBase)
+
+
+def items_of(value: Any) -> list[Any]:
+    if isinstance(value, set | frozenset):
+        raise Fault("a set has no order", "Give a list or a dict.")
+    return list(value) if is_collection(value) else [] if value is None else [value]
