@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -27,7 +28,7 @@ NO_NUMBER = "Correct it, or put a dash there if it has no value."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Column:
-    """In Python, `column[section]` is its cell in the row that the variable `section` chooses."""
+    """In Python, `column[section]` is its cell in the row that a variable chooses, or at a place."""
 
     name: str
     cells: tuple[Fraction | None, ...]  # None is a gap
@@ -66,10 +67,9 @@ class Column:
         return len(self.cells)
 
     def __getitem__(self, row: Any) -> Any:
-        if not isinstance(row, sp.Symbol | sp.Indexed):
-            raise Fault(
-                f"{quoted(row)} chooses no row", "Give a symbol that is declared as rbb.RowOf(table)."
-            )
+        if not isinstance(row, sp.Expr | Integral):
+            advice = "Give its place, or a symbol that is declared as rbb.RowOf(table)."
+            raise Fault(f"{quoted(row)} chooses no row", advice)
         return Cell(row, Data(self))
 
 

@@ -191,11 +191,11 @@ lag = "arg(Z) >= 30 [deg]"
 def test_an_impedance_has_its_units_and_is_no_output(load):
     model = load(CIRCUIT)
     assert model.output_names == ("reactance", "phase") == tuple(model.units.outputs)
-    result = rbb.solve(model)
+    best = (result := rbb.solve(model)).regions[0].best
     reactance = 30 * math.tan(math.radians(30))
     assert result.status == "certified" and rbb.verify(result)
-    assert result.best.x["C"] == pytest.approx(1e6 / (1000 * math.pi * (4 + 20 * math.pi - reactance)), 1e-3)
-    assert result.best.outputs == pytest.approx({"reactance": reactance / 1000, "phase": 30}, 1e-2)
+    assert best.x["C"] == pytest.approx(1e6 / (1000 * math.pi * (4 + 20 * math.pi - reactance)), 1e-3)
+    assert best.outputs == pytest.approx({"reactance": reactance / 1000, "phase": 30}, 1e-2)
 
 
 def test_the_two_parts_must_have_one_dimension(load):

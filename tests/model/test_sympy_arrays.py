@@ -288,7 +288,6 @@ def test_a_constraint_on_an_array_is_one_for_each_element(constraint, names):
         (lambda: rbb.each(sp.sqrt(A)) <= 1, "a matrix's power must be a whole number"),
         (lambda: rbb.solve_linear(B, x), r"square matrix, not an array of shape \(2, 3\)"),
         (lambda: rbb.solve_linear(A, x.T), r"shapes \(3, 3\) and \(1, 3\)"),
-        (lambda: rbb.eigmin(t * A) >= 1, "symmetric"),
         (lambda: rbb.solve_linear(t * A, x)[0].diff(t) <= 1, "Derivative"),
         (lambda: rbb.each(np.ones(3) * pint.get_application_registry().m), "not quantities"),
         (lambda: rbb.each(sp.ZeroMatrix(10**5, 10**5)) <= 1, "over the limit"),

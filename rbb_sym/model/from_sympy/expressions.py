@@ -170,7 +170,7 @@ class ExpressionReader:
         return self.matrices.shaped(self._scalar(part, arguments), shape)
 
     def _scalar(self, part: Any, arguments: list[Formula]) -> Formula:
-        if isinstance(part, Cell) and part.args[0].is_Integer:
+        if isinstance(part, Cell) and arguments[0].operation != "name":
             return apply("index", *reversed(arguments))
         if isinstance(part, sp.Eq | sp.Ne):
             return self._equation(part, *arguments)
