@@ -77,7 +77,7 @@ class CompiledProblem:
         self._cuts = cuts < _COSTLIEST_CUTS or arithmetic != "native"
         self.box_cost = passes + cuts * self._cuts
         self._relaxed: Relaxed | None = None
-        self.can_relax = arithmetic == "native" and not has_matrices(tape)
+        self.can_relax = arithmetic == "native"
         self._arithmetic_of = partial(arithmetic_of, arithmetic)
         if arithmetic == "pyinterval":
             self.__dict__["_intervals"] = self._arithmetic_of(tape)  # this fails at once if it is missing

@@ -16,12 +16,24 @@ from rbb_sym.engines.lifted.reformulation.graph import Graph
 from rbb_sym.engines.lifted.reformulation.lifting import Lifting
 from rbb_sym.engines.lifted.reformulation.logarithms import add_logarithms, kinds
 from rbb_sym.engines.lifted.reformulation.products import multiply_equalities
+from rbb_sym.engines.lifted.reformulation.structures import without_matrices
 from rbb_sym.intervals.native.relaxation import PRODUCT, QUOTIENT
 from rbb_sym.tape.tape import Tape, Tolerance
 
 _PASSES = 2  # of the leading terms, each followed by FBBT
 _PROGRAMME_COST = 1e-3  # about the seconds that each of their cases takes
 _KEPT = 4  # relaxations over smaller boxes; one that is wanted again is made again
+_FORCES_FIRST = 1e4  # a force counts as wide until it has been narrowed by this factor
+
+
+def _split_first(layout: Layout, forces: list[int]) -> None:
+    """Splitting a redundant force narrows every member's product at once, and splitting an area only one."""
+    chosen = np.isin(np.arange(len(layout.columns)), forces)
+    for j in layout.order if forces else ():
+        if (row := layout.columns["row"][j]) >= 0:
+            parts = layout.indices[layout.start[row] : layout.start[row + 1]]
+            chosen[j] = chosen[parts[parts != j]].all()
+    layout.columns["extent"][chosen] /= _FORCES_FIRST
 
 
 class Relaxed:
@@ -38,14 +50,15 @@ class Relaxed:
     ) -> None:
         """With a `box` (2, n), only the points in that count as feasible."""
         space, self.variables = tape.space, len(tape.domains)
+        self._given, self._narrower = (tape, equality_tolerance), dict[bytes, Relaxed]()
+        # (2, n) it holds every feasible point
+        self.reach = domain = np.array([space.lower, space.upper]) if box is None else box
+        tape, equality_tolerance, forces = without_matrices(tape, equality_tolerance, domain)
         self._tape = tape  # the blocks' nodes point into its curves, so it must live as long
-        self._tolerance, self._narrower = equality_tolerance, dict[bytes, Relaxed]()
         tolerances = zip(tape.feasibility_tolerances(equality_tolerance), tape.equalities or (), strict=True)
         self._allowed = [
             (-tolerance if equality else -np.inf, tolerance) for tolerance, equality in tolerances
         ]
-        # (2, n) it holds every feasible point
-        self.reach = domain = np.array([space.lower, space.upper]) if box is None else box
         first = self._lift(stop, again=False)
         if not self.empty and (kinds(self.reach) != kinds(domain)).any():
             first = self._lift(stop, again=True)
@@ -58,6 +71,7 @@ class Relaxed:
         layout.nodes(layout.state)[:] = first.node
         widths, sizes = upper - lower, np.maximum(np.abs(np.clip(0.0, lower, upper)), 1.0)
         layout.columns["extent"] = np.where((widths > 0) & (widths < np.inf), widths, sizes)
+        _split_first(layout, forces)
         # Open nodes mean something only to a relaxation with the same columns, terms and rows.
         parts = layout.start, layout.indices, layout.own_low, layout.lower_limit, layout.state
         self.signature = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
@@ -65,17 +79,22 @@ class Relaxed:
     def _lift(self, stop: Callable[[], bool], again: bool) -> NodeProcessor:
         """Lift the tape over `reach`, and narrow that."""
         tape = self._tape
-        add_logarithms(lifting := Lifting(graph := Graph(tape, self.reach), self._allowed))
+        add_logarithms(lifting := Lifting(graph := Graph(tape, self._extended(self.reach)), self._allowed))
         multiply_equalities(lifting.system)
         self.layout, self.objectives = Layout.of(lifting.system, tape), np.array(lifting.system.objectives)
         self.count = len(self.layout.columns)
         first = self.processor(self.group(0), None, self.no_costs())
         # Cuts bound a variable only through a constraint that is curved.
-        curved = (atom >= self.variables for row in tape.constraints for atom in graph.expand(row)[0])
-        self.empty = not close_ends(first, self.variables, stop, far=not again and any(curved))
+        curved = (atom >= len(tape.domains) for row in tape.constraints for atom in graph.expand(row)[0])
+        self.empty = not close_ends(first, len(tape.domains), stop, far=not again and any(curved))
         if not self.empty:
             self.reach = np.clip(self.corners(first.node)[0], *self.reach)
         return first
+
+    def _extended(self, box: Floats) -> Floats:
+        """With the domains of the variables that stand for matrix operations."""
+        space = self._tape.space
+        return np.hstack([box, [space.lower[self.variables :], space.upper[self.variables :]]])
 
     def no_costs(self) -> Floats:
         return np.zeros((2, 2, self.count))
@@ -116,7 +135,7 @@ class Relaxed:
         lower[whole], upper[whole] = np.ceil(lower[whole]), np.floor(upper[whole])
         if (lower > upper).any():
             return node[:0]
-        return processor.node.copy() if close_ends(processor, self.variables, stop) else node[:0]
+        return processor.node.copy() if close_ends(processor, len(self._tape.domains), stop) else node[:0]
 
     def implied(
         self, upper_limits: Floats, seconds: float, stop: Callable[[], bool], box: Floats | None = None
@@ -133,11 +152,11 @@ class Relaxed:
         for _ in range(_PASSES if self.is_open else 0):
             if not len(node):
                 break
-            box = np.clip(self.corners(node)[0], *self.reach)
+            box = self._extended(np.clip(self.corners(node)[0], *self.reach))
             narrower = bounded_by_leading_terms(Graph(self._tape, box), box, allowed, effort, stop)
             if (narrower == box).all():
                 break
-            node = self._narrow(node, stop, narrower)
+            node = self._narrow(node, stop, narrower[:, : self.variables])
         return node
 
     def gains_by(self, node: Records) -> bool:
@@ -157,7 +176,7 @@ class Relaxed:
             return self
         if (relaxed := self._narrower.get(box.tobytes())) is None:
             with np.errstate(all="ignore"):
-                relaxed = Relaxed(self._tape, self._tolerance, stop, box)
+                relaxed = Relaxed(*self._given, stop, box)
             if not stop():
                 self._narrower = dict([*self._narrower.items(), (box.tobytes(), relaxed)][-_KEPT:])
         return relaxed

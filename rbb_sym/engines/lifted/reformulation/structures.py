@@ -46,10 +46,11 @@ class Opened(NamedTuple):
     forces: list[int]  # the variables that are redundant forces
 
 
-def without_matrices(tape: Tape, tolerance: Tolerance) -> Opened:
+def without_matrices(tape: Tape, tolerance: Tolerance, box: Floats) -> Opened:
+    """It stands for the tape within the box (2, n)."""
     if not has_matrices(tape):
         return Opened(tape, tolerance, [])
-    return _Opening(tape, tolerance).opened()
+    return _Opening(tape, tolerance, box).opened()
 
 
 class _Plan(NamedTuple):
@@ -59,13 +60,13 @@ class _Plan(NamedTuple):
 
 
 class _Opening:
-    def __init__(self, tape: Tape, tolerance: Tolerance) -> None:
-        self._tape, self._tolerance, nodes, space = tape, tolerance, tape.nodes, tape.space
+    def __init__(self, tape: Tape, tolerance: Tolerance, box: Floats) -> None:
+        self._tape, self._tolerance, nodes = tape, tolerance, tape.nodes
         self._moves = inherit(nodes, [1] * len(tape.domains))
         # What is in a branch need not be defined, so its variables get no rows.
         self._needed = set(reached(tape.rows, lambda k: needed_arguments(nodes[k])))
         every_node = NativeArithmetic(of_nodes(tape, range(len(nodes))), 0.0)
-        ends = every_node.enclose(space.lower[None], space.upper[None])[0]
+        ends = every_node.enclose(box[:1], box[1:])[0]
         self._ranges = list(zip(ends.lower[0].tolist(), ends.upper[0].tolist(), strict=True))
         self._components: dict[int, dict[int, int]] = defaultdict(dict)  # of each solution: index by node
         for k, (operation, arguments, _) in enumerate(nodes):
