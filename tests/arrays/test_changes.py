@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import rbb_sym as rbb
 from rbb_sym.cli import app
 from rbb_sym.readers.spreadsheets.designs import read_designs
+from tests.arrays.values import rows
 
 TEXT = """
 [variables]
@@ -49,6 +50,15 @@ def test_a_zero_may_be_given_a_tolerance(load):
     model = load(TEXT).with_tolerances({"A[0,1]": 0.5})
     assert rbb.solve(model).designs[0].x["x[0]"] == pytest.approx(2.5, abs=1e-3)
     assert model.with_tolerances({"A": 0}).tape == load(TEXT).tape
+
+
+def test_a_matrix_must_stay_symmetric(load):
+    model = load(
+        '[variables]\nx = [1, 2]\n[parameters]\nK = [[2, 1], [1, 2]]\n[minimize]\nf = "eigmin(x * K)"'
+    )
+    assert rows(model.with_parameters({"K": [[3, 2], [2, 3]]}), [2])[0] == pytest.approx(2)
+    with pytest.raises(rbb.InputError, match="symmetric"):
+        model.with_parameters({"K[0,1]": 0.5})
 
 
 def test_variables_are_fixed_and_stepped_by_parts(load):

@@ -38,6 +38,7 @@ half = 0.5
         ("sum(solve(A, v))", "a square matrix, not an array of shape (2, 3)", "solve(A, v)"),
         ("sum(solve(K, v))", "the shapes (2, 2) and (3,) do not match in solve", "solve(K, v)"),
         ("eigmin(K, diag(v))", "the shapes (2, 2) and (3, 3) do not match", "eigmin(K, diag(v))"),
+        ("x + eigmin(K)", "symmetric matrix, but in this one, of shape (2, 2)", "eigmin(K)"),
         ("sum(K^-1 @ v[1:])", "could be the inverse matrix", "K^(-1) @ v[1:]"),
         ("2 * v", "an objective is one number, but this is an array of shape (3,)", "2 * v"),
         ("sum(t.a)", 'the column "a" has no value in row 2', "t.a[1]"),

@@ -113,6 +113,10 @@ def _listing(formula: Formula, parts: list[str]) -> str:
             order, stem = order_of(formula), parts[0].removesuffix("[0,0]")
             rows = (", ".join(parts[start : start + order]) for start in range(0, len(parts), order))
             return stem if parts == element_names(stem, (order, order)) else f"[[{'], ['.join(rows)}]]"
+        case "eigmin":
+            mass = formula.arguments[1]
+            identity = [int(k % (order_of(mass) + 1) == 0) for k in range(len(mass.arguments))]
+            parts = parts[:1] if [entry.value for entry in mass.arguments] == identity else parts
         case "solve":
             stem = parts[1].removesuffix("[0]")
             is_whole = parts[1:] == element_names(stem, (len(parts) - 1,))
