@@ -1,5 +1,6 @@
 """How time grows with the designs and the variables, and how much memory a solve takes."""
 
+import gc
 import os
 import tempfile
 import tracemalloc
@@ -57,14 +58,17 @@ def _read_and_compile(path):
     model = rbb.load_model(path)
     problem = model.compile()
     problem.enclose(problem.space.lower[None], problem.space.upper[None])
-    return len(model.variable_names) + len(model.parameters) + len(model.output_names)
+    return model, problem
 
 
-def _peak(work):
+def _sizes(work):
+    """The model's entries, and the bytes that it holds once it is compiled."""
     tracemalloc.start()
     try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
+        model, _problem = work()
+        gc.collect()
+        entries = len(model.variable_names) + len(model.parameters) + len(model.output_names)
+        return entries, tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
 
@@ -77,8 +81,8 @@ def _arrays(report, quick):
                 path.write_text(family(size))
             works = [partial(_read_and_compile, path) for path in paths]
             works[0]()  # the kernels load
-            (small, few), (large, many) = in_turns(works, quick)
-            least, most = map(_peak, works)
+            (small, _), (large, _) = in_turns(works, quick)
+            (few, least), (many, most) = map(_sizes, works)
         report.note(
             "Reading and compiling a {}, {} to {} {}".format(family.__name__, *sizes, counted),
             f"{times(many / few)} the entries, {times(most / least)} the memory and "
@@ -139,7 +143,7 @@ def growth(quick):
 
     DTLZ2 has three objectives here. In both models a function wraps a sum of all the variables, and **time
     grows faster than their number**; most of it is the polish. A model's entries are the elements of its
-    variables, parameters and definitions, and its memory is the most that Python allocates. For a solve,
+    variables, parameters and definitions, and its memory is what Python holds for it. For a solve,
     memory is the resident size of one process that solves each model in turn, read every 5 ms.
     The long run is a proof that cannot finish, on 40 variables coupled through waves. Its memory rises
     until the open boxes of each tree reach a fixed size, where the search turns depth first.
