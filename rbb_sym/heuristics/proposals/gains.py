@@ -14,6 +14,7 @@ from rbb_sym.heuristics.proposals.scout import Scout
 
 _LEAST_GAIN = CLEAR_GAIN / 4  # well under what an audit counts
 _STEEP = 100  # a rate of exchange, in shares of the ranges
+_PROBES, _PROBING_WORK = 8, 0.1  # designs, and seconds
 _DESCENTS = 8  # in a row, from one design
 
 
@@ -28,7 +29,12 @@ def _gained(problem: Problem, regions: Regions, designs: Designs, points: Floats
 
 
 def _polish_again(problem: Problem, regions: Regions, designs: Designs) -> Designs:
-    """At a cusp a polish may stop short. Elsewhere this ends at once."""
+    """At a cusp a polish may stop short. If this is costly, the ends and a few others are tried first."""
+    if len(designs) > 2 * _PROBES and len(designs) * problem.polish_cost > _PROBING_WORK:
+        ends = np.append(designs.values.argmin(axis=0), designs.values.argmax(axis=0))
+        probes = designs[np.union1d(ends, np.arange(0, len(designs), len(designs) // _PROBES))]
+        if len(probes) < len(designs) / 2 and not _polish_again(problem, regions, probes):
+            return designs[:0]
     nothing, steps = np.zeros(designs.values.shape), regions.ranges
     points = problem.polish(designs.points, designs.values, nothing + steps, nothing + np.inf, nothing)[0]
     return _gained(problem, regions, designs, points)

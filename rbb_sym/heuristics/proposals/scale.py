@@ -15,7 +15,7 @@ from rbb_sym.heuristics.proposals.sampling import NOISE
 from rbb_sym.heuristics.proposals.scout import Scout
 
 SCALE_SEED = 0  # the scale must not depend on the option
-_STARTS = 4  # for each objective
+_STARTS, _STARTS_WORK = 4, 0.1  # for each objective, or as many as take so many seconds in all
 # With no feasible sample, descend from so many, for about so many seconds. Evolution joins in only for a
 # model whose polish takes less than the last.
 _APPROACHES, _APPROACH_WORK, _COSTLY_POLISH = 8, 0.02, 3e-4
@@ -23,6 +23,8 @@ _OPTIMALITY_GAP = 1e-3  # of the individual optima, as a share of the range
 _BUDGET = 20_000  # boxes for each
 _RUNAWAY, _CURB = 1e8, 100  # in spreads
 _CHALLENGES = 20
+_SURVEY_WORK = 0.8  # seconds, after which no search is repeated; designs can still refute the scale later
+_TIE_BREAK = 3e-5  # the weight of the other objectives; at a smooth optimum, the loss is about its square
 _DEEP, _DEEPENINGS = 0.01, 8  # an optimum under this share of its range is sought again, so many times
 _SKETCH = 60  # rays
 # A range vanishes if it is this small a share of the objective's spread over the domain, or of its size.
@@ -36,14 +38,15 @@ _TINY_OBJECTIVE = 1e-3  # a spread below this would be lost in a range of 1
 def local_optima(problem: Problem, points: Floats, objectives: Floats, units: Floats) -> Designs:
     """Descend on each objective from the best of the less infeasible samples."""
     moving = np.flatnonzero(units < np.inf)
-    rows = np.argsort(objectives[: len(points) // 8, moving], axis=0, kind="stable")[:_STARTS]
-    steps = np.tile(axis_steps(units), (_STARTS, 1))
+    starts = int(np.clip(_STARTS_WORK / max(len(moving) * problem.polish_cost, 1e-9), 1, _STARTS))
+    rows = np.argsort(objectives[: len(points) // 8, moving], axis=0, kind="stable")[:starts]
+    steps = np.tile(axis_steps(units), (starts, 1))
     origins = np.nan_to_num(objectives[rows.ravel()], posinf=0.0)
     found = polish(problem, points[rows.ravel()], origins, steps, np.array(np.inf), units)
-    sampled = Designs.at(problem, points).front()
-    if len(sampled):
+    if len(sampled := Designs.at(problem, points).front()):
+        wanted = moving[(sampled.values.min(axis=0) < found.values.min(axis=0))[moving] | (starts == _STARTS)]
         found = Designs.join(
-            [found, settle(problem, sampled[sampled.values[:, moving].argmin(axis=0)], units)]
+            [found, settle(problem, sampled[sampled.values[:, wanted].argmin(axis=0)], units)]
         )
     return found.front()
 
@@ -129,9 +132,21 @@ def sketch(problem: Problem, front: Designs, units: Floats, upper_limits: Floats
     return front.merged(Designs.join([extremes, found]), ties(units))
 
 
-def _challenge_nadir(scout: Scout, front: Designs, spreads: Floats) -> Designs:
+def _break_ties(problem: Problem, optima: Designs, units: Floats) -> Designs:
+    """Each objective's optimum with the others lowered. Held at it, an interior point method has no room."""
+    if problem.polish_cost < _COSTLY_POLISH or len(optima) < 2:
+        return optima[:0]
+    steps, values = axis_steps(units), optima.values
+    weights = np.where(steps > 0, 0.0, _TIE_BREAK / units)
+    found = prove_feasible(problem, problem.polish(optima.points, values, steps, values + np.inf, weights)[0])
+    return found[(found.values <= values + ties(units)).all(axis=1)]
+
+
+def _challenge_nadir(scout: Scout, front: Designs, spreads: Floats, allowance: float) -> Designs:
     """The designs that set the nadir may lie on a local front only."""
     for _ in range(_CHALLENGES):
+        if scout.sought > allowance:
+            break
         units = _units(front, spreads)
         worst = front[np.unique(front.values[:, spreads < np.inf].argmax(axis=0))]
         front = front.merged(free_gains(scout, worst, TIGHT, units), ties(units))
@@ -182,6 +197,7 @@ def _deepen(scout: Scout, front: Designs, spreads: Floats, upper_limits: Floats)
 def survey(scout: Scout, front: Designs, spreads: Floats) -> Designs:
     """Search globally for each objective's optimum, and for the best of the others there."""
     moving, portfolio = spreads < np.inf, Portfolio(scout, SCALE_SEED)
+    allowance = scout.sought + _SURVEY_WORK
     for _ in range(3):
         front = front[:0].merged(front, ties(np.minimum(_units(front, spreads), spreads)))
         units, starts = _units(front, spreads), front[front.values[:, moving].argmin(axis=0)]
@@ -191,16 +207,17 @@ def survey(scout: Scout, front: Designs, spreads: Floats) -> Designs:
         )
         subproblems.improve(scout.problem, np.arange(len(subproblems)), starts.points, units)
         optima = scout.seek(subproblems, TIGHT, units, between=portfolio.beside(units)).found
-        front = front.merged(
-            Designs.join([optima, free_gains(scout, optima, TIGHT, units)]), ties(np.minimum(units, spreads))
-        )
+        gains = [free_gains(scout, optima, TIGHT, units), _break_ties(scout.problem, optima, units)]
+        front = front.merged(Designs.join([optima, *gains]), ties(np.minimum(units, spreads)))
         # The optimality gaps were shares of the old ranges; if those were far too wide, go round again.
-        if (_units(front, spreads) > units / 4)[moving].all():
+        if (_units(front, spreads) > units / 4)[moving].all() or scout.sought > allowance:
             break
     front, upper_limits = _curb(scout.problem, front, spreads)
-    for _ in range(2 if moving.sum() > 2 else 1):  # the first sketch gives the second its starts
+    for _ in range(
+        1 + (moving.sum() > 2 and scout.sought < allowance)
+    ):  # one sketch gives the next its starts
         front = sketch(scout.problem, front, _units(front, spreads), upper_limits)
-    front = _challenge_nadir(scout, front, spreads) if moving.sum() > 2 else front
+    front = _challenge_nadir(scout, front, spreads, allowance) if moving.sum() > 2 else front
     return _deepen(scout, front, spreads, upper_limits)
 
 

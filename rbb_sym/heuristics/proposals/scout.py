@@ -30,6 +30,7 @@ class Scout:
         self.random = np.random.default_rng(options.seed)
         # The estimated work, in seconds, that a search for mere points may take. It grows with the proofs'.
         self.patience = FIRST_PATIENCE
+        self.sought = 0.0  # the work of all such searches so far
         self.tried: set[bytes] = set()
 
     @cached_property
@@ -54,4 +55,5 @@ class Scout:
         """Solve subproblems that prove nothing, and only seek their points, for a share of the patience."""
         tree = Tree.rooted(self.problem, self.lowest(), subproblems)
         exhaust(self.runtime, tree, method, units, max(share * self.patience, FIRST_PATIENCE), between)
+        self.sought += tree.work + len(subproblems) * self.problem.polish_cost
         return tree.subproblems
