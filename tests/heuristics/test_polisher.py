@@ -76,7 +76,9 @@ def test_eliminating_the_borders_gives_the_hessian(curvature):
     slopes, matrix = np.random.default_rng(0).normal(size=(2, 5)) * [[1e3], [1e-2]], np.zeros((7, 7))
     found = Gradients(np.array([0, 5, 10]), np.tile(np.arange(5), 2), slopes.ravel())
     node = SimpleNamespace(first=0, second=1, binary=True)
-    size, negatives = _add_borders(Symmetric(matrix, None, None, None), found, node, curvature, 5)
+    size, negatives = _add_borders(
+        Symmetric(matrix, np.full(7, 7), None, None, None), found, node, curvature, 5
+    )
 
     borders, pivots, (xx, xy, yy) = matrix[:5, 5:size], np.diag(matrix)[5:size], curvature
     assert -(borders / pivots) @ borders.T == pytest.approx(slopes.T @ [[xx, xy], [xy, yy]] @ slopes)

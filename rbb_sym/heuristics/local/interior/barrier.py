@@ -7,7 +7,7 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.local.interior.derivatives import LONG_GRADIENT, Gradients
 from rbb_sym.heuristics.local.interior.elimination import ADDRESS, Symmetric
-from rbb_sym.heuristics.local.interior.newton import SHORT_ROW, descend_inside
+from rbb_sym.heuristics.local.interior.newton import descend_inside
 from rbb_sym.heuristics.local.interior.sums import paired
 from rbb_sym.heuristics.local.interior.work import CONDITION, Work
 from rbb_sym.intervals.native.program import assemble
@@ -18,6 +18,7 @@ from rbb_sym.tape.tape import Node, Tape
 
 _FILTER = 32  # older entries are forgotten
 _VARIABLES_A_BORDER = 2  # with more borders than this allows, the Hessian may as well be dense
+_SHORT_ROW, _FEW_VARIABLES = 6, 64  # see `Work`; with few variables and more long rows, all count as short
 _MOST_DENSE = 600  # unknowns
 _MOST_SLOPES, _MOST_ENTRIES = 20_000_000, 4_000_000  # of the gradients and the matrix: 16 and 24 bytes each
 
@@ -47,14 +48,21 @@ class Barrier:
         self._conditions["node"] = [*np.repeat(tape.objectives, 2), *tape.constraints]
         self._conditions["equality"][own:], self._conditions["tolerance"][own:] = tape.equalities, tolerances
         rows = np.take(lengths, self._conditions["node"])
-        unknowns = free + int((self._conditions["equality"] | (rows > SHORT_ROW)).sum()) + 1
+        crowded = free <= _FEW_VARIABLES and (rows > _SHORT_ROW).sum() > 2 * free
+        self._short_row = free if crowded else _SHORT_ROW
+        unknowns = free + int((self._conditions["equality"] | (rows > self._short_row)).sum()) + 1
         self._is_sparse = unknowns > _MOST_DENSE
         self._fits: bool | None = None  # see `SparseStep`
         self._bordered = borders > 0 and (self._is_sparse or _VARIABLES_A_BORDER * borders <= free)
         self._unknowns = unknowns + borders * self._bordered
         # At most so many entries: the Hessian's, in up to four products for a node; the rows'; the diagonal.
         hessian = np.where(curved > LONG_GRADIENT, 4 * curved + 2, 2 * curved * (curved + 1)).sum()
-        self._room = int(hessian + (rows + SHORT_ROW**2).sum()) + unknowns if self._is_sparse else 0
+        self._room = (
+            int(hessian + (rows + np.minimum(rows, self._short_row) ** 2 + 3 * self._short_row).sum())
+            + unknowns
+            if self._is_sparse
+            else 0
+        )
         self.fits = self._entries <= _MOST_SLOPES and self._room <= _MOST_ENTRIES
         # About the seconds for one point.
         solving = (
@@ -62,7 +70,8 @@ class Barrier:
             if self._is_sparse
             else 8e-8 * (free + sum(tape.equalities)) ** 2
         )
-        self.cost = 1.5e-6 * len(tape.nodes) + 8e-8 * self._entries + solving
+        curvature = 1e-5 * len(curved) + 1e-7 * float((np.minimum(curved, LONG_GRADIENT) ** 2).sum())
+        self.cost = 1.5e-6 * len(tape.nodes) + 8e-8 * self._entries + curvature + solving
 
     def descend(
         self,
@@ -79,18 +88,23 @@ class Barrier:
         terms[0, :, 1::2], terms[2, :, 1::2] = upper_limits, weights
         nodes, _, typed = self._program.fresh()
         variables, room, unknowns = self._box.shape[1], self._entries + 1, self._unknowns
-        dense = np.empty((0, 0) if self._is_sparse else (unknowns, unknowns))
+        dense = np.zeros((0, 0) if self._is_sparse else (unknowns, unknowns))
         work = Work(
             conditions=self._conditions.copy(),
             gradients=Gradients(np.zeros(len(nodes) + 1, np.int64), np.empty(room, np.int64), np.empty(room)),
             vectors=np.zeros((7, variables)),
             places=np.zeros(variables, np.int64),
             matrix=Symmetric(
-                dense, np.empty((self._room, 2), np.int64), np.empty(self._room), np.zeros(4, np.int64)
+                dense,
+                np.full(len(dense), len(dense)),
+                np.empty((self._room, 2), np.int64),
+                np.empty(self._room),
+                np.zeros(4, np.int64),
             ),
             move=np.zeros(unknowns),
             pattern=np.zeros(unknowns, np.int64),
             filter=np.zeros((_FILTER, 2)),
+            short_row=self._short_row,
             bordered=self._bordered,
         )
         if not self._is_sparse:

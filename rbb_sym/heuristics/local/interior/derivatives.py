@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from rbb_sym.arrays import Floats, Ints, Record, Records
-from rbb_sym.heuristics.local.interior.elimination import Symmetric, add, clear
+from rbb_sym.heuristics.local.interior.elimination import Symmetric, add
 from rbb_sym.intervals import operations
 from rbb_sym.intervals.operations import CODES, SELECT
 from rbb_sym.kernels.jit import compiled, inlined
@@ -12,6 +12,7 @@ from rbb_sym.kernels.jit import compiled, inlined
 _ADD, _SUB, _NEG, _MUL, _DIV, _SQUARE = (
     CODES[name] for name in ("add", "sub", "neg", "mul", "div", "square")
 )
+_SIN, _COS, _EXP, _LOG = (CODES[name] for name in ("sin", "cos", "exp", "log"))
 _STEEP = 1e8  # stands in for an infinite slope
 _DIFFERENCE = 1e-6  # the relative step by which a second derivative is taken from two first ones
 LONG_GRADIENT = 48  # with more slopes, an outer product costs more than two further unknowns
@@ -54,6 +55,10 @@ def gradients(nodes: Records, places: Ints, scales: Floats, found: Gradients) ->
                 p, q = 1.0, 1.0 if node.code == _ADD else -1.0
             elif node.code == _MUL:
                 p, q = y, x
+            elif node.code == _SQUARE or node.code == _NEG:
+                p, q = 2 * x if node.code == _SQUARE else -1.0, 0.0
+            elif node.code == _SIN or node.code == _COS:
+                p, q = math.cos(x) if node.code == _SIN else -math.sin(x), 0.0
             elif node.code == SELECT:
                 p, q = (1.0, 0.0) if nodes[node.condition].low > 0 else (0.0, 1.0)
             else:
@@ -111,7 +116,6 @@ def _add_borders(
     for _ in range(2):  # the principal axes
         bend = xx * c * c + 2 * xy * c * s + yy * s * s
         if _FLAT * (abs(xx) + abs(xy) + abs(yy)) < abs(bend) < math.inf:
-            clear(matrix, size, size + 1)
             for side in range(1 + node.binary):
                 k, share = (node.second, s / second) if side else (node.first, c / first)
                 for e in range(found.start[k], found.start[k + 1]):
@@ -148,6 +152,10 @@ def add_hessian(
             xy = 1.0 if by_second and found.start[node.first] < found.start[node.first + 1] else 0.0
         elif node.code == _SQUARE:
             xx = 2.0
+        elif node.code == _SIN or node.code == _COS or node.code == _EXP:
+            xx = node.low if node.code == _EXP else -node.low
+        elif node.code == _LOG:
+            xx = -node.first_low * node.first_low
         elif node.code == _DIV:
             xy, yy = -1 / (y * y), 2 * x / (y * y * y)
         else:

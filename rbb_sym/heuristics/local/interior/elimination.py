@@ -18,25 +18,27 @@ ADDRESS, ENTRIES, SIZE, NEGATIVES = range(4)
 
 class Symmetric(NamedTuple):
     dense: Floats  # (unknowns, unknowns), or empty
+    leads: Ints  # each of its rows is 0 from beside the diagonal up to this column
     places: Ints  # (room, 2) each entry's row and column; entries in one place add up
     values: Floats  # (room,)
     tallies: Ints
 
 
 @compiled
-def clear(matrix: Symmetric, first: int, size: int) -> None:
-    """Start the columns from `first` to `size`."""
-    if first == 0:
-        matrix.tallies[ENTRIES] = 0
-    for i in range(size if len(matrix.dense) else 0):
-        for j in range(max(i, first), size):
+def clear(matrix: Symmetric) -> None:
+    matrix.tallies[ENTRIES], size = 0, len(matrix.dense)
+    for i in range(size):
+        for j in range(matrix.leads[i], size):
             matrix.dense[i, j] = 0.0
+        matrix.dense[i, i], matrix.leads[i] = 0.0, size
 
 
 @inlined
 def add(matrix: Symmetric, i: int, j: int, value: float) -> None:
     if len(matrix.dense):
         matrix.dense[i, j] += value
+        if i < j < matrix.leads[i]:
+            matrix.leads[i] = j
     elif value != 0 and matrix.tallies[ENTRIES] < len(matrix.values):
         e = matrix.tallies[ENTRIES]
         matrix.places[e, 0], matrix.places[e, 1], matrix.values[e] = i, j, value
@@ -44,7 +46,7 @@ def add(matrix: Symmetric, i: int, j: int, value: float) -> None:
 
 
 @compiled
-def _factorise(matrix: Floats, size: int, pattern: Ints) -> int:
+def _factorise(matrix: Floats, leads: Ints, size: int, pattern: Ints) -> int:
     """In place, in the given order. Gives the number of negative pivots, or -1 if one is no number."""
     negatives = 0
     for k in range(size):
@@ -52,12 +54,14 @@ def _factorise(matrix: Floats, size: int, pattern: Ints) -> int:
         if not 0 < abs(row[k]) < math.inf:
             return -1
         negatives += row[k] < 0
-        for j in range(k + 1, size):
+        for j in range(leads[k], size):
             if row[j] != 0:
                 pattern[count], count = j, count + 1
         for a in range(count):
             i = pattern[a]
             share, other = row[i] / row[k], matrix[i]
+            if a + 1 < count:
+                leads[i] = min(leads[i], pattern[a + 1])
             if _SPARSE * (count - a) > size - i:
                 add_scaled(other[i:size], -share, row[i:size])
             else:
@@ -74,10 +78,12 @@ def solve(matrix: Symmetric, x: Floats, negatives: int, pattern: Ints) -> bool:
         tallies[SIZE], tallies[NEGATIVES] = size, -1
         call_back(tallies[ADDRESS])
         return tallies[NEGATIVES] == negatives
-    if _factorise(dense, size, pattern) != negatives:
+    if _factorise(dense, matrix.leads, size, pattern) != negatives:
         return False
     for k in range(size):
-        add_scaled(x[k + 1 :], -x[k] / dense[k, k], dense[k, k + 1 : size])
+        lead = matrix.leads[k]
+        add_scaled(x[lead:], -x[k] / dense[k, k], dense[k, lead:size])
     for k in range(size - 1, -1, -1):
-        x[k] = (x[k] - dot(x[k + 1 :], dense[k, k + 1 : size])) / dense[k, k]
+        lead = matrix.leads[k]
+        x[k] = (x[k] - dot(x[lead:], dense[k, lead:size])) / dense[k, k]
     return True

@@ -18,7 +18,6 @@ from rbb_sym.kernels.jit import compiled, inlined, kernel
 _ITERATIONS = 150
 _FIRST_BARRIER, _LAST_BARRIER = 1e-3, 1e-11
 _INSIDE = 1e-3  # how far a start is moved off its bounds, in its scale
-SHORT_ROW = 6  # an inequality with more variables keeps its multiplier among the unknowns
 _BACKTRACKS, _SHORTENING = 10, 0.4
 _FAILURES, _FAILED_STEP = 6, 1e-3  # so many steps in a row that are refused, or this short, end the descent
 # A matrix of the wrong inertia is shifted: by a third of the last shift, and then by more each time.
@@ -99,7 +98,7 @@ def _begin(
             )
         if not warm:
             condition.scale = 1 / slope if 1e-100 < slope < 1e100 else 1.0
-        long = condition.active and (condition.equality or last - first > SHORT_ROW)
+        long = condition.active and (condition.equality or last - first > work.short_row)
         condition.place, size = (size, size + 1) if long else (-1, size)
     pace = pace if warm else steepest if 1e-100 < steepest < 1e100 else 1.0
     t = t + (_LAST_BARRIER if warm else _FIRST_BARRIER) * pace if t > -math.inf else 0.0

@@ -31,7 +31,7 @@ def newton_step(
     x, lower, upper, last = vectors[X], vectors[LOWER], vectors[UPPER], size - 1
     for i in range(size):
         move[i] = 0.0
-    clear(matrix, 0, size)
+    clear(matrix)
     for j in range(len(x)):
         nodes[j].adjoint = 0.0
     corner, stepped, residual = _REGULARISATION, False, 0.0

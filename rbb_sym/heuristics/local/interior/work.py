@@ -26,4 +26,5 @@ class Work(NamedTuple):
     move: Floats  # (unknowns,)
     pattern: Ints  # (unknowns,)
     filter: Floats  # (entries, 2) pairs of infeasibility and cost that a step must improve on
+    short_row: int  # an inequality with more variables keeps its multiplier among the unknowns
     bordered: bool  # see `add_hessian`
