@@ -83,3 +83,21 @@ def test_eliminating_the_borders_gives_the_hessian(curvature):
     borders, pivots, (xx, xy, yy) = matrix[:5, 5:size], np.diag(matrix)[5:size], curvature
     assert -(borders / pivots) @ borders.T == pytest.approx(slopes.T @ [[xx, xy], [xy, yy]] @ slopes)
     assert negatives == (pivots < 0).sum()
+
+
+def test_the_largest_of_many_errors_is_minimised():
+    """The best polynomial of degree 11 misses t^12 by 2^-11, at the extremes of Chebyshev's."""
+    c, places = sp.symbols("c:12"), np.cos(np.pi * np.arange(121) / 120)
+    errors = [sp.Abs(sum(a * t**k for k, a in enumerate(c)) - t**12) for t in places.tolist()]
+    model = rbb.Model(dict.fromkeys(c, (-4, 4)), [sp.Max(*errors, evaluate=False)])
+    found = minimum(model, [0] * 12)
+    assert model.compile().evaluate(found[None]).objectives == pytest.approx(2**-11, rel=1e-4)
+
+
+def test_the_scale_has_the_best_of_the_other_objective_at_a_smooth_optimum():
+    """The load is least at a total of 20, which the cheaper half of the parts can carry."""
+    v = sp.symbols("v:40")
+    model = rbb.Model(
+        dict.fromkeys(v, (0, 1)), [(sum(v) - 20) ** 2, sum((k + 1) * a for k, a in enumerate(v))]
+    )
+    assert rbb.solve(model, designs=3, workers=1).nadir == pytest.approx((400, 210), rel=2e-3)

@@ -21,12 +21,13 @@ Heuristic = Callable[[Goal, int], Iterator[None]]
 _SOON, _YOUNG = 0.03, 0.2
 # The heuristics' work as a share of the search's, and the fruitless work that halves that share: beside a
 # proof that is closing, and one that is not. The work that has led up to their last gain adds to the latter.
-_BESIDE_CLOSING, _BESIDE_STUCK = (0.25, 0.015), (2.0, 0.25)
-_CLOSING = 0.7  # a proof is closing if its gaps fall to this share when its work doubles
-_NARROW = 50  # or if they are within so many optimality gaps
+_BESIDE_CLOSING, _BESIDE_STUCK = np.array([0.25, 0.015]), np.array([2.0, 0.25])
+_CLOSING, _STUCK = 0.65, 0.92  # the share of their gaps that these leave when their work doubles
+_NARROW = 50  # gaps within so many optimality gaps leave the heuristics little to gain
+_WITHOUT_DESIGN = 1.2  # see `_stuckness`
 _CLEAR_GAIN = 3  # optimality gaps
 _MOST_MERIT, _MERIT_LIFE = 6.0, 0.15  # a gain doubles a heuristic's share; so many seconds take that back
-_LEAST_STEP = 2e-4  # seconds
+_LEAST_STEP, _WAIT = 1e-4, 5e-3  # seconds
 _SETTING_UP = 4  # for a model, in boxes
 
 
@@ -77,16 +78,16 @@ class Portfolio:
     def beside(self, units: Floats) -> Callable[[Tree], None]:
         """What to call between the turns of one tree. A better incumbent shortens its proof, too."""
         history: list[tuple[float, Floats]] = []  # its work and its bounds, now and then
-        paid, closing = 0.0, True
+        paid = stuckness = 0.0
 
         def between(tree: Tree) -> None:
-            nonlocal paid, closing
+            nonlocal paid, stuckness
             if (work := tree.work) <= _SOON or not len(tree.boxes):
                 return
             if not history or work > 1.15 * history[-1][0]:
                 history.append((work, tree.lower_bounds()))
-                closing = _is_closing(tree, history)
-            share, patience = _BESIDE_CLOSING if closing else _BESIDE_STUCK
+                stuckness = _stuckness(tree, history)
+            share, patience = _BESIDE_CLOSING * (_BESIDE_STUCK / _BESIDE_CLOSING) ** stuckness
             patience += self._useful
             share *= patience / (patience + self._spent - self._useful)
             self._credit += share * (work - paid if paid else min(work, _YOUNG))  # it may be a resumed one
@@ -117,16 +118,18 @@ class Portfolio:
 
     def _step(self, arm: _Arm, tree: Tree, rows: Ints, units: Floats) -> bool:
         """Gives whether it was a clear gain."""
-        subproblems = tree.subproblems
-        if not arm.running or arm.running[0].tree is not tree or arm.running[0].row not in rows:
+        subproblems, running, scores = tree.subproblems, arm.running, tree.subproblems.score.copy()
+        if running and running[0].tree is tree and running[0].row in rows:
+            (goal, steps), fresh = running, False
+        else:
             goal = Goal(self._scout, tree, int(self._random.choice(rows)), units, self._sizes, self._random)
-            arm.running, arm.runs = (goal, arm.heuristic(goal, arm.runs)), arm.runs + 1
-        (goal, steps), scores = arm.running, subproblems.score.copy()
-        if next(steps, True):
-            arm.running = None
+            steps, fresh = arm.heuristic(goal, arm.runs), True
+        arm.running = None if next(steps, True) else (goal, steps)
+        idle = fresh and not goal.spent  # it has nothing to start from, and waits a while
+        arm.runs += fresh and not idle
         work, goal.spent = max(goal.spent, _LEAST_STEP), 0.0
         self._credit, self._spent = self._credit - work, self._spent + work
-        arm.clock += (work if arm.running or work > _LEAST_STEP else 20 * work) / (arm.weight * arm.merit)
+        arm.clock += (_WAIT if idle else work) / (arm.weight * arm.merit)
         arm.merit = max(arm.merit * 0.5 ** (work / _MERIT_LIFE), 1.0)
         if not (better := subproblems.score < scores).any():
             return False
@@ -136,12 +139,14 @@ class Portfolio:
         return gained
 
 
-def _is_closing(tree: Tree, history: list[tuple[float, Floats]]) -> bool:
-    (work, bounds), subproblems = history[-1], tree.subproblems
-    earlier = [then for spent, then in history if spent <= work / 2]
+def _stuckness(tree: Tree, history: list[tuple[float, Floats]]) -> float:
+    """0 for a proof that is closing, 1 for one that is not, and more while there is no design."""
+    (work, bounds), subproblems, rows = history[-1], tree.subproblems, tree.open_rows()
     if not subproblems.found.feasible.any():
-        return False
-    gaps = np.maximum(subproblems.cutoffs - bounds, 0.0)[tree.open_rows()]
-    if work < _YOUNG or not earlier or (gaps <= _NARROW * subproblems.slack[tree.open_rows()]).all():
-        return True
-    return bool(gaps.sum() < _CLOSING * np.fmax(subproblems.cutoffs - earlier[-1], 0.0).sum())
+        return _WITHOUT_DESIGN
+    earlier = [then for spent, then in history if spent <= work / 2]
+    gaps = np.maximum(subproblems.cutoffs - bounds, 0.0)[rows]
+    if work < _YOUNG or not earlier or (gaps <= _NARROW * subproblems.slack[rows]).all():
+        return 0.0
+    left = np.nan_to_num(gaps.sum() / np.fmax(subproblems.cutoffs - earlier[-1], 0.0).sum(), nan=1.0)
+    return float(np.interp(left, [_CLOSING, _STUCK], [0.0, 1.0]))
