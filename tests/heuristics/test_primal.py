@@ -57,7 +57,7 @@ def test_the_compiled_values_are_numpys(name):
 
 
 def assignment(size):
-    """A quadratic assignment, in which no change of fewer than four variables is feasible. Gives its optimum."""
+    """A quadratic assignment, and its optimum. No change of fewer than four variables is feasible."""
     flows, distances = np.random.default_rng(1).integers(0, 9, (2, size, size))
     x = np.array(sp.symbols(f"x:{size}:{size}")).reshape(size, size)
     limits = [sp.Eq(line.sum(), 1) for line in (*x, *x.T)]
