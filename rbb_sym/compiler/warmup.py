@@ -16,6 +16,7 @@ import numpy as np
 from rbb_sym.engines.contractor.contractor import NativeContractor
 from rbb_sym.engines.lifted.relaxed import Relaxed
 from rbb_sym.errors import InputError
+from rbb_sym.heuristics.local.annealing.landscape import Landscape
 from rbb_sym.heuristics.local.interior.barrier import Barrier
 from rbb_sym.heuristics.local.polisher import Polisher
 from rbb_sym.intervals.libm import libm_fault, rounding_fault
@@ -42,7 +43,8 @@ def _call_descent() -> None:
     Polisher(_TINY, 0.0, np.array([[0.0], [1.0]])).polish(_ONE, _ONE, _ONE, _ONE, _ONE)
 
 
-def _call_interior() -> None:
+def _call_local() -> None:
+    Landscape(_TINY, np.array([[0.0], [1.0]]), np.copy).rows(_ONE)
     Barrier(_TINY, [], np.array([[0.0], [1.0], [1.0]])).descend(_ONE.copy(), _ONE, _ONE, _ONE, _ONE)
 
 
@@ -74,7 +76,9 @@ GROUPS = {
         ),
         _call_descent,
     ),
-    "interior": KernelGroup(("rbb_sym.heuristics.local.interior.newton",), _call_interior),
+    "local": KernelGroup(
+        ("rbb_sym.heuristics.local.interior.newton", "rbb_sym.heuristics.local.annealing.chain"), _call_local
+    ),
     "matrices": KernelGroup(
         ("rbb_sym.intervals.matrices.rules", "rbb_sym.intervals.native.singly"), _call_matrices
     ),
@@ -82,7 +86,7 @@ GROUPS = {
 # Every solve needs these. They are about equal work, and compile side by side.
 USUAL = ("bounding", "descent")
 # Large or hard models need these too. They are compiled at their first use.
-LARGE = ("relaxation", "interior")
+LARGE = ("relaxation", "local")
 # No other model compiles these, or loads them.
 FOR_MATRICES = ("matrices",)
 _ready: set[str] = set()
