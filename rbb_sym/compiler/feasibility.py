@@ -10,7 +10,7 @@ from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.compiler.solutions import Solutions
 from rbb_sym.engines.problem import Feasibility
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Intervals
-from rbb_sym.intervals.jacobian import SparseArithmetic
+from rbb_sym.intervals.jacobian import SparseArithmetic, is_large
 from rbb_sym.tape.misses import Closeness, Misses
 from rbb_sym.tape.subtapes import of_rows
 from rbb_sym.tape.tape import Tape
@@ -140,7 +140,7 @@ class PointTest:
         space = self._tape.space
         if not (allowed := (space.snap(points) == points).all(axis=1)).all():
             points = np.where(allowed[:, None], points, space.around()[0])
-        verdicts, ends = (self._close_enough if exactly else self._close).of_points(points, exactly)
+        verdicts, ends = self._judged(points, exactly)
         if self._relative:
             self._scrutinise(points, verdicts, exactly)
         if exactly and len(failed := np.flatnonzero(allowed & (verdicts != Feasibility.FEASIBLE))):
@@ -151,6 +151,14 @@ class PointTest:
                 ):
                     verdicts[i] = Feasibility.FEASIBLE
         return np.where(allowed, verdicts, Feasibility.INFEASIBLE), Intervals(ends[0], ends[1])
+
+    def _judged(self, points: Floats, exactly: bool) -> tuple[Ints, Floats]:
+        """A point that is close is close enough, which may spare a large model the second tape."""
+        if not exactly or (self._relative and is_large(len(self._tape.rows), points.shape[1])):
+            verdicts, ends = self._close.of_points(points, exactly)
+            if not exactly or (verdicts == Feasibility.FEASIBLE).all():
+                return verdicts, ends
+        return self._close_enough.of_points(points, exactly)
 
     def is_blurred(self, point: Floats) -> bool:
         """Whether rounding hides how closely a point that may be beside a solution meets an equality."""

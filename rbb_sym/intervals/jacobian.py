@@ -41,9 +41,9 @@ class Jacobian(NamedTuple):
         return np.bincount(self.rows[entries], minlength=len(self.smooth)) > 0
 
     @np.errstate(over="ignore")
-    def lipschitz(self) -> Floats:
-        """(r,) Euclidean constants. A sum of n terms is off by less than `n eps` of itself."""
-        sizes = np.maximum(-self.lower, self.upper)
+    def lipschitz(self, along: float = np.inf) -> Floats:
+        """(r,) Euclidean constants, `along` the first variables. A sum of n errs by under `n eps` of it."""
+        sizes = np.where(self.columns < along, np.maximum(-self.lower, self.upper), 0.0)
         squares = np.bincount(self.rows, up(sizes * sizes), len(self.smooth))
         bounds = up(np.sqrt(up(squares * (1 + self.variables * sys.float_info.epsilon))))
         return np.where(self.smooth, np.where(self.reached(sizes > 0), bounds, 0.0), np.inf)

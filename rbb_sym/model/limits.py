@@ -2,7 +2,7 @@
 
 MAX_FILE_BYTES = 5_000_000
 MAX_NESTING = 200
-MAX_VARIABLES = 1_000
+MAX_VARIABLES = 10_000
 MAX_OPERATIONS = 200_000
 MAX_AXES = 8
 MAX_ELEMENTS = 200_000  # of one array; and of all the variables and parameters, if there are arrays

@@ -35,8 +35,12 @@ def _stall_if_cornered(problem: Problem, tree: Tree) -> None:
     if tree.work < _PATIENCE or not len(boxes) or tree.subproblems.found.feasible.any():
         return
     lower, upper = boxes.lower.min(axis=0)[None], boxes.upper.max(axis=0)[None]
-    slopes = problem.slopes(lower, upper)
-    matters = ((slopes.lower != 0) | (slopes.upper != 0))[0, problem.objective_count :].any(axis=0)
+    if (slopes := problem.jacobian(lower[0], upper[0])) is None:
+        return
+    used = (slopes.rows >= problem.objective_count) & ((slopes.lower != 0) | (slopes.upper != 0))
+    matters = (
+        np.isin(np.arange(lower.size), slopes.columns[used]) | ~slopes.smooth[problem.objective_count :].all()
+    )
     narrow = (upper - lower)[0] <= _SLIVER * np.maximum(-lower, upper).max(where=matters, initial=0)
     if matters.any() and (narrow & np.isfinite(upper - lower)[0])[matters].all():
         stall(problem, boxes.lower[0], boxes.upper[0])

@@ -8,7 +8,6 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE
-from rbb_sym.intervals.outward import norm_up
 from rbb_sym.model.model import Model
 from rbb_sym.search.theory import iteration_bound
 from rbb_sym.solving.answer import answer, unstarted
@@ -38,8 +37,8 @@ def inspect_model(question: Question) -> Inspection:
 
     def steepest(lower: Floats, upper: Floats) -> Floats:
         """Along the variables. The worst over a range is no steeper than the formula is anywhere in it."""
-        slopes = rows.slopes(lower, upper)
-        return norm_up(np.maximum(-slopes.lower, slopes.upper)[:, :, :n])[0]
+        slopes = rows.jacobian(lower[0], upper[0])
+        return np.full(len(rows.tape.rows), np.inf) if slopes is None else slopes.lipschitz(n)
 
     enclosure, lipschitz = rows.enclose(*box), steepest(*box)
     ends = np.vstack([enclosure.objectives.lower, enclosure.objectives.upper])

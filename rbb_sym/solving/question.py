@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any, Self
 
@@ -67,6 +68,10 @@ class Question:
         return replace(self, ideal=ideal, nadir=tuple(widened), vanished=tuple(vanished))
 
     def problem(self) -> Problem:
+        return self._problem
+
+    @cached_property
+    def _problem(self) -> Problem:
         model, options = self.model, self.options
         # this refuses a tolerance that the model cannot take
         feasibility_tolerances = self.feasibility_tolerances

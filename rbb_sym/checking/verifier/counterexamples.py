@@ -9,9 +9,13 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.checking.verifier.claims import NO_SUMS, Claim, Measure
 from rbb_sym.checking.verifier.points import PointChecker, Verdict
+from rbb_sym.checking.verifier.tangents import Tangents
 from rbb_sym.tape.floats import point_function
 
-SAMPLES = 4096
+SAMPLES, SAMPLED_NUMBERS = (
+    4096,
+    2_000_000,
+)  # fewer, if they would have more coordinates and rows
 DIFFERENCE = 1e-7  # the step of a difference quotient, as a share of a variable's width
 INSIDE = 1e-9  # how far inside the inequalities a descent aims, so that its end can be proved feasible
 ITERATIONS = 30
@@ -27,6 +31,7 @@ class CounterexampleSearch:
         self._equal = np.array([limits.lower > -np.inf for limits in checker.arithmetic.allowed], bool)
         self._lower, upper = self.variables.window(known)
         self._widths = upper - self._lower
+        self._tangents: Tangents | None = None
         self.points = self._sample(self.variables.nearest(known))
         self._values = self._rows(self.points)
         sizes = np.ma.median(np.ma.masked_invalid(np.abs(self._values[:, self._count :])), axis=0)
@@ -51,6 +56,12 @@ class CounterexampleSearch:
         broken = np.maximum(broken, self._merits(within, self._values)[1])
         best = self.points[np.lexsort((sizes, broken))[0]]
         yield best
+        if self.checker.is_large:  # the first tangents serve all claims, as they do in a linear model
+            self._tangents = self._tangents or Tangents(
+                self.checker, best, self._rows(best[None])[0], self._equal
+            )
+            yield self._tangents.descend(measure, within)
+            return
         if start is not None and not np.array_equal(start, best):
             yield self._descend(measure, within, start)
         yield self._descend(measure, within, best)
@@ -58,12 +69,13 @@ class CounterexampleSearch:
 
     def _sample(self, known: Floats) -> Floats:
         """The known points, their neighbours at many distances, and points all over the box and its faces."""
-        shape = (SAMPLES, len(self._widths))
+        count = min(SAMPLES, SAMPLED_NUMBERS // (len(self._widths) + len(self._equal)))
+        shape = (count, len(self._widths))
         points = self._lower + self._widths * self.random.uniform(-0.1, 1.1, shape)
         if len(known):
-            moves = self.random.normal(size=shape) * 10 ** self.random.uniform(-3, 0, (SAMPLES, 1))
+            moves = self.random.normal(size=shape) * 10 ** self.random.uniform(-3, 0, (count, 1))
             moves *= self.random.random(shape) < 0.5
-            points = np.r_[known, points, self.random.choice(known, SAMPLES) + moves * self._widths]
+            points = np.r_[known, points, self.random.choice(known, count) + moves * self._widths]
         return self.variables.nearest(points)
 
     def _merits(self, measure: Measure, values: Floats) -> tuple[Floats, Floats]:

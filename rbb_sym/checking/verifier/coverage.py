@@ -17,7 +17,7 @@ from rbb_sym.checking.verifier.points import PointChecker, Verdict
 from rbb_sym.results.figures import at_least
 from rbb_sym.results.record import Region
 
-PROBES = 12  # aims in each region; each gives a few points
+PROBES, FEW_PROBES = 12, 2  # aims in each region, the latter for a large model; each gives a few points
 CONTRACTIONS = 200  # for showing that the kept boxes miss a point; about a second's work
 
 
@@ -36,7 +36,7 @@ def probes(
     own = [consistency.verdicts[design.index] for design in region.designs]
     spread = [checker.witness(v.point) if checker.relative else v for v in own[:: max(1, len(own) // PROBES)]]
     yield from (v for v in spread if v.usable and (not inside.rows or inside.exactly(v.upper) <= 0))
-    for _ in range(PROBES):
+    for _ in range(FEW_PROBES if checker.is_large else PROBES):
         first, second = finder.random.choice(values, 2)
         aim = first + finder.random.random() * (second - first)
         aim += widths * finder.random.normal(size=len(widths)) * 10 ** finder.random.uniform(-2, 0)
@@ -96,7 +96,7 @@ class KeptBoxChecker:
             return None  # it may be a design that meets the equalities only nearly
         # Half of what is left, so that one hard point does not keep the others from being tested.
         allowance, limits = self._budget // 2, np.array([point.upper])
-        if len(lower) > allowance:
+        if len(lower) > allowance or (self._checker.is_large and len(lower)):
             return None
         boxes = list(zip(lower, upper, strict=True))
         for _ in range(allowance if boxes else 0):

@@ -31,6 +31,9 @@ BLURRED = 1e-11
 # the kernels widen by 64 ulps where this arithmetic takes 1.
 BLURS = 256
 
+# With more variables, dense slopes and passes for each box take too long in plain Python.
+MANY_VARIABLES = 300
+
 
 T = TypeVar("T")
 
@@ -90,6 +93,9 @@ class PointChecker:
         self.relative = relative and any(self.tape.equalities)
         self.arithmetic = IndependentArithmetic(self.tape, feasibility_tolerances)
         self.variables = self.arithmetic.variables
+        self.is_large = len(self.tape.domains) > MANY_VARIABLES
+        self._solved: dict[bytes, Solution | None] = {}
+        self._judged: dict[bytes, Verdict] = {}
         self.movable: Bools | bool = True  # see `Solutions.beside`
         self._solutions = Solutions(self.tape, self.tolerance, second_arithmetic, self.arithmetic)
 
@@ -99,7 +105,9 @@ class PointChecker:
 
     def solution(self, point: Floats) -> Solution | None:
         """An exact solution of the equalities that is proved to lie beside an allowed point."""
-        return self._solutions.beside(point, self.movable)
+        if (key := point.tobytes()) not in self._solved:
+            self._solved[key] = self._solutions.beside(point, self.movable)
+        return self._solved[key]
 
     def is_exact(self, verdict: Verdict) -> bool:
         """Whether a feasible design has a solution beside it, or is one as its decimals."""
@@ -114,6 +122,7 @@ class PointChecker:
     def design(self, point: Floats) -> Verdict:
         """A design is feasible as its doubles, or else as the decimals that they print as."""
         verdict, doubles, decimals = self(point), self.meaning(point), self._decimals(point)
+        self._judged[point.tobytes()] = verdict
         if verdict.feasible or decimals == doubles:
             return verdict
         typed = replace(self(point, decimals), numbers=decimals)
@@ -121,7 +130,7 @@ class PointChecker:
 
     def witness(self, point: Floats) -> Verdict:
         """As evidence against a claim about all designs, a point must have an exact solution beside it."""
-        verdict = self(point)
+        verdict = self._judged.get(point.tobytes()) or self(point)
         if not (self.relative and verdict.feasible):
             return verdict
         if (solution := self.solution(point)) is None:

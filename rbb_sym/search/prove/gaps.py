@@ -9,6 +9,7 @@ from rbb_sym.engines.objectives.front import moving_objectives
 from rbb_sym.engines.objectives.regions import Regions
 from rbb_sym.engines.problem import Problem
 from rbb_sym.engines.tree import Tree
+from rbb_sym.intervals.jacobian import MOST_SLOPES
 from rbb_sym.search.prove.certificate import Certificate
 from rbb_sym.search.request import Obstacle
 
@@ -35,7 +36,9 @@ def design_gaps(regions: Regions, certificate: Certificate, designs: Designs) ->
 
 def obstacle(problem: Problem, tree: Tree | None) -> Obstacle | None:
     """In the open box with the lowest dual bound, the undecided rows whose slopes vary most, and by what."""
-    if tree is None or not len(tree.boxes) or problem.box_cost * len(problem.equalities) > _COSTLY_SLOPES:
+    rows = problem.objective_count + len(problem.equalities)
+    is_costly = problem.box_cost * rows > _COSTLY_SLOPES or rows * len(problem.space.lower) > MOST_SLOPES
+    if tree is None or not len(tree.boxes) or is_costly:
         return None
     box = tree.boxes[[tree.boxes.dual_bound.argmin()]]
     slopes, enclosure = problem.slopes(box.lower, box.upper), problem.enclose(box.lower, box.upper)
@@ -52,5 +55,5 @@ def obstacle(problem: Problem, tree: Tree | None) -> Obstacle | None:
         order = np.argsort(-totals, kind="stable")[:count]
         return tuple(order[totals[order] > _NOTABLE * totals.max()].tolist())
 
-    rows = worst(shares.sum(axis=1), _NAMED)
-    return Obstacle(rows, worst(shares[list(rows)].sum(axis=0), 2 * _NAMED)) if rows else None
+    named = worst(shares.sum(axis=1), _NAMED)
+    return Obstacle(named, worst(shares[list(named)].sum(axis=0), 2 * _NAMED)) if named else None

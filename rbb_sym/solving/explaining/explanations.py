@@ -9,6 +9,7 @@ import numpy as np
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.engines.problem import ACTIVE, Problem
+from rbb_sym.intervals.jacobian import is_large
 from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure, measured
 from rbb_sym.results.record import Design, Explanation, Extremes, Hope, Record, TradeOff, WorstCase
@@ -33,7 +34,9 @@ def explain(result: Record) -> tuple[Explanation, ...]:
     model, points = result.model, result.points
     problem = _compiled(model, result.options.arithmetic, tuple(result.feasibility_tolerances))
     rows = len(model.tape.rows)
-    size = max(1, BATCH_ENTRIES // (rows * max(rows, points.shape[1])))
+    size = max(
+        1, BATCH_ENTRIES // (rows * (1 if is_large(rows, points.shape[1]) else max(rows, points.shape[1])))
+    )
     moving = np.array([name not in result.constant for name in result.objectives])
     across, usages = [Extremes.none() for _ in points], usages_at(model, points)
     swept: list[dict[str, WorstCase]] = [{} for _ in points]
@@ -112,16 +115,20 @@ def _local_picture(
     widths = space.upper - space.lower
     # Generous bounds say nothing of a size.
     sizes = np.minimum(widths, np.abs(points) + FLAT * np.ptp(space.around(points), axis=0))
+    slacks = np.where(problem.equalities, 0, np.maximum(-problem.evaluate(points).constraints, 0)) + 0.0
+    sides = _bound_sides(space, points, sizes)
+    if is_large(m + len(logical), len(widths)):  # its normals are left to the chords between designs
+        reach, glides = np.stack([_reach(problem, *each) for each in zip(points, sizes, strict=True)], axis=1)
+        active = (np.fmin(slacks, least) <= ACTIVE * reach) & (~logical | (glides > 0))
+        return slacks, active, sides, np.zeros((len(points), m))
     slopes = problem.slopes(points, points)
     gradients = (slopes.lower / 2 + slopes.upper / 2) * sizes[:, None, :]
     doubts = (slopes.upper - slopes.lower) * sizes[:, None, :]
 
-    slacks = np.where(problem.equalities, 0, np.maximum(-problem.evaluate(points).constraints, 0)) + 0.0
     reach = np.linalg.norm(np.nan_to_num(gradients[:, m:], posinf=0, neginf=0), axis=2)
     active = np.fmin(slacks, least) <= ACTIVE * reach
     # The row of an `or` that a discrete choice meets is 0, and yet no small step breaks it.
     active &= ~logical | np.nan_to_num(gradients[:, m:, ~space.discrete]).any(axis=2)
-    sides = _bound_sides(space, points, sizes)
 
     counted = np.hstack([np.broadcast_to(moving, (len(points), m)), active])
     free = (sides == 0) & ~space.discrete & (widths > 0)
@@ -133,6 +140,17 @@ def _local_picture(
     units = np.where(smooth[:, None, None], gradients / lengths[:, :, None], 0)
     rows = counted.any(axis=0) | (np.arange(counted.shape[1]) < m)
     return slacks, active, sides, _multipliers(units[:, rows], counted[:, rows], m) / lengths[:, :m]
+
+
+def _reach(problem: Problem, point: Floats, sizes: Floats) -> Floats:
+    """(2, p) the lengths of the constraints' scaled gradients: in all variables, and in continuous ones."""
+    if (slopes := problem.jacobian(point, point)) is None:
+        return np.zeros((2, len(problem.equalities)))
+    squares = (slopes.middle * sizes[slopes.columns]) ** 2
+    parts = squares, squares * ~problem.space.discrete[slopes.columns]
+    return np.sqrt([np.bincount(slopes.rows, part, len(slopes.smooth)) for part in parts])[
+        :, problem.objective_count :
+    ]
 
 
 def _multipliers(gradients: Floats, counted: Bools, m: int) -> Floats:

@@ -33,6 +33,8 @@ _NEAR = 1e-4  # a point that is farther out needs a polish
 _SMALLEST = 1e-3  # a variable's least size, as a share of its side, or of 1 if that is wider
 _ROUNDINGS = 4  # a margin is at least so many times the width of the row's enclosure
 _PASSES = 5
+# A large model's margins are so much wider: interval Newton needs them, and cannot move small variables far.
+_FOR_NEWTON = 5
 _MOST_ON_LATTICE = 1500  # variables; Euclid's method takes the square of their number, or more
 _SPACING = 2.0**-52
 # An equality at its own scale is left within this share of its terms, and within half of 1e-8.
@@ -91,6 +93,8 @@ class Repairer:
             # Equalities are first met, and from then on only kept within their tolerance.
             balanced = equal & ((attempt == 0) | (attempt < _PASSES - 2 and (beyond[equal] > 0).any()))
             margins = np.where(equal, tolerances / 2, np.maximum(MARGIN * norms, _ROUNDINGS * (high - low)))
+            if is_sparse(slopes):
+                margins[~equal] *= _FOR_NEWTON
             upper_limits = np.where(balanced, 0.0, tolerances - margins)
             upper, lower = np.flatnonzero(norms > 0), np.flatnonzero((norms > 0) & equal & ~balanced)
             rows, columns = np.concatenate([upper, lower]), np.flatnonzero(free)
