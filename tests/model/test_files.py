@@ -178,7 +178,7 @@ def test_a_mistake_is_refused_with_its_place_and_cause(load, old, new, message):
         (b"\x89PNG\x00\x00\x81" + b"x" * 50, "not text"),
         ('{"format": 1}', "JSON"),
         (CLEAN + "#" * 5_000_000, "limit of 5 MB"),
-        ("[variables]\n" + "".join(f"x{i} = [0, 1]\n" for i in range(1001)), "limit of 1,000 variables"),
+        ("[variables]\n" + "".join(f"x{i} = [0, 1]\n" for i in range(10_001)), "limit of 10,000 variables"),
         (ONE_VARIABLE + '[minimize]\nf = "x' + "+x" * 200_001 + '"', "limit of 200,000 operations"),
     ],
     ids=["empty", "no objective", "workbook", "binary", "json", "bytes", "variables", "operations"],

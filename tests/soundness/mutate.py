@@ -239,6 +239,21 @@ MUTANTS = {
     "solution-out-of-bounds": Mutant(
         "intervals/newton.py", "(least < low) & (high < most)", "least < most", NEWTON
     ),
+    "sparse-step-not-checked": Mutant(
+        "intervals/newton.py", "(up(misses + rest) <= allowed)", "True", "test_sparse.py"
+    ),
+    "substitution-ignores-other-unknowns": Mutant(
+        "intervals/substitution.py",
+        "rest = abs(sparse.tril(",
+        "rest = 0 * abs(sparse.tril(",
+        "test_sparse.py",
+    ),
+    "sparse-slopes-keep-one-path": Mutant(
+        "intervals/native/jacobian.py",
+        "(argument.adjoint, argument.adjoint_high), share",
+        "ZERO, share",
+        "test_sparse.py",
+    ),
     "solution-far-away": Mutant("compiler/solutions.py", "0.999 * BESIDE", "999 * BESIDE", NEWTON),
     "jump-moved-a-whole-step": Mutant(
         "compiler/reductions/ties.py", "constant(step / 2)", "constant(step)", TIES

@@ -17,7 +17,7 @@ from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.tape.subtapes import as_variables, of_nodes, reached
 from rbb_sym.tape.tape import Domain, Tape
 
-_SAMPLES = 24
+_SAMPLES, _FEW_SAMPLES, _LONG_TAPE = 24, 6, 10_000
 _MOST_KINKS, _KINKS_EACH = 100, 2  # or so many for each variable, if that is more
 _MOST_SIDES = 2000  # of one kink
 _NESTED = {"max": ("max", "abs"), "min": ("min",), "abs": ()}
@@ -93,7 +93,8 @@ def _rising(tape: Tape, kinks: Kinks, lifted: Tape, points: Floats) -> Bools:
 def smooth(tape: Tape, window: Floats) -> Smoothed:
     space, fitting = tape.space, (kink for kink in _kinks(tape).items() if len(kink[1]) <= _MOST_SIDES)
     kinks = dict(islice(fitting, max(_MOST_KINKS, _KINKS_EACH * len(tape.domains))))
-    shares = np.random.default_rng(0).random((_SAMPLES, len(space.lower)))
+    count = _FEW_SAMPLES if len(tape.nodes) > _LONG_TAPE else _SAMPLES
+    shares = np.random.default_rng(0).random((count, len(space.lower)))
     points = space.snap(window[0] * (1 - shares) + window[1] * shares)
     while kinks:
         values = NativeArithmetic(of_nodes(tape, kinks), 0.0)

@@ -1,30 +1,37 @@
 """Descent in one linear programme, for a large model that is linear once its discrete variables are fixed."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
+from rbb_sym.heuristics.local.kinks import smooth
 from rbb_sym.intervals.native.arithmetic import NativeArithmetic
-from rbb_sym.tape.dependence import gliding
+from rbb_sym.tape.dependence import gliding, moving
 from rbb_sym.tape.linear import is_linear
-from rbb_sym.tape.tape import Tape
+from rbb_sym.tape.subtapes import below
+from rbb_sym.tape.tape import Tape, Tolerance
 
 if TYPE_CHECKING:
     from rbb_sym.heuristics.simplex.highs import LinearProgramme
 
 _RESIDUE = 1e-12  # of the usual value: what rounding leaves between a degenerate variable and its bound
 _FAR = 1e20  # a bound this large stands for none
+_MOST_CURVED = 0.05  # nonlinear steps for each variable, in a model that is mostly linear
+_GAP = 1e-5
+# About the seconds of HiGHS's search: a call, and each step of the tape; a pivot, and each row in it.
+_CALL_COST, _NODE_COST, _PIVOT_COST, _ROW_COST = 0.03, 2e-5, 4e-5, 1e-8
 
 
 def is_linear_when_fixed(tape: Tape) -> bool:
     glides = gliding(tape)
+    steps = (tape.nodes[k] for k in below(tape.nodes, tape.rows) if glides[k] and k >= len(tape.domains))
     return all(
         is_linear(node, lambda k: not glides[k])
         or (node.operation == "select" and not glides[node.arguments[0]])
-        for node, moves in zip(tape.nodes, glides, strict=True)
-        if moves and node.arguments
+        for node in steps
     )
 
 
@@ -100,11 +107,45 @@ class Linearised:
         return alone - found.multipliers[: 2 * self._m].reshape(2, -1).sum(axis=0)
 
     @np.errstate(all="ignore")
-    def choose(self, point: Floats, terms: Floats, nodes: int, gap: float, stop: Callable[[], bool]) -> None:
-        """Move the whole-numbered variables too, by so many nodes of HiGHS's branch and bound."""
+    def choose(self, point: Floats, terms: Floats, nodes: int, stop: Callable[[], bool]) -> int:
+        """Move the whole-numbered variables too, by so many nodes of HiGHS's own search. Gives its pivots."""
         from rbb_sym.heuristics.simplex.highs import best_whole_point
 
         free = ~self._space.discrete | self._space.integer
-        if (lp := self._programme(point, free, terms)) is not None:
-            found = best_whole_point(lp, np.append(self._space.integer[free], False), nodes, gap, stop)
-            point[free] = point[free] if found is None else found[:-1]
+        if (lp := self._programme(point, free, terms)) is None:
+            return 0
+        found, pivots = best_whole_point(lp, np.append(self._space.integer[free], False), nodes, _GAP, stop)
+        point[free] = point[free] if found is None else found[:-1]
+        return pivots
+
+
+def is_mostly_linear(tape: Tape) -> bool:
+    """Kinks count as linear, since most of them become linear rows."""
+    moves = moving(tape)
+    curved = (
+        node.operation not in ("min", "max", "abs") and not is_linear(node, lambda k: not moves[k])
+        for node in compress(tape.nodes, moves)
+        if node.arguments
+    )
+    return sum(curved) <= _MOST_CURVED * len(tape.domains)
+
+
+class MixedInteger:
+    """The tangents of a mostly linear model, as a mixed-integer programme."""
+
+    def __init__(self, tape: Tape, tolerance: Tolerance, window: Floats) -> None:
+        self._space, self._smoothed = tape.space, smooth(tape, window)
+        lifted, tolerances = self._smoothed.tape, tape.feasibility_tolerances(tolerance)
+        self._linearised = Linearised(
+            lifted, tolerances + [0.0] * (len(lifted.constraints) - len(tolerances))
+        )
+        self._pivot_cost = _PIVOT_COST + _ROW_COST * len(lifted.rows)
+        self.root_cost = _CALL_COST + _NODE_COST * len(lifted.nodes)  # seconds, at least
+
+    def solve(
+        self, start: Floats, terms: Floats, nodes: int, stop: Callable[[], bool]
+    ) -> tuple[Floats, float]:
+        """As `Linearised.choose`. Gives the point, and about the seconds that it took."""
+        point = self._smoothed.extend(start[None])[0]
+        pivots = self._linearised.choose(point, terms, nodes, stop)
+        return self._space.snap(point[: len(start)]), self.root_cost + pivots * self._pivot_cost

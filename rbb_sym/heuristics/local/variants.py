@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
+from rbb_sym.heuristics.local.linear import MixedInteger, is_mostly_linear
 from rbb_sym.heuristics.local.polisher import Polisher
 from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.tape.draft import Draft
@@ -125,6 +126,12 @@ class Variants:
             return None
         chosen |= ~space.discrete & (space.lower > 1 / _FARTHEST) & (space.upper < _FARTHEST)
         return _Logarithmic(self._tape, self._tolerance, self._window, chosen & (space.lower < space.upper))
+
+    @cached_property
+    def mixed_integer(self) -> MixedInteger | None:
+        """None unless the model has integers, and is mostly linear."""
+        suits = self._tape.space.integer.any() and is_mostly_linear(self._tape)
+        return MixedInteger(self._tape, self._tolerance, self._window) if suits else None
 
     @cached_property
     def continuous(self) -> Variant:

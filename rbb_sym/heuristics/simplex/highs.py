@@ -142,12 +142,12 @@ def minimise_by_highs(
 
 def best_whole_point(
     lp: LinearProgramme, whole: Bools, nodes: int, gap: float, stop: Callable[[], bool]
-) -> Floats | None:
-    """The best that HiGHS finds in so many nodes, with whole numbers in these columns, if it finds any."""
+) -> tuple[Floats | None, int]:
+    """The best point, if any, that so many nodes give with whole numbers in these columns; and the pivots."""
     scaled = _Scaled(lp, whole)
     scaled.set(
         mip_max_nodes=nodes, mip_rel_gap=gap, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE
     )
     scaled.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
-    scaled.run()
-    return scaled.point() if scaled.highs.getSolution().value_valid else None
+    pivots = scaled.run()[1]
+    return scaled.point() if scaled.highs.getSolution().value_valid else None, pivots

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import highspy
 import numpy as np
 
 from rbb_sym.arrays import Floats
@@ -13,6 +12,9 @@ _NOISE = 1e-9  # of the largest multiplier
 
 class SwitchedRows:
     def __init__(self, columns: int) -> None:
+        import highspy  # most solves never need it
+
+        self._optimal = highspy.HighsModelStatus.kOptimal
         self._highs, self._matrix, self._limits = highspy.Highs(), np.zeros((0, columns)), np.zeros(0)
         for name, value in ("output_flag", False), ("parallel", "off"), ("presolve", "off"):
             self._highs.setOptionValue(name, value)
@@ -44,7 +46,7 @@ class SwitchedRows:
         highs.changeRowsBounds(m, np.arange(m), np.full(m, -np.inf), limits)
         highs.changeColsCost(n, np.arange(n), cost)
         highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        if highs.getModelStatus() == self._optimal:
             solution = highs.getSolution()
             point, y = np.array(solution.col_value), np.abs(solution.row_dual)
         else:

@@ -12,6 +12,7 @@ from rbb_sym.heuristics.proposals.primal.annealing import anneal
 from rbb_sym.heuristics.proposals.primal.evolution import evolve
 from rbb_sym.heuristics.proposals.primal.goal import Goal, row_sizes
 from rbb_sym.heuristics.proposals.primal.neighbours import climb
+from rbb_sym.heuristics.proposals.primal.tangents import solve_tangents
 from rbb_sym.heuristics.proposals.scout import Scout
 
 # Given the number of its earlier runs, it makes one more, and pauses every few milliseconds.
@@ -51,6 +52,7 @@ def _arms(scout: Scout) -> list[_Arm]:
     branching = choices and scout.method.relaxed and problem.can_relax
     kinds = neighbourhoods.linked, neighbourhoods.unchosen, neighbourhoods.disputed, neighbourhoods.at_random
     weights: list[tuple[Heuristic, float]] = [
+        (solve_tangents, (problem.variants.mixed_integer is not None) * 4.0),
         (climb, choices * 1.0),
         (starts.restart, sizes * (0.3 if choices else 1.0)),
         (starts.round_relaxed, choices * 0.3),
