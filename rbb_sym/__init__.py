@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from rbb_sym.readers.models import load_model
     from rbb_sym.readers.pyomo import from_pyomo
     from rbb_sym.readers.spreadsheets.catalogues import Table
+    from rbb_sym.readers.tracing.functions import from_function
+    from rbb_sym.readers.tracing.optimisers import from_pymoo, from_scipy
     from rbb_sym.solving.explorer import Explorer, solve
     from rbb_sym.solving.result import Result, Sweep, load_result, load_sweep
     from rbb_sym.solving.sweep import sweep
@@ -38,7 +40,10 @@ __all__ = [
     "audit",
     "each",
     "eigmin",
+    "from_function",
+    "from_pymoo",
     "from_pyomo",
+    "from_scipy",
     "interp",
     "kelvin",
     "load_model",
@@ -57,6 +62,8 @@ __all__ = [
 # Each name is imported on first use, since SymPy and Numba take a second to load.
 _HOMES = {
     "readers.pyomo": ("from_pyomo",),
+    "readers.tracing.functions": ("from_function",),
+    "readers.tracing.optimisers": ("from_pymoo", "from_scipy"),
     "checking.audit": ("audit",),
     "checking.verify": ("verify",),
     "errors": ("InputError",),

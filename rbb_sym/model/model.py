@@ -378,6 +378,11 @@ class Model:
         """A copy in which some variables take only the multiples of a size."""
         return self._of(with_variables(self._statement, sizes, on_steps))
 
+    def compare_with_original(self, points: Any) -> list[str]:
+        """Of a traced model: refuse designs at which the function has other values. Gives notes on them."""
+        original = self._statement.original
+        return original(self._statement.parameters, points) if original and len(points) else []
+
     def formulas(self) -> list["Row"]:
         """The definitions, objectives and constraints, each as plain text and as a SymPy expression."""
         from rbb_sym.model.forms.display import rows

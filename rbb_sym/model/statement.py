@@ -2,7 +2,7 @@
 
 import graphlib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -69,6 +69,8 @@ class Statement:
     ranges: dict[str, Band] = field(default_factory=dict)
     rounded: frozenset[Fraction] = frozenset()  # the numbers that were `Rounded` when it was saved
     shapes: dict[str, Shape] = field(default_factory=dict)  # of the variables, parameters and definitions
+    # Holds designs, with the parameters, against the code that was traced, and gives notes. Never saved.
+    original: Callable[[Mapping[str, Fraction], Any], list[str]] | None = None
     written: Written | None = None  # if any formula has an array
 
     @property

@@ -31,6 +31,7 @@ def answer(question: Question, outcome: Outcome, notes: Sequence[str] = ()) -> R
         notes = [*notes, f"The checkpoint was not saved: {outcome.checkpoint_fault}"]
     if outcome.stall and outcome.stall.cause in _FLOAT_STALLS and model.rounded_floats:
         notes = [rounding_note(model), *notes]
+    notes = [*notes, *model.compare_with_original(outcome.points)]
     outputs = outputs_at(model, outcome.points)
     exact, misses = examined(question, outcome)
     rows = zip(outcome.points, outcome.values, outcome.certified, strict=True)
