@@ -136,3 +136,15 @@ def test_a_proof_that_is_not_closing_gives_way_to_the_heuristics(monkeypatch, co
     result, share = shares_of_work(monkeypatch, model, time_limit=1)
     assert (result.status, result.values[0, 0]) == ("time_limit", pytest.approx(36))
     assert share > 0.4
+
+
+def test_the_states_follow_each_move_of_the_annealing():
+    """Resistors of a catalogue share a current, and the voltage across them is limited."""
+    sizes, prices = (1, 2, 3, 5, 8, 13), np.array([3.0, 4.0, 3.5, 5.0])
+    g, currents, v = sp.symbols("g:4"), sp.symbols("i:4"), sp.Symbol("v")
+    laws = [sp.Eq(i * abs(i), a * v) for a, i in zip(g, currents, strict=True)]
+    variables = dict.fromkeys(g, rbb.OneOf(*sizes)) | dict.fromkeys(currents, (-20, 20)) | {v: (0, 1.3)}
+    model = rbb.Model(variables, [prices @ g], [*laws, sp.Eq(sum(currents), 10)])
+    choices = np.array(list(itertools.product(sizes, repeat=4)))
+    least = (choices @ prices)[np.sqrt(1.3 * choices).sum(axis=1) >= 10].min()
+    assert best_after(anneal, goal_of(model), 2) == pytest.approx(least)

@@ -2,23 +2,25 @@
 
 A move changes one variable. It may go on with others, which mend the rows that it has broken, so a choice of
 one among many is changed as a whole. Each row has a penalty, which grows while the row is broken and falls
-while all hold, so the chain stays near the edge of the feasible set.
+while all hold, so the chain stays near the edge of the feasible set. Continuous variables in equalities are
+*states*, which follow each move.
 """
 
 import math
 from typing import NamedTuple
 
 from rbb_sym.arrays import Floats, Ints, Record, Records
+from rbb_sym.heuristics.local.annealing.balancing import Balances, balance
 from rbb_sym.heuristics.local.annealing.values import LOGGED, WORK, Evaluation, evaluate, move, undo
 from rbb_sym.intervals.native.program import record_type
-from rbb_sym.intervals.vectors import rank
+from rbb_sym.intervals.vectors import assign, rank
 from rbb_sym.kernels.jit import compiled, inlined, kernel
 
 # Its listed values are `listed[first:last]`, and its rows `links[start:stop]`.
 VARIABLE = record_type("first last start stop", flags="integer geometric", reals="lower upper width")
-# Its variables are `links[start:stop]`. It is met up to `limit`, and its misses count in its `size`.
-# An objective has an `origin` and a `step` in the score.
-ROW = record_type("node start stop", flags="equality", reals="limit size penalty origin step")
+# Its variables are `links[start:stop]`. It is met from `low` to `high`, and its misses count in its `size`.
+# An objective has an `origin` and a `step` in the score. After the tape's rows come the states' bounds.
+ROW = record_type("node start stop", flags="has_states", reals="low high size penalty origin step")
 # `warmth` is the temperature, as a share of the change that a move usually makes to the score, whose
 # logarithm is `usual`. `best` is the least score that was feasible.
 CHAIN = record_type("seed objectives", flags="", reals="warmth cooling usual best")
@@ -41,7 +43,9 @@ class Walk(NamedTuple):
     listed: Floats
     chain: Records  # (1,)
     moved: Ints  # (LONGEST_MOVE,)
-    met: Ints  # (rows,) whether each held before the move
+    met: Ints  # (rows,) whether each held before the move, and has no states
+    balances: Balances
+    kept: Floats  # (nodes,) the values before the move, if there are states
 
 
 @inlined
@@ -59,7 +63,7 @@ def _pick(chain: Record, among: Ints, start: int, stop: int) -> int:
 @inlined
 def _miss(row: Record, values: Floats) -> float:
     value = values[row.node]
-    excess = (abs(value) if row.equality else value) - row.limit
+    excess = max(value - row.high, row.low - value)
     return max(excess, 0.0) / row.size if abs(value) < math.inf else _UNDEFINED
 
 
@@ -140,6 +144,9 @@ def _adapt(walk: Walk, values: Floats, feasible: bool) -> None:
 def _anneal(evaluation: Evaluation, walk: Walk, point: Floats, best: Floats, work: int) -> None:
     chain, values, tallies = walk.chain[0], evaluation.values, evaluation.tallies
     evaluate(evaluation, point)
+    has_states = len(walk.kept) > 0
+    if has_states:
+        balance(evaluation, walk.balances, walk.variables, walk.rows)
     accepted, moves, first_warmth = True, 0, chain.warmth
     score = penalties = temperature = 0.0
     while tallies[WORK] < work:
@@ -149,13 +156,18 @@ def _anneal(evaluation: Evaluation, walk: Walk, point: Floats, best: Floats, wor
             chain.warmth = first_warmth * chain.cooling ** (tallies[WORK] / work)
             temperature = chain.warmth * math.exp(chain.usual)
         for i in range(len(walk.rows) * accepted):
-            walk.met[i] = _miss(walk.rows[i], values) == 0
+            walk.met[i] = _miss(walk.rows[i], values) == 0 and not walk.rows[i].has_states
+        if accepted:
+            assign(walk.kept, 1.0, values[: len(walk.kept)])
         moves, tallies[LOGGED], count = moves + 1, 0, 1
         walk.moved[0] = j = _pick(chain, walk.movable, 0, len(walk.movable))
         move(evaluation, j, _stride(walk, j, values[j]))
         allowed = -math.log(1 - _draw(chain))  # the Metropolis rule
         while True:
             new_score, new_penalties, broken = _rate(walk, values)
+            if has_states and broken < 0:
+                balance(evaluation, walk.balances, walk.variables, walk.rows)
+                new_score, new_penalties, broken = _rate(walk, values)
             tallies[WORK] += _STRIDE_WORK + _ROW_WORK * len(walk.rows)
             if new_penalties == 0 and new_score < chain.best:
                 chain.best = new_score
@@ -171,6 +183,8 @@ def _anneal(evaluation: Evaluation, walk: Walk, point: Floats, best: Floats, wor
             count += 1
         if accepted:
             score, penalties = new_score, new_penalties
+        elif has_states:
+            assign(values, 1.0, walk.kept)
         else:
             undo(evaluation, 0)
     for j in range(len(point)):
@@ -187,5 +201,5 @@ def explore(evaluation: Evaluation, walk: Walk, points: Floats, rows: Floats, wo
         _anneal(evaluation, walk, points[0], points[1], work)
     for b in range(len(points)):
         evaluate(evaluation, points[b])
-        for i in range(len(walk.rows)):
+        for i in range(rows.shape[1]):
             rows[b, i] = evaluation.values[walk.rows[i].node]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbb_sym.arrays import Floats, Ints
+from rbb_sym.heuristics.local.annealing.balancing import Balances
 from rbb_sym.heuristics.local.annealing.chain import CHAIN, LONGEST_MOVE, ROW, VARIABLE, Walk, explore
 from rbb_sym.heuristics.local.annealing.values import STEP, Evaluation
 from rbb_sym.heuristics.local.variants import geometric
@@ -70,6 +71,11 @@ class Landscape:
         self._linked = np.concatenate(self.variables_of)
         self._linking = np.repeat(np.arange(len(tape.rows)), list(map(len, self.variables_of)))
         self.movable = np.unique(self._linked)
+        equal = np.append(np.zeros(len(tape.objectives), bool), np.array(tape.equalities, bool))
+        pairs = equal[self._linking] & ~space.discrete[self._linked]
+        # The equalities that have continuous variables, and those variables.
+        self._equalities, self.states = np.unique(self._linking[pairs]), np.unique(self._linked[pairs])
+        self.is_determined = len(self.states) <= len(self._equalities)  # the states have no freedom left
 
     def cost(self, count: int) -> float:
         """About the seconds that the `rows` of so many points take."""
@@ -106,35 +112,55 @@ class Landscape:
 
     @cached_property
     def _walk(self) -> Walk:
-        tape, space = self._tape, self._tape.space
-        variables, rows = np.zeros(len(tape.domains), VARIABLE), np.zeros(len(tape.rows), ROW)
+        tape, space, states = self._tape, self._tape.space, self.states
+        variables, rows = np.zeros(len(tape.domains), VARIABLE), np.zeros(len(tape.rows) + len(states), ROW)
         variables["lower"], variables["upper"], variables["integer"] = space.lower, space.upper, space.integer
         variables["width"], variables["geometric"] = self._window[1] - self._window[0], self.geometric
         lists = [space.listed.get(j, ()) for j in range(len(variables))]
         variables["first"], variables["last"], listed = _runs(lists)
+        own, bounds = np.split(rows, [len(tape.rows)])
+        bounds["low"], bounds["high"], bounds["size"] = (
+            variables[n][states] for n in ("lower", "upper", "width")
+        )
+        rows["node"], rows["has_states"] = np.append(tape.rows, states), True
+        own["has_states"] = np.bincount(self._linking, np.isin(self._linked, states), len(own)) > 0
+
+        moves = ~np.isin(self._linked, states[: len(states) * self.is_determined])
+        linked, linking = self._linked[moves], self._linking[moves]
         counts = np.append(
-            np.bincount(self._linked, minlength=len(variables)), list(map(len, self.variables_of))
+            np.bincount(linked, minlength=len(variables)), np.bincount(linking, minlength=len(rows))
         )
         for name, ends in ("start", np.cumsum(counts) - counts), ("stop", np.cumsum(counts)):
             variables[name], rows[name] = np.split(ends, [len(variables)])
-        links = np.append(self._linking[np.argsort(self._linked, kind="stable")], self._linked)
-        rows["node"], rows["equality"][len(tape.objectives) :] = tape.rows, tape.equalities
-        chain, moved, met = (
-            np.zeros(1, CHAIN),
-            np.zeros(LONGEST_MOVE, np.int64),
-            np.zeros(len(rows), np.int64),
-        )
-        chain["objectives"] = len(tape.objectives)
-        return Walk(variables, rows, self.movable, links, np.array(listed, float), chain, moved, met)
+        links = np.append(linking[np.argsort(linked, kind="stable")], linked)
+        nothing, none = np.zeros(0), np.zeros(0, np.int64)
+        balances = Balances(self._equalities, states, nothing[None], nothing, nothing[None])
+        chain, listed = np.zeros(1, CHAIN), np.array(listed, float)
+        return Walk(variables, rows, np.unique(linked), links, listed, chain, none, none, balances, nothing)
 
-    def walk(self) -> Walk:
-        """A new chain, whose rows' limits, sizes and penalties, score and temperature are still to be set."""
-        walk = self._walk
-        own = "rows", "chain", "moved", "met"
-        return walk._replace(**{name: getattr(walk, name).copy() for name in own})
+    def walk(self, limits: Floats, sizes: Floats, origins: Floats, steps: Floats) -> Walk:
+        """A new chain for a score. The rows have these upper `limits`, and usually these `sizes`.
+
+        Its penalties, its seed and its temperature are still to be set.
+        """
+        walk, m, shape = self._walk, len(steps), (len(self._equalities), len(self.states))
+        rows, chain = walk.rows.copy(), walk.chain.copy()
+        own, equal = rows[: len(limits)], np.append(np.zeros(m, bool), np.array(self._tape.equalities, bool))
+        own["low"], own["high"], own["size"] = np.where(equal, -limits, -np.inf), limits, sizes
+        own["origin"][:m], own["step"][:m], chain["objectives"], chain["best"] = origins, steps, m, np.inf
+        chain["usual"] = np.log((sizes[:m] / steps)[steps > 0].max() / len(walk.movable))
+        scratch = np.zeros(shape), np.zeros(shape[0]), np.zeros((3, len(walk.variables)))
+        return walk._replace(
+            rows=rows,
+            chain=chain,
+            moved=np.zeros(LONGEST_MOVE, np.int64),
+            met=np.zeros(len(rows), np.int64),
+            balances=Balances(self._equalities, self.states, *scratch),
+            kept=np.zeros(len(self._steps) * bool(shape[1])),
+        )
 
     def _explore(self, walk: Walk, points: Floats, work: int) -> Floats:
-        count, rows = len(self._steps), np.empty((len(points), len(walk.rows)))
+        count, rows = len(self._steps), np.empty((len(points), len(self._tape.rows)))
         pending, room = np.zeros(count // 64 + 1, np.int64), LONGEST_MOVE * count * bool(work)
         log = np.empty(room, np.int64), np.empty(room), np.zeros(2, np.int64)
         explore(

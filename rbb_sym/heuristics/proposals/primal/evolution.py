@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbb_sym.heuristics.proposals.primal.coordinates import Cube
-from rbb_sym.heuristics.proposals.primal.goal import Goal, Rated
+from rbb_sym.heuristics.proposals.primal.goal import Goal
 
 _SMALLEST, _LARGEST, _GROWTH = 32, 256, 1.5  # of the population, from run to run
 _ELITE = 0.15  # the share of the population that the others move towards
@@ -54,12 +54,7 @@ def evolve(goal: Goal, run: int) -> Iterator[None]:
         allowed, generation = allowed * _RELAXING * (allowed > 1e-6), generation + 1
         goal.spent += 1.5e-4 + 4e-8 * size * n
         if generation == due:
-            _finish(goal, rated)
+            goal.conclude(rated.best().points, independent=False)
             due *= 2
         yield
-    _finish(goal, rated)
-
-
-def _finish(goal: Goal, rated: Rated) -> None:
-    goal.offer(best := rated.best())
-    goal.descend(best.points)
+    goal.conclude(rated.best().points, independent=True)

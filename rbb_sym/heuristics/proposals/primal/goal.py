@@ -12,7 +12,7 @@ from rbb_sym.heuristics.proposals.scout import Scout
 
 # In seconds of estimated work: the Python around rating some points, around a polish, and around a proof.
 _RATING, _POLISHING, _PROVING = 1e-4, 2e-4, 1.5e-3
-_POLISHES = 2  # a start that is far from an optimum costs so many usual ones
+_POLISHES, _REFUSAL = 2, 0.2  # in usual polishes: a start far from an optimum, and one that goes nowhere
 # As shares of a row's size: what rounding may miss it by, and what a polish may.
 _ROUNDING, NEARLY = 1e-13, 1e-7
 _WORTH_PROVING = 0.1  # of the optimality gap
@@ -52,6 +52,7 @@ class Goal:
         self.scout, self.tree, self.row, self.units, self.random = scout, tree, row, units, random
         self.problem, self.space, self.landscape = scout.problem, scout.problem.space, scout.problem.landscape
         problem, subproblems, self.sizes, self.spent = scout.problem, tree.subproblems, sizes, 0.0
+        self.confirms = False  # whether a run has just ended at the incumbent's score
         self.origins, self.steps = subproblems.origins[row], subproblems.steps[row]
         tolerances = problem.equality_tolerance * (
             problem.equalities | (np.ndim(problem.equality_tolerance) > 0)
@@ -81,8 +82,9 @@ class Goal:
             np.tile(term, (len(starts), 1)) for term in (self.origins, self.steps, limits, 0 * self.steps)
         )
         cost = variant.cost if variant else self.problem.polish_cost
-        self.spent += _POLISHING + len(starts) * _POLISHES * cost
-        return (variant or self.problem).polish(starts, *terms)[0]
+        ends = (variant or self.problem).polish(starts, *terms)[0]
+        self.spent += _POLISHING + cost * np.where((ends == starts).all(axis=1), _REFUSAL, _POLISHES).sum()
+        return ends
 
     def descend(self, starts: Floats) -> Rated:
         """Polish, and offer the best."""
@@ -104,6 +106,16 @@ class Goal:
             self.spent += _PROVING
             found = found.join([found, prove_feasible(self.problem, points)])
         subproblems.offer_to_all(found, self.units)
+
+    def conclude(self, point: Floats, independent: bool) -> None:
+        """Offer the best point (1, n) of a whole run. One that owes nothing to the incumbent may confirm it."""
+        subproblems = self.tree.subproblems
+        score, slack = subproblems.score[self.row], subproblems.slack[self.row]
+        self.offer(rated := self.rate(point))
+        rated = rated if self.scout.is_finite else self.descend(point)
+        self.confirms = bool(
+            independent and rated.misses[0] <= NEARLY and abs(rated.scores[0] - score) < slack
+        )
 
     def affordable(self, seconds: float, most: int) -> int:
         """How many polishes take about so long."""

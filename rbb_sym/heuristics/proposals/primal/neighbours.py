@@ -8,8 +8,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.proposals.primal.goal import NEARLY, Goal
 
 _STRIDES = np.outer(4 ** np.arange(6), [1, -1]).ravel()
-_BATCH, _MOST_STARTS = 4e-3, 256  # seconds of estimated work, and starts, at a time
-_MOST_MOVES = 2048  # from one incumbent
+_BATCH, _MOST_STARTS = 4e-3, 64  # seconds of estimated work, and starts, at a time
 
 
 def _strided(goal: Goal, point: Floats, j: int) -> Floats:
@@ -22,27 +21,26 @@ def _strided(goal: Goal, point: Floats, j: int) -> Floats:
     return values[(space.lower[j] <= values) & (values <= space.upper[j])]
 
 
-def _single_moves(goal: Goal, point: Floats) -> Floats:
-    chosen = goal.random.permutation(np.flatnonzero(goal.space.discrete))[:_MOST_MOVES].tolist()
-    moves = [(j, value) for j in chosen for value in _strided(goal, point, j)][:_MOST_MOVES]
-    starts, (variables, values) = np.tile(point, (len(moves), 1)), np.reshape(moves, (-1, 2)).T
-    starts[np.arange(len(moves)), variables.astype(int)] = values
-    goal.spent += 1e-5 * len(chosen)
-    return goal.random.permutation(starts)
+def _moved(goal: Goal, point: Floats, variables: list[int]) -> Floats:
+    """The points that differ from this in one of the variables."""
+    moves = [(j, value) for j in variables for value in _strided(goal, point, j)]
+    starts, (places, values) = np.tile(point, (len(moves), 1)), np.reshape(moves, (-1, 2)).T
+    starts[np.arange(len(moves)), places.astype(int)] = values
+    goal.spent += 2e-5 * len(variables)
+    return starts
 
 
 def climb(goal: Goal, run: int) -> Iterator[None]:
-    """Moves of one variable, once for each incumbent. Those that gain are then made all at once."""
-    point = goal.incumbent
-    if point is None or not goal.scout.untried(np.append(goal.origins, point)[None])[0]:
+    """One sweep of the variables, a few at a time. Where several moves gain, they are also made at once."""
+    point, movable = goal.incumbent, goal.landscape.movable
+    if point is None or not goal.scout.untried(np.append(goal.origins, point[goal.space.discrete])[None])[0]:
         return
-    starts, size = _single_moves(goal, point), goal.affordable(_BATCH, _MOST_STARTS)
-    before, together = goal.rate(point[None]).scores[0], point
-    for first in range(0, len(starts), size):
-        rated = goal.descend(starts[first : first + size])
-        gains = (rated.misses <= NEARLY) & (rated.scores < before)
-        for start in starts[first : first + size][gains][np.argsort(-rated.scores[gains])]:
-            together = np.where(start != point, start, together)
+    order = goal.random.permutation(movable[goal.space.discrete[movable]]).tolist()
+    size = max(goal.affordable(_BATCH, _MOST_STARTS) // 2, 1)
+    for first in range(0, len(order), size):
+        point, before = goal.tree.subproblems.points[goal.row].copy(), goal.tree.subproblems.score[goal.row]
+        rated = goal.descend(starts := _moved(goal, point, order[first : first + size]))
+        if len(gains := np.flatnonzero((rated.misses <= NEARLY) & (rated.scores < before))) > 1:
+            best = starts[gains[np.argsort(rated.scores[gains])]]
+            goal.descend(best[(best != point).argmax(axis=0), np.arange(len(point))][None])
         yield
-    if (together != point).any():
-        goal.descend(together[None])

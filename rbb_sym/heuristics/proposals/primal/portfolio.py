@@ -26,9 +26,11 @@ _BESIDE_CLOSING, _BESIDE_STUCK = np.array([0.25, 0.015]), np.array([2.0, 0.25])
 _CLOSING, _STUCK = 0.65, 0.92  # the share of their gaps that these leave when their work doubles
 _NARROW = 50  # gaps within so many optimality gaps leave the heuristics little to gain
 _WITHOUT_DESIGN = 1.2  # see `_stuckness`
+_CONFIRMED, _LEAST_DOUBT = 0.6, 0.1  # of the share, for each new run that ends at the incumbent, and in all
 _CLEAR_GAIN = 3  # optimality gaps
 _MOST_MERIT, _MERIT_LIFE = 6.0, 0.15  # a gain doubles a heuristic's share; so many seconds take that back
 _LEAST_STEP, _WAIT = 1e-4, 5e-3  # seconds
+_MOST_STATES = 40  # that follow each move of the annealing
 _SETTING_UP = 4  # for a model, in boxes
 
 
@@ -46,9 +48,10 @@ def _arms(scout: Scout) -> list[_Arm]:
     """Those that suit the model."""
     problem, landscape = scout.problem, scout.problem.landscape
     discrete = problem.space.discrete[landscape.movable]
-    rows = (landscape.variables_of[problem.objective_count + i] for i in np.flatnonzero(problem.equalities))
-    balanced = any(not problem.space.discrete[row].all() for row in rows)  # which no random move keeps so
     choices, sizes = bool(discrete.any()), not discrete.all()
+    states = len(landscape.states)  # no random move keeps their equalities
+    usable = landscape.is_compiled and states <= _MOST_STATES * choices
+    annealing = usable * (0.3 if not (choices and landscape.is_determined) else 2.0 if sizes else 4.0)
     branching = choices and scout.method.relaxed and problem.can_relax
     kinds = neighbourhoods.linked, neighbourhoods.unchosen, neighbourhoods.disputed, neighbourhoods.at_random
     weights: list[tuple[Heuristic, float]] = [
@@ -56,9 +59,9 @@ def _arms(scout: Scout) -> list[_Arm]:
         (climb, choices * 1.0),
         (starts.restart, sizes * (0.3 if choices else 1.0)),
         (starts.round_relaxed, choices * 0.3),
-        (anneal, (landscape.is_compiled and not balanced) * (0.3 if not choices else 1.0 if sizes else 4.0)),
+        (anneal, annealing),
         (starts.hop, sizes * (0.5 if choices else 1.0)),
-        (evolve, (not balanced) * 1.0),
+        (evolve, (not states) * 1.0),
         (neighbourhoods.dive, branching * 0.5),
         *((neighbourhoods.Neighbourhoods(kind), branching * 0.5) for kind in kinds),
     ]
@@ -76,6 +79,7 @@ class Portfolio:
         self._scout, self._seed = scout, seed
         self._arms: list[_Arm] | None = None
         self._credit = self._spent = self._useful = 0.0
+        self._confirmations = 0
 
     def beside(self, units: Floats) -> Callable[[Tree], None]:
         """What to call between the turns of one tree. A better incumbent shortens its proof, too."""
@@ -92,6 +96,7 @@ class Portfolio:
             share, patience = _BESIDE_CLOSING * (_BESIDE_STUCK / _BESIDE_CLOSING) ** stuckness
             patience += self._useful
             share *= patience / (patience + self._spent - self._useful)
+            share *= max(_CONFIRMED**self._confirmations, _LEAST_DOUBT)
             self._credit += share * (work - paid if paid else min(work, _YOUNG))  # it may be a resumed one
             paid = work
             self._spend(tree, units)
@@ -133,11 +138,12 @@ class Portfolio:
         self._credit, self._spent = self._credit - work, self._spent + work
         arm.clock += (_WAIT if idle else work) / (arm.weight * arm.merit)
         arm.merit = max(arm.merit * 0.5 ** (work / _MERIT_LIFE), 1.0)
+        self._confirmations += goal.confirms
         if not (better := subproblems.score < scores).any():
             return False
         gains = (scores - subproblems.score)[better]
         if gained := bool((gains >= _CLEAR_GAIN * subproblems.slack[better]).any()):
-            arm.merit, self._useful = min(2 * arm.merit, _MOST_MERIT), self._spent
+            arm.merit, self._useful, self._confirmations = min(2 * arm.merit, _MOST_MERIT), self._spent, 0
         return gained
 
 
