@@ -56,8 +56,8 @@ class Task:
     """A model as SciPy takes it. It keeps the best feasible point that it is ever asked about."""
 
     def __init__(self, name, model, seconds):
-        self.problem, self.written = model.compile(), WRITTEN_OUT.get(name)
-        self.space, self.best = self.problem.space, math.inf
+        self.space, self.written, self.best = model.tape.space, WRITTEN_OUT.get(name), math.inf
+        self.problem = None if self.written else model.compile()
         self.bounds = np.nan_to_num([self.space.lower, self.space.upper], posinf=OPEN_END, neginf=-OPEN_END)
         self.equal = np.array(False) if self.written else self.problem.equalities
         self.deadline = time.monotonic() + seconds

@@ -108,7 +108,7 @@ class Goal:
         subproblems.offer_to_all(found, self.units)
 
     def conclude(self, point: Floats, independent: bool) -> None:
-        """Offer the best point (1, n) of a whole run. One that owes nothing to the incumbent may confirm it."""
+        """Offer a run's best point (1, n). A run that owes nothing to the incumbent may confirm it."""
         subproblems = self.tree.subproblems
         score, slack = subproblems.score[self.row], subproblems.slack[self.row]
         self.offer(rated := self.rate(point))
