@@ -12,6 +12,7 @@ from rbb_sym.model.model import Units
 from rbb_sym.results.figures import MOST_COORDINATES, counted, figure, titles
 from rbb_sym.results.record import FilePath
 from rbb_sym.status import Status
+from rbb_sym.views.families import families, faults_text, parsed, side_by_side
 from rbb_sym.views.sheets import Sheet, distinct
 from rbb_sym.views.terminal import Screen, few, indented, line, plain, table
 from rbb_sym.views.wording import HEADLINES
@@ -114,15 +115,33 @@ def audit_screen(report: Audit, everything: bool = False) -> Screen:
     ]
 
 
+def _is_wordy(design: Finding) -> bool:
+    """Many faults are too long for a cell, and so is the place of one within the tolerances or the ranges."""
+    return len(design.broken) > (0 if design.ranges else MOST_SHOWN) or any(
+        parsed(name).place for name in design.broken
+    )
+
+
+def _faults(design: Finding, everything: bool) -> list[str]:
+    if everything:
+        return [f"{name} {how}" for name, how in design.broken.items()]
+    readings = {name: design.worst_cases.get(name) or design.constraints.get(name) for name in design.broken}
+    excess = {
+        name: None if each.value is None or each.limit is None else abs(each.value - each.limit)
+        for name, each in readings.items()
+        if each
+    }
+    return faults_text(design.broken, excess)
+
+
 def _failures(numbered: list[tuple[int, Finding]], everything: bool) -> Screen:
-    """Under tolerances, the values at which a design fails are too long for a cell."""
-    failing = [(i, design) for i, design in numbered if design.ranges and design.broken]
+    failing = [(i, _faults(design, everything)) for i, design in numbered if _is_wordy(design)]
     sentences = [
-        f"Design {i}: {name} {how}."
-        for i, design in failing
-        for name, how in list(design.broken.items())[: None if everything else MOST_SHOWN]
+        f"Design {i}: {fault}."
+        for i, faults in failing
+        for fault in faults[: None if everything else MOST_SHOWN]
     ]
-    if hidden := sum(len(design.broken) for _, design in failing) - len(sentences):
+    if hidden := sum(len(faults) for _, faults in failing) - len(sentences):
         sentences.append(f"Not shown: {counted(hidden, 'more failure')}. See --all.")
     return [*indented(sentences), line()] if sentences else []
 
@@ -131,18 +150,18 @@ def _neighbours(report: Audit, numbered: list[tuple[int, Finding]], everything: 
     if not (near := [(i, design.nearest) for i, design in numbered if design.nearest]):
         return []
     first, units = report.designs[0], report.units
-    variables = list(first.x)[: None if everything else MOST_COORDINATES]
-    header = ["design", *titles(variables, units.variables), *titles(first.f, units.objectives), "distance"]
+    variables = side_by_side(first.x, units.variables)[: None if everything else MOST_COORDINATES]
+    header = ["design", *(each.title for each in variables), *titles(first.f, units.objectives), "distance"]
     rows = []
     for i, neighbour in near:
-        values = [*(neighbour.x[name] for name in variables), *neighbour.f.values()]
-        rows.append([str(i), *map(figure, values), f"{figure(neighbour.distance * 100, 2)}%"])
+        values = [*(each.cell(neighbour.x) for each in variables), *map(figure, neighbour.f.values())]
+        rows.append([str(i), *values, f"{figure(neighbour.distance * 100, 2)}%"])
     title = "The nearest feasible designs" + ("" if all(n.proved for _, n in near) else " that were found")
     remark = (
         "A distance is in shares of the variables' ranges. Take the values from --csv: it has all digits."
     )
-    if len(variables) < len(first.x):
-        remark += f" These are the first {len(variables)} of {len(first.x):,} variables."
+    if (count := sum(len(each.members) for each in variables)) < len(first.x):
+        remark += f" These are the first {count:,} of {len(first.x):,} variables."
     return [line(title, "bold"), table(header, rows), *indented([remark]), line()]
 
 
@@ -151,15 +170,18 @@ def _readings(report: Audit, numbered: list[tuple[int, Finding]]) -> Screen:
     first, units = report.designs[0], report.units
     if not (numbered and first.outputs):
         return []
-    header = ["design", *titles(first.x, units.variables), *titles(first.outputs, units.outputs)]
-    return [
-        table(header, ([str(i), *map(figure, [*d.x.values(), *d.outputs.values()])] for i, d in numbered))
-    ]
+    variables, outputs = side_by_side(first.x, units.variables), side_by_side(first.outputs, units.outputs)
+    rows = (
+        [str(i), *(each.cell(d.x) for each in variables), *(each.cell(d.outputs) for each in outputs)]
+        for i, d in numbered
+    )
+    return [table(["design", *(each.title for each in (*variables, *outputs))], rows)]
 
 
 def _reason(design: Finding, everything: bool) -> str:
-    if design.ranges and (names := list(design.broken)):
-        return f"breaks {few(names, MOST_SHOWN, everything)}"
+    if _is_wordy(design):
+        names = dict.fromkeys(each.name for each in families(design.broken, short=1))
+        return f"breaks {few(list(names), MOST_SHOWN, everything)}"
     if not design.rival:
         return describe(design.broken)
     gain = "" if design.rival.gain is None else f", a gain of {figure(design.rival.gain * 100, 2)}%"

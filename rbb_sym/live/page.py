@@ -15,6 +15,7 @@ from rbb_sym.solving.answer import answer, unstarted
 from rbb_sym.solving.question import pose
 from rbb_sym.solving.result import Result
 from rbb_sym.views import scene, wording
+from rbb_sym.views.families import families
 from rbb_sym.views.report import formulas, plotly_script
 from rbb_sym.views.report.data import page_data
 from rbb_sym.views.report.summary import render, templates
@@ -23,6 +24,10 @@ from rbb_sym.views.report.summary import render, templates
 MOST_SKETCHED = 150
 # The model's own reference points that get a button.
 MOST_SUGGESTED = 6
+# Elements of an array that get a field each.
+MOST_FIELDS = 200
+# Curves of an answer. A snapshot has those of a few designs only, since another follows at once.
+MOST_CURVES, MOST_CURVES_SO_FAR = 200, 3
 # A narrower region hides under its marker, so the page starts with one only if its command asks for that.
 VISIBLE_SIGMA = 0.1
 
@@ -48,12 +53,17 @@ def blank(subject: Subject, query: Query) -> Result:
 def page(subject: Subject, token: str) -> str:
     empty = blank(subject, Query())
     model, sigma, parameters = empty.model, empty.options.sigma, []
-    for name, value in model.parameters.items():
-        label = f"{titled(name, model.units.parameters)} {model.tolerances.get(name, '')}".strip()
-        parameters.append([name, printable(label), show(value)])
+    values, units, tolerances = model.parameters, model.units.parameters, model.tolerances
+    groups = families(values, units)
+    for family in groups:
+        array = printable(f"{family.name} ({family.size} values)") if family.places else ""
+        for name in family.members if len(family.members) <= MOST_FIELDS else ():
+            label = f"{titled(name, units)} {tolerances.get(name, '')}".strip()
+            parameters.append([name, printable(label), show(values[name]), array])
     setup = {
         "sigma": sigma if "sigma" in subject.options else max(sigma, VISIBLE_SIGMA),
         "parameters": parameters,
+        "unlisted": ", ".join(family.name for family in groups if len(family.members) > MOST_FIELDS),
         "suggested": [vars(reference) for reference in model.references[:MOST_SUGGESTED]],
         "colour": scene.colour(0),
     }
@@ -77,7 +87,7 @@ def snapshot_message(result: Result) -> bytes:
     return _line(
         status=status + (f", {proved:,} proved efficient" if len(result.objectives) > 1 else ""),
         kind="searching",
-        data=page_data(result, MOST_SKETCHED),
+        data=page_data(result, MOST_SKETCHED, MOST_CURVES_SO_FAR),
     )
 
 
@@ -91,7 +101,7 @@ def final_message(subject: Subject, query: Query, result: Result) -> bytes:
         final=True,
         status=wording.headline(result),
         kind=result.status.value,
-        data=page_data(result, MOST_SKETCHED),
+        data=page_data(result, MOST_SKETCHED, MOST_CURVES),
         findings=render("findings.html", result, __package__),
         command=command(subject, query, result),
     )

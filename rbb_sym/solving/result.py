@@ -37,13 +37,10 @@ class Result(Record):
         self, name: str, design: int = 0, kind: str | None = None, along: str | None = None
     ) -> "Samples":
         """A definition, an objective or a constraint of a design along a range, through its worst case."""
-        from rbb_sym.robust.curves import curve, kind_of
+        from rbb_sym.robust.curves import kind_of
+        from rbb_sym.views.profiles import samples_of
 
-        kind, explanation = kind_of(self.model, name, kind), self.explanations[design]
-        at = explanation.worst_places.get(name, {}) if kind == "objective" else {}
-        if kind == "constraint" and name in explanation.worst_cases:
-            at = explanation.worst_cases[name].at
-        return curve(self.model, self.points[design], kind, name, at, along)
+        return samples_of(self, design, kind_of(self.model, name, kind), name, along)
 
     def save(self, path: FilePath) -> None:
         """Write the whole result as JSON, which `load_result` reads."""

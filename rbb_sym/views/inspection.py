@@ -146,9 +146,15 @@ def inspection_screen(inspection: Inspection) -> Screen:
     if arrays := [*model.arrays.outputs.items(), *model.arrays.constraints.items()]:
         rows = [[name, " × ".join(map(str, array.shape)), array.formula] for name, array in arrays]
         screen.append(table(["array", "shape", "formula"], rows, words=(0, 1, 2)))
+    if model.ranges:
+        rows = [
+            [titled(name, model.units.parameters), _domain(Domain(*band), ())]
+            for name, band in model.ranges.items()
+        ]
+        screen.append(table(["range", "for all values from"], rows, words=(0, 1)))
     if model.tolerances:
         remark = (
-            "The ranges below are at the nominal values, and the scale is that of the designs that survive."
+            "The bounds below are at the nominal values, and the scale is that of the designs that survive."
         )
         screen += [*indented([f"Tolerances: {listed(model)}. {remark}"]), line()]
     return screen + _bounds(inspection) + _hopes(inspection)

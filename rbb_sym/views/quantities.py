@@ -1,24 +1,15 @@
-"""How objectives, variables and constraints are lettered. The plots and the pages ask here alone."""
+"""How objectives and variables are lettered. The plots and the pages ask here alone."""
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
-from rbb_sym.faults import printable
-from rbb_sym.model.forms.display import Row
 from rbb_sym.model.model import Model
-from rbb_sym.results.figures import figure, measured, past_nines, percent, titled
-from rbb_sym.results.record import Explanation
+from rbb_sym.results.figures import figure, past_nines, titled
 from rbb_sym.tape.tape import Domain
 
 # Allowed values that are spelt out, and that a gauge has room to mark.
 MOST_SPELT = 4
 MOST_STOPS = 12
-# Characters of a constraint's formula that fit beside its slack.
-LIMIT_WIDTH = 36
-LIMIT_DIGITS = 6
-DEMANDS = {"<=": "at most", ">=": "at least", "==": "equal to", "<": "below", ">": "above"}
 
 
 @dataclass(frozen=True)
@@ -76,40 +67,6 @@ class Quantity:
         return {"lower": "the least", "upper": "the greatest"}[side] if self.discrete else f"{side} bound"
 
 
-@dataclass(frozen=True)
-class Limit:
-    """A constraint."""
-
-    name: str
-    formula: str  # empty if one side is a given number, so that `demand` says it all
-    unit: str | None = None
-
-    def demand(self, explanation: Explanation) -> str:
-        """Such as "at most 13600 psi", with the limit that holds at this design."""
-        if (usage := explanation.constraints.get(self.name)) is None:
-            return ""
-        limit = explanation.worst_cases.get(self.name, usage).limit
-        return f"{DEMANDS[usage.relation]} {measured(limit, self.unit, LIMIT_DIGITS)}"
-
-    def is_active(self, explanation: Explanation) -> bool:
-        return self.name in explanation.active_constraints
-
-    def standing(self, explanation: Explanation) -> str:
-        """How near a design comes to the limit."""
-        usage, slack = explanation.constraints.get(self.name), explanation.slacks[self.name]
-        case = explanation.worst_cases.get(self.name)
-        shown, slack = case or usage, case.slack if case else slack
-        if self.is_active(explanation):
-            return "at its limit" + " in the worst case" * bool(case)
-        if usage is None or shown is None or slack is None:
-            return "met"
-        if case and case.share is not None:
-            return f"at worst {measured(case.value, self.unit)} ({percent(case.share)} used)"
-        used = "" if shown.share is None else f" ({percent(shown.share)} used)"
-        value = "at worst " * bool(case) + measured(shown.value, self.unit)
-        return f"{value}{used}, {measured(slack, self.unit, 3)} to spare"
-
-
 def objectives(model: Model) -> list[Quantity]:
     senses = zip(model.objective_names, model.signs, strict=True)
     units = model.units.objectives
@@ -126,26 +83,3 @@ def variables(model: Model) -> list[Quantity]:
         Quantity(name, titled(name, units), domain, model.choices.get(name, ()), units.get(name, ""))
         for name, domain in domains
     ]
-
-
-@lru_cache(maxsize=1)  # the live page asks for every answer, and a large model's formulas take seconds
-def limits(model: Model) -> tuple[Limit, ...]:
-    rows = (row for row in model.formulas() if row.kind == "constraint")
-    return tuple(Limit(row.name, _formula(model, row), model.units.constraints.get(row.name)) for row in rows)
-
-
-def _formula(model: Model, row: Row) -> str:
-    def is_given(side: Any) -> bool:
-        if side.is_Mul and len(side.args) == 2:  # a number with its unit
-            return bool(side.args[0].is_Number) and str(side.args[1]).startswith("[")
-        return bool(side.is_Number) or (side.is_Symbol and side.name in parameters)
-
-    parameters = model.parameters
-    if row.name in model.readings.sides and any(map(is_given, row.expression.args)):
-        return ""
-    text, half = printable(row.text), LIMIT_WIDTH // 2
-    return (
-        text
-        if len(text) <= LIMIT_WIDTH
-        else f"{text[:half].rpartition(' ')[0]} … {text[-half:].partition(' ')[2]}"
-    )

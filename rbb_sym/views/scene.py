@@ -17,6 +17,7 @@ CLASSES = (*COLOURS, "#8c510a", "#b2df00", "#444444", "#b2182b", "#17d4c4")
 RAMP = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#d8c800")
 FAINT = "#b9c0c8"
 NOMINAL = "#c9a227"  # the front without the tolerances
+LIMIT = "#b42318"  # a constraint's limit, and its worst place
 # More points than this add weight to a file, and nothing to a sketch.
 MOST_SKETCHED = 1500
 # How far beyond the front, in ranges, a point may lie before showing it would squash the rest.
@@ -106,7 +107,10 @@ def nominal_front(result: Record) -> Floats:
 def spread(result: Record, design: int) -> Floats:
     """(2, objectives) the least and the most across the tolerances; else the design's own value."""
     ranges, f = result.explanations[design].ranges, result.designs[design].f
-    ends = np.array([ranges.get(name, (None, None)) for name in f], float).T
+    swept = result.model.range_uses.objectives  # their ranges are those of their curves
+    ends = np.array(
+        [(None, None) if name in swept else ranges.get(name, (None, None)) for name in f], float
+    ).T
     return np.where(np.isnan(ends), list(f.values()), ends)
 
 

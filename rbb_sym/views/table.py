@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rbb_sym.model.model import Model
 from rbb_sym.results.figures import (
     MOST_COORDINATES,
     assignments,
@@ -15,16 +14,18 @@ from rbb_sym.results.figures import (
     figure,
     figure_within,
     past_nines,
-    percent,
     titled,
     titles,
 )
 from rbb_sym.results.record import Design, Explanation, Hope, Record, Region, SweepRecord
 from rbb_sym.status import Status
 from rbb_sym.views import tolerances
+from rbb_sym.views.array_tables import array_rows, curve_rows, short_arrays
+from rbb_sym.views.families import Family, coordinates, families_of, gathered, side_by_side
 from rbb_sym.views.hopes import hope_in
+from rbb_sym.views.limits import binding, usage_header, usage_rows
 from rbb_sym.views.terminal import Screen, few, indented, line, table
-from rbb_sym.views.wording import ROUNDING_MISS, advice, headline, promises, region_promises, verdict
+from rbb_sym.views.wording import advice, headline, promises, region_promises, verdict
 
 # Designs of a region that are listed unless all are asked for.
 HANDFUL = 5
@@ -81,7 +82,13 @@ def _region(result: Record, index: int, everything: bool) -> Screen:
     ]
     hope = hope_in(result, region.best, index) if region.best else None
     if region.designs:
-        screen.append(table(*spans(result, region, hope, everything)))
+        header, rows = spans(result, region, hope, everything)
+        screen += [table(header, rows)] * bool(rows)
+        if not everything:
+            header, rows = array_rows(result, region)
+            screen += [*indented(spelt), line()] if (spelt := short_arrays(result, region)) else []
+            screen += [table(header, rows, words=(0, 2, 4, 6))] * bool(rows)
+        screen += [table(*grid, words=(0, 1, 2)) for grid in curve_rows(result, region, everything)]
     if region.best:
         if rows := usage_rows(result.model, result.explanations[region.best.index], everything):
             screen.append(table(usage_header(result.model), rows))
@@ -112,8 +119,8 @@ def margin_text(margin: float) -> str:
 def spans(
     result: Record, region: Region, hope: Hope | None, everything: bool
 ) -> tuple[list[str], list[list[str]]]:
-    """A row for each objective, variable and output: its value in the best design, and its span."""
-    model, several = result.model, len(region.designs) > 1
+    """A row for each objective, lone variable and lone output: its value in the best design, and its span."""
+    model, several, allowances = result.model, len(region.designs) > 1, result.model.tolerances
     across = result.explanations[region.best.index] if region.best and model.tolerances else None
     header = ["", *["best design"] * bool(region.best), *["within tolerances"] * bool(across)]
     header += ["against the hope"] * bool(hope)
@@ -131,8 +138,9 @@ def spans(
         cells = [titled(name, units), *([shown(getattr(region.best, part)[name])] if region.best else [])]
         if across:
             bounds = (across.ranges if part == "f" else across.output_ranges).get(name)
+            bounds = None if part == "f" and name in model.range_uses.objectives else bounds
             cells.append(
-                str(model.tolerances.get(name, "") if part == "x" else "") or tolerances.range_text(bounds)
+                str(allowances.get(name, "") if part == "x" else "") or tolerances.range_text(bounds)
             )
         if hope:
             cells.append(margin_text(hope.margins[name]) if part == "f" else "")
@@ -144,56 +152,14 @@ def spans(
         return [[], *(row(part, name, units) for name in shown), *more] if names else []
 
     rows = group("f", model.objective_names * model.has_objective, model.units.objectives)
-    rows += group("x", model.variable_names, model.units.variables)
-    return header, (rows + group("outputs", model.output_names, model.units.outputs))[1:]
-
-
-def usage_header(model: Model) -> list[str]:
-    values = ["nominal", "worst case"] if model.tolerances else ["value"]
-    return ["constraint", *values, "limit", "used", "slack"]
-
-
-def usage_rows(model: Model, explanation: Explanation, everything: bool) -> list[list[str]]:
-    """For each constraint, or the most used ones: a cell under each title of `usage_header`."""
-    usages, cases, names = explanation.constraints, explanation.worst_cases, list(explanation.slacks)
-    if not everything and len(names) > MOST_COORDINATES:
-        shares = {name: (cases.get(name) or usage).share or 0 for name, usage in usages.items()}
-        tight = sorted(
-            names, key=lambda name: (name not in explanation.active_constraints, -shares.get(name, 0))
-        )
-        names = sorted(tight[:MOST_COORDINATES], key=names.index)
-    rows = []
-    for name in names:
-        cells, slack = [""] * (len(usage_header(model)) - 2), "met"
-        if usage := usages.get(name):
-            worst, active = cases.get(name, usage), name in explanation.active_constraints
-            values = [usage.value, *[worst.value] * bool(model.tolerances)]
-            # A value that is 0 but for rounding is shown as 0.
-            tiny = ROUNDING_MISS if active and worst.limit == 0 else 0.0
-            cells = [figure(0.0 if value and abs(value) < tiny else value) for value in values]
-            cells += [f"{usage.relation} {figure(worst.limit)}", percent(worst.share)]
-            if name not in cases and model.tolerances:
-                cells[1] = ""
-            spare = cases[name].slack if name in cases else explanation.slacks[name]
-            slack = "active" if active else figure(spare, 3)
-        rows.append([titled(name, model.units.constraints), *cells, slack])
-    hidden = len(explanation.slacks) - len(rows)
-    return rows + [[f"and {hidden} more"]] * bool(hidden)
-
-
-def binding(model: Model, explanation: Explanation, everything: bool) -> list[str]:
-    # A variable with two values is at a bound whichever it takes.
-    binary = {
-        name
-        for name, d in zip(model.variable_names, model.tape.domains, strict=True)
-        if len(d.values) == 2 or (d.integer and d.upper - d.lower == 1)
-    }
-    sides = explanation.active_bounds
-    lists: dict[str, Sequence[str]] = {
-        "Active constraints": explanation.active_constraints,
-        "At a bound": [f"{name} ({side})" for name, side in sides.items() if name not in binary],
-    }
-    return [f"{label}: {few(items, 2 * MOST_NAMES, everything)}." for label, items in lists.items() if items]
+    variables, outputs = (
+        [each.name for each in kind if not each.places] for kind in families_of(model, everything)[:2]
+    )
+    rows += group("x", variables, model.units.variables)
+    rows = (rows + group("outputs", outputs, model.units.outputs))[1:]
+    if across and not any(cell for row in rows for cell in row[2:3]):  # nothing here moves
+        header, *rows = (row[:2] + row[3:] for row in (header, *rows))
+    return header, rows
 
 
 def trade_offs(explanation: Explanation, everything: bool) -> list[str]:
@@ -217,12 +183,14 @@ def _listing(result: Record, index: int, everything: bool) -> Screen:
         i: [*each.active_constraints, *(name for name in each.active_bounds if name not in discrete)]
         for i, each in explanations.items()
     }
-    common = [name for name in limits[designs[0].index] if all(name in own for own in limits.values())]
+    shared = set.intersection(*map(set, limits.values()))
+    common = [name for name in limits[designs[0].index] if name in shared]
+    among = [*families_of(model).variables, *families_of(model).constraints]
 
     def cells(design: Design) -> dict[str, str]:
         explanation = explanations[design.index]
         hope = hope_in(result, design, index)
-        active = [name for name in limits[design.index] if name not in common]
+        active = gathered((name for name in limits[design.index] if name not in shared), among)
         return {
             "certified": "" if result.status is Status.CERTIFIED else "yes" if design.certified else "no",
             "against the hope": ", ".join(map(margin_text, hope.margins.values())) if hope else "",
@@ -234,21 +202,25 @@ def _listing(result: Record, index: int, everything: bool) -> Screen:
     remarks = [cells(design) for design in designs]
     labels = [label for label in remarks[0] if any(remark[label] for remark in remarks)]
     # A choice says most about a design, so a few are listed even in the short form.
-    variables = result.variables if everything else list(model.choices)[:MOST_NAMES]
-    header = ["design", *titles(result.objectives, units.objectives), *titles(variables, units.variables)]
-    header += [*titles(model.output_names * everything, units.outputs), *labels]
+    variables = side_by_side(result.variables if everything else model.choices, units.variables)
+    variables = variables[: None if everything else MOST_NAMES]
+    outputs = side_by_side(model.output_names * everything, units.outputs)
+    header = ["design", *titles(result.objectives, units.objectives)]
+    header += [*(each.title for each in (*variables, *outputs)), *labels]
     rows = [
         [
             str(design.index),
             *map(figure_within, design.f.values(), extents),
-            *(figure(design.x[name]) for name in variables),
-            *map(figure, design.outputs.values() if everything else ()),
+            *(each.cell(design.x) for each in variables),
+            *(each.cell(design.outputs) for each in outputs),
             *(remark[label] for label in labels),
         ]
         for design, remark in zip(designs, remarks, strict=True)
     ]
     listing = table(header, rows, words=range(len(header) - len(labels), len(header)))
-    notes = [f"Active in all of these: {few(common, MOST_COORDINATES, everything)}."] * bool(common)
+    notes = [f"Active in all of these: {few(gathered(common, among), MOST_COORDINATES, everything)}."] * bool(
+        common
+    )
     if count < len(region.designs):
         notes.append(f"These are {count} of {len(region.designs):,} designs. For all, use --all or to_csv.")
     return [listing, *indented(notes)]
@@ -273,42 +245,51 @@ def sweep_screen(sweep: SweepRecord) -> Screen:
         screen.append(
             line(f"These are the first {len(shown.runs):,} runs. The CSV and JSON files hold them all.")
         )
-    if len(first.variables) > MOST_COORDINATES and any(
-        r.best for run in shown.runs for r in run.result.regions
-    ):
-        count = f"{MOST_COORDINATES} of {len(first.variables):,} variables"
-        screen.append(line(f"These are the first {count}. The CSV and JSON files hold them all."))
+    if any(region.best for run in shown.runs for region in run.result.regions):
+        columns = _sweep_variables(first)
+        if (count := sum(len(each.members) for each in columns)) < len(first.variables):
+            told = f"These are the first {count:,} of {len(first.variables):,} variables."
+            screen.append(line(f"{told} The CSV and JSON files hold them all."))
+        elif any(each.places for each in columns):
+            screen.append(
+                line("An array has its least and its greatest element. The CSV and JSON files hold all.")
+            )
     notes = dict.fromkeys(note for run in sweep.runs for note in run.result.notes)
     screen += [line(f"Note: {note}") for note in notes]
     examples = {
         run.result.status: run for run in reversed(sweep.runs) if run.result.status is not Status.CERTIFIED
     }
     for run in examples.values():
-        setting = assignments(run.parameters, first.model.units.parameters)
+        setting = coordinates(run.parameters, first.model.units.parameters)
         screen.append(line(f"At {setting}: {' '.join(advice(run.result))}", "yellow"))
     return screen
 
 
+def _sweep_variables(result: Record) -> list[Family]:
+    return side_by_side(result.variables, result.model.units.variables)[:MOST_COORDINATES]
+
+
 def _sweep_rows(sweep: SweepRecord, index: int) -> tuple[list[str], list[list[str]], list[int]]:
     """Each run's best design, or the span of its front if there is no reference point."""
-    varied, first = list(sweep.runs[0].parameters), sweep.runs[0].result
+    first = sweep.runs[0].result
+    varied = side_by_side(sweep.runs[0].parameters, first.model.units.parameters)
     scored = first.regions[index].reference is not None
     whole_front = not scored and len(first.objectives) > 1
-    variables = () if whole_front else first.variables[:MOST_COORDINATES]
+    variables = [] if whole_front else _sweep_variables(first)
     rows = []
     for run in sweep.runs:
         region = run.result.regions[index]
-        row = [*(figure(value, 7) for value in run.parameters.values()), run.result.status.value]
+        row = [*(each.cell(run.parameters, 7) for each in varied), run.result.status.value]
         if best := region.best:
-            values = [region.score] * scored + [*best.f.values()] + [best.x[name] for name in variables]
-            row += map(figure, values)
+            row += map(figure, [region.score] * scored + [*best.f.values()])
+            row += (each.cell(best.x) for each in variables)
         elif whole_front and region.designs:
             row += (f"{figure(min(column))} to {figure(max(column))}" for column in run.result.values.T)
         rows.append(row)
     units = first.model.units
-    header = [*titles(varied, units.parameters), "status", *["score"] * scored]
+    header = [*(each.title for each in varied), "status", *["score"] * scored]
     return (
-        [*header, *titles(first.objectives, units.objectives), *titles(variables, units.variables)],
+        [*header, *titles(first.objectives, units.objectives), *(each.title for each in variables)],
         rows,
         [len(varied)],
     )

@@ -7,15 +7,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import NamedTuple, TextIO
 
+import numpy as np
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from rbb_sym.arrays import Floats
 from rbb_sym.faults import printable
 
 # Sentences wrap here at the latest, however wide the window.
 PROSE_WIDTH = 100
 RULE = "─"
+BLOCKS = "▁▂▃▄▅▆▇█"
+# What stands for those where a stream has only ASCII.
+IN_ASCII = str.maketrans(BLOCKS, "_.:-=+*#")
+SPARK_WIDTH = 21
 GAP = 3  # between columns
 
 
@@ -39,6 +45,16 @@ def few(names: Sequence[str], most: int, everything: bool = False) -> str:
     """A list that says how much of it is left out."""
     shown = names if everything else names[:most]
     return ", ".join(shown) + f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+
+
+def sparkline(values: Floats) -> str:
+    """A block for each value, or for the mean of a stretch of them; a question mark for what is undefined."""
+    known = np.where(np.isfinite(values), values, np.nan)
+    heights = np.array([each.mean() for each in np.array_split(known, min(len(known), SPARK_WIDTH))])
+    low, high = np.fmin.reduce(known), np.fmax.reduce(known)
+    # Values that differ only by rounding are level.
+    levels = (heights - low) / (high - low) if high - low > 1e-9 * abs(high) else 0 * heights
+    return "".join("?" if math.isnan(each) else BLOCKS[round(each * (len(BLOCKS) - 1))] for each in levels)
 
 
 def line(text: str = "", style: str = "") -> Line:
@@ -101,6 +117,7 @@ def show(screen: Screen, stream: TextIO) -> None:
         for part in screen
     )
     text = "".join(_styled(row, console) + "\n" for part in parts for row in part)
+    text = text if rule == RULE else text.translate(IN_ASCII)
     stream.write(text.replace("\n\n\n", "\n\n"))  # a table brings its own blank lines
 
 
@@ -110,4 +127,5 @@ def plain(screen: Screen) -> str:
     show(screen, stream)
     text = stream.getvalue().rstrip().replace(RULE, "-")
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    text = text if encoding.lower().startswith("utf") else text.translate(IN_ASCII)
     return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -2,9 +2,11 @@
 
 from decimal import Decimal
 
+from rbb_sym.model.lowering.ranged import Uses
+from rbb_sym.model.model import Model
 from rbb_sym.results.figures import (
+    MOST_COORDINATES,
     UNDERFLOW,
-    assignments,
     at_least,
     at_most,
     cleared,
@@ -14,7 +16,10 @@ from rbb_sym.results.figures import (
 )
 from rbb_sym.results.record import Hope, Record, Region
 from rbb_sym.status import Status
+from rbb_sym.views.families import briefly, coordinates, faults_text
 from rbb_sym.views.hopes import is_noise, missed
+from rbb_sym.views.limits import ROUNDING_MISS
+from rbb_sym.views.terminal import few
 from rbb_sym.views.tolerances import listed
 
 # A smaller coverage is only rounding, and is shown as this. The double is just below the decimal.
@@ -23,8 +28,6 @@ LOOSE_COVERAGE = 0.1
 # Any design of the front is within a whole range of every other, so a bound shown as 100% says nothing.
 VACUOUS_COVERAGE = 0.99
 
-# A constraint that is missed by less than this may be missed only by rounding.
-ROUNDING_MISS = 1e-9
 NO_ROOM = (
     "The constraints may leave no room, so that no point of doubles or decimals meets them exactly. "
     f"Give inequality_tolerance={ROUNDING_MISS:g} to let an inequality be missed by that much."
@@ -103,6 +106,23 @@ def _feasibility(result: Record) -> list[str]:
     return [f"{feasible}, and {nearly}. No exact solution is proved to lie beside it."]
 
 
+def _over_ranges(model: Model) -> list[str]:
+    def bands(uses: Uses) -> str:
+        units = model.units.parameters
+        return " and ".join(
+            f"{name} from {figure(float(low), 7)} to {measured(float(high), units.get(name), 7)}"
+            for name, (low, high) in model.ranges.items()
+            if any(name in ranges for ranges in uses.values())
+        )
+
+    objectives, constraints = model.range_uses.objectives, model.range_uses.constraints
+    sentences = [f"Its constraints hold for every {bands(constraints)}."] * bool(constraints)
+    return sentences + [
+        f"Its {name} is a bound on the worst for any {bands({name: ranges})}."
+        for name, ranges in objectives.items()
+    ]
+
+
 def promises(result: Record, everything: bool = False) -> list[str]:
     """What is proved of the designs, whichever region they are in."""
     if not result.designs:
@@ -113,6 +133,7 @@ def promises(result: Record, everything: bool = False) -> list[str]:
             f"Its constraints hold for all values within the tolerances: {listed(result.model, everything)}. "
             "Only such designs count as feasible."
         )
+    sentences += _over_ranges(result.model)
     proved = sum(design.certified for design in result.designs)
     if proved and len(result.objectives) > 1:
         marked = f"any of the {proved} marked certified" if proved > 1 else "the one marked certified"
@@ -173,7 +194,8 @@ def advice(result: Record) -> list[str]:
     """Why a solve is not certified, and what to try next."""
     sentences = []
     if result.status is Status.INFEASIBLE:
-        across = " across its tolerances" * bool(result.model.tolerances)
+        held = ["tolerances"] * bool(result.model.tolerances) + ["ranges"] * bool(result.model.ranges)
+        across = f" across its {' and '.join(held)}" * bool(held)
         sentences.append(f"It is proved that no design meets all the constraints{across}.")
     elif result.status is Status.INTERRUPTED and not (result.designs or result.stats.boxes or result.nearest):
         sentences.append("It was stopped before the search had begun.")
@@ -188,14 +210,14 @@ def advice(result: Record) -> list[str]:
         sentences += [NO_ROOM] * _lacks_room(result)
     if nearest := result.nearest:
         units = result.model.units
-        faults = [
-            f"{name} is undefined"
+        faults = {
+            name: "is undefined"
             if excess is None
-            else f"{name} is broken by {measured(excess, units.constraints.get(name), 3)}"
+            else f"is broken by {measured(excess, units.constraints.get(name), 3)}"
             for name, excess in nearest.broken.items()
-        ]
-        there = f" There {', '.join(faults)}." if faults else ""
-        sentences.append(f"The nearest point is {assignments(nearest.x, units.variables)}.{there}")
+        }
+        there = f" There {few(faults_text(faults, nearest.broken), MOST_COORDINATES)}." if faults else ""
+        sentences.append(f"The nearest point is {coordinates(nearest.x, units.variables)}.{there}")
     return sentences + obstacles(result) + _way_out(result)
 
 
@@ -204,13 +226,13 @@ def obstacles(result: Record) -> list[str]:
     if not (remaining := result.remaining):
         return []
     if remaining.unbounded:
-        names = ", ".join(remaining.unbounded)
+        names = briefly(remaining.unbounded)
         return [
             f"No bound could be derived for {names}. Give bounds that hold every design of interest, "
             "and keep sizes that cannot be 0 away from it."
         ]
-    through = f", through {', '.join(remaining.variables)}" if remaining.variables else ""
-    hardest = f"The bounds are loosest in {', '.join(remaining.formulas)}{through}."
+    through = f", through {briefly(remaining.variables)}" if remaining.variables else ""
+    hardest = f"The bounds are loosest in {briefly(remaining.formulas)}{through}."
     return [f"{hardest} Narrower bounds on those variables would help most."] * bool(remaining.formulas)
 
 
@@ -218,7 +240,7 @@ def _lacks_room(result: Record) -> bool:
     """Whether the search has closed in on points that only rounding keeps from being feasible."""
     exact = not (result.options.inequality_tolerance or all(result.model.tape.equalities))
     misses = result.nearest.broken.values() if result.nearest else [None]
-    if result.model.tolerances and not misses:  # it fails only away from its nominal values
+    if result.model.deviations and not misses:  # it fails only away from its nominal values
         return False
     close = all(miss is not None and miss < ROUNDING_MISS for miss in misses)
     return exact and (close or bool(result.stall and result.stall.cause == "precision"))
@@ -231,7 +253,7 @@ def _way_out(result: Record) -> list[str]:
         if result.remaining and result.remaining.unbounded:  # `obstacles` has said it
             return [f"{stall.formula} may improve without end."] * (stall.cause == "unbounded")
         trouble, remedy = STALLS[stall.cause]
-        place = assignments(stall.x, result.model.units.variables)
+        place = coordinates(stall.x, result.model.units.variables)
         return [
             f"{stall.formula or 'A formula'} {trouble} near {place}.",
             remedy,
@@ -247,7 +269,9 @@ def _way_out(result: Record) -> list[str]:
         easier = "give prove=best (--prove best), for which each region's best design is enough"
     if result.options.coverage or result.options.delta or result.options.hausdorff:
         easier = "loosen coverage, delta or hausdorff"
-    tighter = "tighten a tolerance, " * bool(result.model.tolerances)
+    tighter = "tighten a tolerance, " * bool(result.model.tolerances) + "narrow a range, " * bool(
+        result.model.ranges
+    )
     resume = "If it was given a checkpoint (--checkpoint PATH), the same solve goes on where it stopped."
     return {
         Status.CERTIFIED: [],

@@ -34,13 +34,25 @@ const weightFields = objectives.map((j) =>
 );
 $("hopes").tBodies[0].append(...objectives.map((j) => fieldRow(data.columns[j], hopeFields[j], weightFields[j])));
 
+// An array's elements are folded under its name.
+const folds = new Map();
+function tableFor(array) {
+  if (!array) return $("parameters").tBodies[0];
+  if (!folds.has(array)) {
+    folds.set(array, element("table", {}));
+    const folded = element("details", {}, element("summary", {}, array), folds.get(array));
+    $("parameters").tBodies[0].append(element("tr", {}, element("td", { colSpan: 2 }, folded)));
+  }
+  return folds.get(array);
+}
+
 // An emptied field returns to the model's own value.
-const parameterFields = setup.parameters.map(([name, title, usual]) => {
+const parameterFields = setup.parameters.map(([name, title, usual, array]) => {
   const control = field(title, () => {
     const texts = setup.parameters.map(([key, , text], k) => [key, parameterFields[k].value.trim() || text, text]);
     change({ parameters: Object.fromEntries(texts.filter(([, typed, text]) => typed !== text)) });
   });
-  $("parameters").tBodies[0].append(fieldRow(title, control));
+  tableFor(array).append(fieldRow(title, control));
   return Object.assign(control, { placeholder: usual, title: `The model's own value is ${usual}.` });
 });
 
@@ -56,7 +68,7 @@ $("slider").oninput = () => steer({ sigma: slid() });
 $("slider").onchange = () => settle();
 $("question").onsubmit = (event) => event.preventDefault();
 $("hoping").hidden = data.objectives < 2;
-$("varying").hidden = !setup.parameters.length;
+$("varying").hidden = !setup.parameters.length && !setup.unlisted;
 
 function showControls() {
   const show = (control, text) => {

@@ -300,6 +300,10 @@ def sections(model: "Model", notation: Notation) -> dict[str, list[FormulaLine]]
         )
         for title, (name, *_) in alike.items()
     ]
+    found["for every"] = [
+        FormulaLine((_domain(n, name, Domain(*band), ()) + unit(name, model.units.parameters),))
+        for name, band in model.ranges.items()
+    ]
     values = model.parameters
     found["with"] = [
         FormulaLine(

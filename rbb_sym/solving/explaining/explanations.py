@@ -129,6 +129,8 @@ def _local_picture(
     active = np.fmin(slacks, least) <= ACTIVE * reach
     # The row of an `or` that a discrete choice meets is 0, and yet no small step breaks it.
     active &= ~logical | np.nan_to_num(gradients[:, m:, ~space.discrete]).any(axis=2)
+    if m == 1:
+        return slacks, active, sides, np.zeros((len(points), m))
 
     counted = np.hstack([np.broadcast_to(moving, (len(points), m)), active])
     free = (sides == 0) & ~space.discrete & (widths > 0)

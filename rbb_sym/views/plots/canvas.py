@@ -12,6 +12,7 @@ from rbb_sym.errors import InputError
 from rbb_sym.faults import printable, quoted, suggest
 from rbb_sym.results.record import Record
 from rbb_sym.status import Status
+from rbb_sym.views.families import families, parsed
 from rbb_sym.views.wording import HEADLINES
 
 INK = "#30363d"
@@ -29,6 +30,7 @@ class Choices(NamedTuple):
     names: Any = None
     zoom: int | None = None
     colour: int | None = None  # the place of a variable
+    design: int | None = None
 
 
 def literal(text: str, width: int = LABEL_WIDTH) -> str:
@@ -40,16 +42,29 @@ def literal(text: str, width: int = LABEL_WIDTH) -> str:
 
 
 def columns(names: Any, known: Sequence[str]) -> list[int]:
-    """Where the chosen names, or symbols, stand among the known ones; all of them if `names` is None."""
+    """Where the chosen names, or symbols, stand among the known ones; all of them if `names` is None.
+
+    An array's name stands for its elements.
+    """
     if names is None:
         return list(range(len(known)))
     chosen = [str(name) for name in names] if isinstance(names, list | tuple) else [str(names)]
     if not chosen:
         raise InputError("plot: names is empty. Give at least one, or leave it out.")
+    stems, places = [parsed(name).stem for name in known], []
     for name in chosen:
-        if name not in known:
-            raise InputError(f"plot: unknown name {quoted(name)}. {suggest(name, known)}")
-    return [known.index(name) for name in chosen]
+        if name not in known and name not in stems:
+            raise InputError(f"plot: unknown name {quoted(name)}. {suggest(name, dict.fromkeys(stems))}")
+        places += (
+            [known.index(name)] if name in known else [i for i, stem in enumerate(stems) if stem == name]
+        )
+    return places
+
+
+def leading(known: Sequence[str], most: int) -> list[int]:
+    """The places of at most so many names. Those in the longest arrays are the first to be left out."""
+    sizes = {name: len(family.places) for family in families(known) for name in family.members}
+    return sorted(sorted(range(len(known)), key=lambda place: sizes[known[place]])[:most])
 
 
 def blank_figure(target: Figure | None, size: tuple[float, float]) -> Figure:
@@ -80,6 +95,20 @@ class Canvas:
         first = figure.add_subplot(2, 2, 1)
         second = figure.add_subplot(2, 2, 3, sharex=first)
         return [styled(ax) for ax in (first, second, figure.add_subplot(2, 2, 4, sharey=second))]
+
+    def panels(self, count: int, title: str) -> list[Any]:
+        """Two abreast on a blank canvas, which gets the title. The user's axes are one panel."""
+        if not self.is_blank:
+            if count > 1:
+                raise InputError(
+                    f"plot: ax has room for one of these {count} names. Give one, or leave ax out."
+                )
+            return [self.axes()]
+        assert not isinstance(self._target, Axes)
+        across, down = min(count, 2), (count + 1) // 2
+        figure = blank_figure(self._target, (9.6, 2.5 * down + 0.7) if count > 1 else (7, 4.4))
+        figure.suptitle(title, x=0.01, ha="left", fontweight="bold", color=INK)
+        return [styled(figure.add_subplot(down, across, place + 1)) for place in range(count)]
 
     def axes(self, solid: bool = False) -> Any:
         ax = self._target

@@ -13,6 +13,7 @@ from rbb_sym.results.figures import assignments, figure
 from rbb_sym.results.record import Record
 from rbb_sym.tape.tape import Space
 from rbb_sym.views import quantities, scene
+from rbb_sym.views.families import families_of
 from rbb_sym.views.plots.canvas import (
     INK,
     RULE,
@@ -23,6 +24,7 @@ from rbb_sym.views.plots.canvas import (
     finish,
     key,
     label_axes,
+    leading,
     literal,
     name_ticks,
 )
@@ -31,6 +33,8 @@ from rbb_sym.views.plots.canvas import (
 MOST_PATHS = 300
 # Beyond this many axes, their labels stand upright.
 CROWDED = 8
+# Of a model with arrays, the variables that get an axis unless names are given.
+MOST_AXES = 30
 # Designs of the whole front whose ranges across the tolerances are drawn. A region shows its best's.
 MOST_CROSSES = 9
 
@@ -84,7 +88,10 @@ def draw_paths(result: Record, canvas: Canvas, choices: Choices) -> Any:
 
 
 def draw_variables(result: Record, canvas: Canvas, choices: Choices) -> Any:
-    cloud = variable_cloud(result, columns(choices.names, result.variables), choices)
+    chosen = columns(choices.names, result.variables)
+    if choices.names is None and any(each.places for each in families_of(result.model).variables):
+        chosen = leading(result.variables, MOST_AXES)
+    cloud = variable_cloud(result, chosen, choices)
     if choices.names is None and len(result.designs) == 1:  # a lone dot would not show where the bounds are
         return _paths(result, canvas.axes(), cloud)
     return _draw(result, canvas, cloud)

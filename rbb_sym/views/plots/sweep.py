@@ -23,7 +23,7 @@ from rbb_sym.views.plots.canvas import INK, key, literal
 MOST_PANELS = 12
 ACROSS = 3
 DASHES = ("-", "--", ":", "-.")
-WARNING = "#b42318"
+WARNING = scene.LIMIT
 
 
 def plot_sweep(
@@ -38,7 +38,8 @@ def plot_sweep(
     against = varied[canvas.columns(str(against), varied)[0]]
     chosen = canvas.columns(names, first.objectives + first.variables)
     if names is None:
-        chosen = chosen[: MOST_PANELS if ax is None or isinstance(ax, Figure) else np.size(ax)]
+        most = MOST_PANELS if ax is None or isinstance(ax, Figure) else np.size(ax)
+        chosen = canvas.leading(first.objectives + first.variables, most)
     panels = _panels(ax, len(chosen))
 
     families: dict[tuple[tuple[str, float], ...], list[Run]] = {}  # the runs that differ in `against` alone

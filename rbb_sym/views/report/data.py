@@ -1,6 +1,7 @@
 """What the pages' script is given. It only lays this out, so every figure is rounded and worded here."""
 
 import html
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,46 +10,83 @@ from rbb_sym.arrays import Floats
 from rbb_sym.faults import printable
 from rbb_sym.model.forms.cells import columns_read
 from rbb_sym.model.model import Model
-from rbb_sym.results.figures import assignments, measured, past_nines, place_text
+from rbb_sym.results.figures import MOST_COORDINATES, assignments, figure, measured, past_nines
 from rbb_sym.results.record import Design, Record
 from rbb_sym.tape.tape import Space
 from rbb_sym.views import quantities, scene, tolerances
+from rbb_sym.views.families import Family, at_bounds, families, families_of, spelt
 from rbb_sym.views.hopes import shown_hopes
+from rbb_sym.views.limits import formula_of, limits_at
+from rbb_sym.views.profiles import curve_groups
 from rbb_sym.views.quantities import Quantity
+from rbb_sym.views.report.pictures import MOST_POINTS, has_pictures, pictures
+from rbb_sym.views.report.summary import templates
 from rbb_sym.views.table import margin_text
 from rbb_sym.views.wording import verdict
 
 DIGITS = range(5, 10)
+# Each curve takes some passes over the tape, and each point of a line some bytes of the page.
+MOST_CURVES = 400
+MOST_PLOTTED, FEWEST_POINTS = 20_000, 40  # points of one line: in all the designs, and in each
 CELL_DIGITS = 9  # a catalogue's numbers are shown as they were given
 
 
-def page_data(result: Record, most_sketched: int = scene.MOST_SKETCHED) -> dict[str, Any]:
-    """The columns are the objectives, then the variables."""
-    variables = quantities.variables(result.model)
-    columns, points = [*quantities.objectives(result.model), *variables], result.points
-    ends = Space(result.model.tape.domains).around(points)
+def page_data(
+    result: Record, most_sketched: int = scene.MOST_SKETCHED, most_curves: int = MOST_CURVES
+) -> dict[str, Any]:
+    """The columns are the objectives, then the variables that are in no long array."""
+    model, (arrays, outputs, constraints) = result.model, families_of(result.model)
+    arrays = [each for each in arrays if len(each.members) > MOST_COORDINATES]
+    within = {name for each in arrays for name in each.members}
+    kept = [place for place, name in enumerate(model.variable_names) if name not in within] or [0]
+    every, points = quantities.variables(model), result.points
+    variables, ends = [every[place] for place in kept], Space(model.tape.domains).around(points)[:, kept]
+    columns, points = [*quantities.objectives(model), *variables], points[:, kept]
     digits = [_digits(column) for column in result.values.T]
     # A variable that differs only far beyond the objectives' digits differs by the noise of a descent.
     most = max(digits, default=DIGITS[0]) + 1
     digits += [min(_digits(column), most) for column in points.T]
+    designs = [
+        _design(result, design, columns, values, digits) | _arrays(design, arrays)
+        for design, values in zip(result.designs, np.hstack([result.values, points]).tolist(), strict=True)
+    ]
+    for design, drawn in zip(designs, _pictures(result, most_curves), strict=False):
+        design["pictures"] = drawn
     return {
         "columns": [printable(column.title) for column in columns],
         "names": [printable(column.name) for column in columns],
         "objectives": len(result.objectives),
         "variables": list(map(_variable, variables, points.T, ends.T.tolist())),
-        "outputs": list(map(printable, result.model.output_names)),
-        "constraints": [
-            {"name": printable(limit.name), "formula": limit.formula}
-            for limit in quantities.limits(result.model)
+        "arrays": [
+            {"name": printable(each.name), "title": printable(each.title), "size": each.size}
+            for each in arrays
         ],
+        "outputs": [printable(each.name) for each in outputs],
+        "constraints": [printable(each.name) for each in constraints],
+        "pictured": has_pictures(model),
         "scale": [result.ideal, result.nadir] if result.ideal and result.nadir else None,
         "sketch": scene.sketch(result, most_sketched).tolist(),
         "faint": scene.FAINT,
         "nominal": {"front": scene.nominal_front(result).tolist(), "colour": scene.NOMINAL},
         "negligible": scene.NEGLIGIBLE,
         "regions": [_region(result, index) for index in range(len(result.regions))],
-        "designs": [_design(result, design, columns, digits) for design in result.designs],
+        "designs": designs,
     }
+
+
+def _pictures(result: Record, most_curves: int) -> list[str]:
+    """For each design, as HTML. Of too many curves, those of the best designs and of a spread are drawn."""
+    if not (has_pictures(result.model) and (count := len(result.designs))):
+        return []
+    room = most_curves // max(1, len(curve_groups(result.model)))
+    curved = {region.best.index for region in result.regions if region.best}
+    curved.update(scene.thinned(np.arange(count), room).tolist())
+    points = int(np.clip(MOST_PLOTTED // count, FEWEST_POINTS, MOST_POINTS))
+    parts: Any = templates().get_template("parts.html").module
+    return [
+        str(parts.plots(pictures(result, design, design.index in curved, points), design.index))
+        for design in result.designs
+    ]
 
 
 def _digits(column: Floats) -> int:
@@ -95,10 +133,27 @@ def _region(result: Record, index: int) -> dict[str, Any]:
     }
 
 
-def _design(result: Record, design: Design, columns: list[Quantity], digits: list[int]) -> dict[str, Any]:
-    explanation = result.explanations[design.index]
-    values = [*design.f.values(), *result.model.point(design.x)]
-    sides, limits = explanation.active_bounds, quantities.limits(result.model)
+def _arrays(design: Design, arrays: list[Family]) -> dict[str, Any]:
+    """The long arrays among the variables: in brief, and with all digits."""
+
+    def exact(family: Family) -> str:
+        values = (design.x[name] for name in family.members)
+        texts = [value if isinstance(value, str) else repr(value).removesuffix(".0") for value in values]
+        return spelt(family, texts) + f" [{family.unit}]" * bool(family.unit)
+
+    return {
+        "arrays": [
+            {"span": printable(each.cell(design.x)), "exact": printable(exact(each))} for each in arrays
+        ]
+    }
+
+
+def _design(
+    result: Record, design: Design, columns: list[Quantity], values: list[float], digits: list[int]
+) -> dict[str, Any]:
+    model, explanation = result.model, result.explanations[design.index]
+    sides, (_, outputs, constraints) = explanation.active_bounds, families_of(model)
+    continuous = {name: side for name, side in sides.items() if name in _continuous(model)}
     return {
         "values": values,
         "cells": [
@@ -119,27 +174,43 @@ def _design(result: Record, design: Design, columns: list[Quantity], digits: lis
             variable.at_bound(sides[variable.name]) if variable.name in sides else None
             for variable in columns[len(design.f) :]
         ],
+        "bounds": [
+            [printable(name), figure(design.x[name]), f"{side} bound"]
+            if name in design.x
+            else [printable(name), "at a bound", side]
+            for name, side in at_bounds(continuous).items()
+        ],
         "limits": [
             {
-                "demand": printable(limit.demand(explanation)),
-                "standing": printable(limit.standing(explanation)),
-                "active": limit.is_active(explanation),
+                "name": printable(limit.family.name if limit.active > 1 else limit.title),
+                "demand": printable(limit.demand()),
+                "formula": formula_of(model, limit.name),
+                "standing": printable(limit.standing()),
+                "active": bool(limit.active),
             }
-            for limit in limits
+            for limit in limits_at(explanation, constraints)
         ],
-        "rows": _chosen_rows(result.model, design),
-        "outputs": [
-            measured(value, result.model.units.outputs.get(name), past_nines(value))
-            for name, value in design.outputs.items()
-        ],
+        "rows": _chosen_rows(model, design),
+        "outputs": [printable(_output(each, design)) for each in outputs],
         "tradeOffs": [printable(trade_off.text) for trade_off in explanation.trade_offs],
-    } | ({"across": _across(result, design)} if result.model.tolerances else {})
+    } | ({"across": _across(result, design)} if model.tolerances else {})
+
+
+@lru_cache(maxsize=1)
+def _continuous(model: Model) -> set[str]:
+    return {each.name for each in quantities.variables(model) if not each.discrete}
+
+
+def _output(family: Family, design: Design) -> str:
+    if family.places:
+        return f"{measured(family.cell(design.outputs), family.unit)} ({family.size} values)"
+    return measured(value := design.outputs[family.name], family.unit, past_nines(value))
 
 
 def _chosen_rows(model: Model, design: Design) -> list[tuple[str, list[list[str]]]]:
     """A title for each row that it takes from a table, and the cells that the formulas read there."""
     rows = []
-    for name, columns in columns_read(model).items():
+    for name, columns in list(columns_read(model).items())[:MOST_COORDINATES]:
         place = model.choices[name].index(design.x[name])
         cells = [
             [printable(column.name), measured(float(cell), column.unit and column.unit.text, CELL_DIGITS)]
@@ -151,22 +222,24 @@ def _chosen_rows(model: Model, design: Design) -> list[tuple[str, list[list[str]
 
 
 def _across(result: Record, design: Design) -> dict[str, Any]:
-    """The design within its tolerances."""
+    """The design within its tolerances. An array has the range of all its elements."""
     model, explanation, units = result.model, result.explanations[design.index], result.model.units
-    parts = (
-        (explanation.ranges, units.objectives),
-        (explanation.output_ranges, units.outputs | units.variables),
-    )
+    uses = model.range_uses
+    swept = uses.objectives | uses.definitions | uses.states  # these have their ranges beside their curves
     ranges = [
-        (name, tolerances.range_text(ends, known.get(name)))
-        for part, known in parts
-        for name, ends in part.items()
+        (each.name, tolerances.range_text(tolerances.hull(part[name] for name in each.members), each.unit))
+        for part, known in (
+            (explanation.ranges, units.objectives),
+            (explanation.output_ranges, units.outputs | units.variables),
+        )
+        for each in families((name for name in part if name not in swept), known)
     ]
+    limits = limits_at(explanation, families_of(model).constraints)
+    places = [*explanation.worst_places.items(), *((each.name, each.case.at) for each in limits if each.case)]
     return {
         "spread": scene.spread(result, design.index).tolist(),
         "ranges": [[printable(name), printable(text)] for name, text in dict.fromkeys(ranges) if text],
         "places": [
-            [printable(name), printable(place_text(model, case.at))]
-            for name, case in explanation.worst_cases.items()
+            [printable(name), printable(tolerances.place_words(model, at))] for name, at in places if at
         ],
     }

@@ -8,9 +8,11 @@ from markupsafe import Markup
 
 from rbb_sym.faults import printable
 from rbb_sym.results.figures import titles
-from rbb_sym.results.record import Record
+from rbb_sym.results.record import Record, Region
 from rbb_sym.status import Status
-from rbb_sym.views import hopes, scene, table, wording
+from rbb_sym.views import array_tables, hopes, limits, scene, table, wording
+from rbb_sym.views.families import side_by_side
+from rbb_sym.views.report.pictures import pictures
 
 
 @cache
@@ -31,7 +33,14 @@ def render(template: str, result: Record, package: str = __package__, **more: An
     shown = [i for i, region in enumerate(result.regions) if region.designs or region.score_lower is not None]
     regions = [_region(result, i) for i in shown]
     return page.render(
-        result=result, wording=wording, titles=titles, regions=regions, cautions=cautions(result), **more
+        result=result,
+        wording=wording,
+        titles=titles,
+        side_by_side=side_by_side,
+        pictures=pictures,
+        regions=regions,
+        cautions=cautions(result),
+        **more,
     )
 
 
@@ -56,6 +65,13 @@ def cautions(result: Record) -> list[str]:
     return (meaning if result.designs else []) + wording.advice(result)
 
 
+def _arrays(result: Record, region: Region) -> dict[str, Any]:
+    """Without the terminal's line of blocks, since a page has plots."""
+    header, rows = array_tables.array_rows(result, region) if region.designs else ([], [])
+    header, *rows = (row[:2] + row[3:] if region.best else row for row in (header, *rows))
+    return {"header": header, "rows": rows}
+
+
 def _region(result: Record, index: int) -> dict[str, Any]:
     region = result.regions[index]
     explanation = result.explanations[region.best.index] if region.best else None
@@ -67,13 +83,15 @@ def _region(result: Record, index: int) -> dict[str, Any]:
         "designs": region.designs,
         "header": header,
         "rows": rows,
+        "spelt": array_tables.short_arrays(result, region),
+        "arrays": _arrays(result, region),
         "usages": {
-            "header": table.usage_header(result.model),
-            "rows": table.usage_rows(result.model, explanation, False) if explanation else [],
+            "header": limits.usage_header(result.model),
+            "rows": limits.usage_rows(result.model, explanation, False) if explanation else [],
         },
         "verdict": wording.verdict(hope) if hope else "",
         "best": region.best,
-        "binding": table.binding(result.model, explanation, everything=False) if explanation else [],
+        "binding": limits.binding(result.model, explanation, everything=False) if explanation else [],
         "remarks": table.trade_offs(explanation, everything=False) if explanation else [],
         "tolerances": table.tolerance_remarks(result, index, everything=False),
         "proved": wording.region_promises(result, region),

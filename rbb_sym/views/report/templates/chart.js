@@ -142,6 +142,7 @@ let paper = null;
 
 function showChart() {
   drawn = (view.mode ? pathChart : pointChart)();
+  if ($("explorer").matches(".lone")) return;
   const { traces, shapes, xaxis, yaxis, annotations, context, marks } = drawn;
   const held = context && hooks.frame();
   const plain = { zeroline: false, automargin: true, fixedrange: Boolean(held) };

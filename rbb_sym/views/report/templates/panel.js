@@ -1,6 +1,7 @@
 // The panel, which explains the chosen design.
 
-const allDigits = ({ exact }) => exact.map((text, j) => `${data.names[j]} = ${text}`).join("\n");
+const allDigits = ({ exact, arrays }) =>
+  [...exact.map((text, j) => `${data.names[j]} = ${text}`), ...arrays.map((array, k) => `${data.arrays[k].name} = ${array.exact}`)].join("\n");
 const proofOf = ({ certified, across }) =>
   `Proved feasible${across ? " across its tolerances" : ""}${data.objectives === 1 ? "" : certified ? " and efficient" : ", but not proved efficient"}`;
 
@@ -36,7 +37,17 @@ function showPanel() {
   const controls = () => [...$("detail").querySelectorAll("button, summary")];
   const focused = controls().indexOf(document.activeElement);
   fillPanel();
+  showPictures();
   controls()[focused]?.focus({ preventScroll: true });
+}
+
+// With one objective the chart would be a lone dot, so the design's own plots take its place.
+$("explorer").classList.toggle("lone", data.pictured && data.objectives < 2);
+function showPictures() {
+  const pictures = data.designs[view.chosen]?.pictures ?? "";
+  $("pictures").hidden = !pictures.includes("<figure");
+  $("pictures").innerHTML = pictures; // the template has escaped every name
+  if (data.designs.length > 1) $("pictures").prepend(element("h3", {}, `Design ${view.chosen}`));
 }
 
 function fillPanel() {
@@ -59,13 +70,12 @@ function fillPanel() {
     const note = side && variable.discrete ? [`${variable.allowed}: `, side] : side || variable.allowed;
     return [data.columns[j], cells[j], gauge(variable, values[j]), note];
   });
+  const arrays = data.arrays.map(({ title, size }, k) => [title, design.arrays[k].span, `${size} values`]);
   const limits = (binding) =>
-    data.constraints.flatMap(({ name, formula }, k) => {
-      const { demand, standing, active } = design.limits[k];
-      const asked = [demand, formula && element("small", {}, formula)];
-      return active === binding ? [[name, asked, active ? stressed(standing) : standing]] : [];
-    });
-  const bounded = variables.flatMap(([name, cell], k) => (sides[k] && !data.variables[k].discrete ? [[name, cell, stressed(sides[k])]] : []));
+    design.limits
+      .filter(({ active }) => active === binding)
+      .map(({ name, demand, formula, standing }) => [name, [demand, formula && element("small", {}, formula)], binding ? stressed(standing) : standing]);
+  const bounded = design.bounds.map(([name, value, side]) => [name, value, stressed(side)]);
   // The hope of the region on show comes first, and then one for which this design is the best.
   const rank = ({ region }) => 2 * (region === view.region) + (data.regions[region].best === index);
   const hopes = [...design.hopes].sort((a, b) => rank(b) - rank(a)).map(({ region, verdict, margins }) =>
@@ -89,6 +99,7 @@ function fillPanel() {
     ...(tradeOffs.length ? [element("h4", {}, "Trade-off (estimate)")] : []),
     ...tradeOffs.map((text) => element("p", {}, `${text}.`)),
     ...part("Variables", variables),
+    ...part("Arrays", arrays),
     ...design.rows.map(([title, rows]) => element("div", { className: "row" }, element("p", {}, title), table(rows))),
     ...part("Outputs", data.outputs.map((name, k) => [name, design.outputs[k]])),
     ...part(limits(true).length ? "Other constraints" : "Constraints", limits(false), "limits"),
