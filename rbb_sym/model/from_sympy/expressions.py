@@ -68,7 +68,7 @@ class ExpressionReader:
     def value(self, expression: Any) -> Formula:
         if (formula := self.array(expression)) in self.matrices.shapes:
             cause = f"{described(self.matrices.shapes[formula])} is not one value"
-            raise Fault(cause, "Take one of its entries, or their sp.Sum or sp.Max.", describe(expression))
+            raise Fault(cause, "Take one entry, their sp.Sum, or sp.Max(*matrix).", describe(expression))
         return formula
 
     def array(self, expression: Any) -> Formula:

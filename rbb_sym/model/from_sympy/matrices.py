@@ -98,6 +98,8 @@ class MatrixReader:
                 return [self._solution(part.args[0]), *part.args[1:]]
             case Each() | Eigmin() | LinearSolution():
                 return self._opened(part.args[0])
+            case sp.MatPow() if part.shape == (1, 1):
+                return part.args
             case sp.MatMul() | sp.MatPow():
                 return [factor for factor, _ in _factors(part)]
             case MatrixSlice():
@@ -137,6 +139,9 @@ class MatrixReader:
                 return _solved(first, part.rows, arguments[1])
             case Eigmin():
                 return apply("lowest", *(a if a in self.shapes else stacked([a], (1, 1)) for a in arguments))
+            case sp.MatPow() if part.shape == (1, 1):
+                self.check_single(part, arguments)
+                return apply("pow", *arguments)
             case sp.MatMul() | sp.MatPow():
                 return self._product(part, arguments)
             case sp.Transpose() | sp.Adjoint():
@@ -192,7 +197,8 @@ def _factors(part: Any) -> list[tuple[Any, bool]]:
     """Those of a product or a power, each with whether it is inverted."""
     factors = []
     for factor in part.args if isinstance(part, sp.MatMul) else [part]:
-        base, exponent = factor.args if isinstance(factor, sp.MatPow) else (factor, sp.S.One)
+        is_power = isinstance(factor, sp.MatPow) and factor.shape != (1, 1)
+        base, exponent = factor.args if is_power else (factor, sp.S.One)
         if not exponent.is_Integer or abs(exponent) > MAX_POWER:
             cause = f"a matrix's power must be a whole number, of at most {MAX_POWER}"
             raise Fault(cause, "For the power of each element, use applyfunc or rbb.each.", describe(factor))
