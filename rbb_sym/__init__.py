@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rbb_sym.model.from_sympy.functions import interp, kelvin, logmean, radians, turns, xlogx
     from rbb_sym.model.from_sympy.sealed import each, eigmin, solve_linear
     from rbb_sym.model.model import Model
+    from rbb_sym.readers.fitted.predict import predict
     from rbb_sym.readers.models import load_model
     from rbb_sym.readers.pyomo import from_pyomo
     from rbb_sym.readers.spreadsheets.catalogues import Table
@@ -50,6 +51,7 @@ __all__ = [
     "load_result",
     "load_sweep",
     "logmean",
+    "predict",
     "radians",
     "solve",
     "solve_linear",
@@ -62,6 +64,7 @@ __all__ = [
 # Each name is imported on first use, since SymPy and Numba take a second to load.
 _HOMES = {
     "readers.pyomo": ("from_pyomo",),
+    "readers.fitted.predict": ("predict",),
     "readers.tracing.functions": ("from_function",),
     "readers.tracing.optimisers": ("from_pymoo", "from_scipy"),
     "checking.audit": ("audit",),

@@ -49,6 +49,7 @@ def read_arguments(
             declare_range(statement, name, reader.symbols[name], given)
     _check_declared_once(reader.symbols)
     _read_formulas(statement, reader, formulas)
+    statement.notes += reader.notes
     for name, symbol in reader.symbols.items():
         for element in element_names(name, statement.shapes.get(name, ())):
             kind = "ranges" if name in statement.ranges else "parameters"

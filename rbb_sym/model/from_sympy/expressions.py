@@ -28,7 +28,7 @@ from rbb_sym.model.formula import (
     number,
     quantity,
 )
-from rbb_sym.model.from_sympy.functions import Interp, kelvin, logmean, radians, turns, xlogx
+from rbb_sym.model.from_sympy.functions import Applied, Interp, kelvin, logmean, radians, turns, xlogx
 from rbb_sym.model.from_sympy.matrices import ARRAY_PARTS, MatrixReader, squeezed, stacked
 from rbb_sym.model.from_sympy.quantities import is_unit, sympy_unit
 from rbb_sym.model.from_sympy.quoting import describe, shared_name, symbol_name
@@ -62,6 +62,7 @@ class ExpressionReader:
         self.declared, self.matrices = declared, MatrixReader(self._matrix_symbol)
         self.symbols: dict[str, Any] = {}
         self.labels: dict[str, tuple[str, ...]] = {}  # of the choices
+        self.notes: list[str] = []
         self._expanded = 0
         self._read = Fold(self._combine, self._children)
 
@@ -101,6 +102,8 @@ class ExpressionReader:
     def _children(self, part: Any) -> Sequence[Any]:
         if _is_part_of_symbol(part) or isinstance(part, sp.MatrixSymbol):
             return []
+        if isinstance(part, Applied):
+            return part.args[1:]
         if _is_entry(part):
             return self._free_indices(part)
         if self._is_of_arrays(part):
@@ -170,6 +173,9 @@ class ExpressionReader:
         return self.matrices.shaped(self._scalar(part, arguments), shape)
 
     def _scalar(self, part: Any, arguments: list[Formula]) -> Formula:
+        if isinstance(part, Applied):
+            self.notes.append(part.args[0].note)
+            return part.args[0].of(arguments)
         if isinstance(part, Cell) and arguments[0].operation != "name":
             return apply("index", *reversed(arguments))
         if isinstance(part, sp.Eq | sp.Ne):

@@ -1,10 +1,12 @@
 """The functions that SymPy lacks. They have no rules, so SymPy leaves them as they are."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
 from rbb_sym.faults import Fault
+from rbb_sym.model.formula import Fold, Formula, with_arguments
 from rbb_sym.model.tables import Column, Data, check_curve, column_of
 from rbb_sym.model.units.reading import is_quantity
 
@@ -66,3 +68,33 @@ def _column(name: str, values: Any) -> Column:
     if isinstance(values, str) or not hasattr(values, "__iter__"):
         raise Fault(f"{name} is not a list of numbers", "Write rbb.interp(x, [0, 1, 2], [5, 7, 6]).")
     return column_of(name, values)
+
+
+class Template(sp.AtomicExpr):
+    """A formula that is too large for SymPy, as one leaf. Its names are the places "0", "1" and so on."""
+
+    __slots__ = ("formula", "note")
+    is_commutative, is_number = True, False
+
+    def __new__(cls, formula: Formula, note: str) -> "Template":
+        template = super().__new__(cls)
+        template.formula, template.note = formula, note
+        return template
+
+    def _hashable_content(self) -> tuple[int]:
+        return (id(self.formula),)
+
+    def _sympystr(self, _: Any) -> str:
+        return "fitted"
+
+    def of(self, arguments: Sequence[Formula]) -> Formula:
+        def combine(part: Formula, parts: list[Formula]) -> Formula:
+            return arguments[int(part.value)] if part.operation == "name" else with_arguments(part, parts)
+
+        return Fold(combine)(self.formula)
+
+
+class Applied(sp.Function):
+    """A `Template`, and its arguments."""
+
+    is_real = True

@@ -171,6 +171,7 @@ class _Reader:
                     self.statement.add_definition(name, _listed(array))
         if fails:
             self.statement.add_constraint(HAS_A_VALUE, [apply("<=", fails, number(0))])
+        self.statement.notes += self.trace.notes
         self.statement.original = agreement
         self.statement.finish()
         return self.statement

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from rbb_sym.readers.fitted.predict import predict
 from rbb_sym.readers.tracing.arrays import NUMPY, converted, plain, solve, stand_in, traced
 from rbb_sym.readers.tracing.outlining import IN_PLACE, JOINED, NUMERICAL, outlined
 from rbb_sym.readers.tracing.scalars import MATH, Scalar, call
@@ -78,6 +79,12 @@ def _library_call(function: Any, *arguments: Any, **options: Any) -> Any:
     ) and function.__name__ == "solve":
         own = solve
     return traced((own or function)(*arguments, **options))
+
+
+def _prediction(estimator: Any, rows: Any) -> Any:
+    if stand_in(rows) is None:
+        return traced(estimator.predict(plain(rows)))
+    return traced(np.array([predict(estimator, row) for row in np.array(rows, object)], object))
 
 
 class _Rebound:
@@ -168,6 +175,10 @@ class Rebinding:
             return entries
         if kind is partial:
             return partial(self.of(value.func), *self.of(value.args), **self.of(value.keywords))
+        if kind is MethodType and package_of(value.__self__) == "sklearn" and value.__name__ == "predict":
+            return partial(_prediction, value.__self__)
+        if value is predict:
+            return lambda estimator, features: predict(getattr(estimator, "_original", estimator), features)
         if kind is MethodType and package_of(value.__func__) not in LIBRARIES:
             return MethodType(self.of(value.__func__), self.of(value.__self__))
         if isinstance(value, type):
@@ -176,6 +187,8 @@ class Rebinding:
             return _Rebound(self, value, self._class(value)) if _is_plain(value) else value
         if kind is FunctionType and is_users(value.__globals__):
             return self._function(value)
+        if package_of(kind) == "sklearn" and hasattr(value, "predict"):
+            return _Rebound(self, value)
         if hasattr(kind, "cache_info"):  # a cache is no part of the formula
             return self.of(value.__wrapped__)
         if _is_plain(kind) and hasattr(value, "__dict__"):

@@ -61,6 +61,7 @@ class Trace:
             lambda formula, parts: self.formula(formula.operation, *parts, value=formula.value)
         )
         self.is_closed = False  # each path has been run once, so another run must build nothing new
+        self.notes: dict[str, None] = {}
         self.side_paths: dict[tuple[Decision, ...], None] = {}
         self.most_decisions = MAX_PATHS
         self.begin(())

@@ -1,0 +1,47 @@
+"""Decision trees as nested choices."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from rbb_sym.readers.fitted.vectors import Row, exactly, row_of
+from rbb_sym.readers.tracing.scalars import chosen
+
+
+def goes_left(x: Any, threshold: float) -> Any:
+    """scikit-learn rounds x to single precision first. A tie rounds to the even neighbour."""
+    below = np.float32(threshold)
+    below = below if float(below) <= threshold else np.nextafter(below, np.float32(-np.inf))
+    middle = (Fraction(float(below)) + Fraction(float(np.nextafter(below, np.float32(np.inf))))) / 2
+    return x < middle if below.view(np.int32) % 2 else x <= middle
+
+
+def _folded(leaves: Any, children: list[Any], condition: Callable[[int], Any]) -> Any:
+    """Each node's children come after it, and a leaf has none."""
+    values = list(leaves)
+    for node, (left, right) in reversed(list(enumerate(children))):
+        if left > node:
+            values[node] = chosen(condition(node), values[left], values[right])
+    return values[0]
+
+
+def tree(own: Any, x: Row) -> Row:
+    children = list(zip(own.children_left, own.children_right, strict=True))
+    features, thresholds = own.feature, own.threshold.tolist()
+
+    def condition(node: int) -> Any:
+        return thresholds[node] == np.inf or goes_left(x[features[node]], thresholds[node])
+
+    return row_of([_folded(leaves, children, condition) for leaves in exactly(own.value[:, :, 0]).T])
+
+
+def histogram_tree(nodes: Any, x: Row) -> Any:
+    """These compare in double precision. A threshold of infinity sets only missing values apart."""
+
+    def condition(node: int) -> Any:
+        threshold = float(nodes["num_threshold"][node])
+        return threshold == np.inf or x[nodes["feature_idx"][node]] <= Fraction(threshold)
+
+    return _folded(exactly(nodes["value"]), list(zip(nodes["left"], nodes["right"], strict=True)), condition)
