@@ -86,7 +86,7 @@ class _Audit:
         return self.verdicts
 
     def _learn(self, offered: list[Scenario]) -> None:
-        self.scenarios += novel(self.problem.variation.ends, self.scenarios, offered, _MOST_SCENARIOS)
+        self.scenarios += novel(self.problem.variation, self.scenarios, offered, _MOST_SCENARIOS)
 
     def _round(self, rivalled: bool) -> bool:
         """Unless `rivalled`, only efficiency is asked about. Gives whether another round may help."""

@@ -40,6 +40,7 @@ def _call_descent() -> None:
     arithmetic = NativeArithmetic(_TINY, 0.0)
     arithmetic.enclose(_ONE, _ONE)
     arithmetic.jacobian(_ONE[0], _ONE[0])
+    arithmetic.centred(_ONE, _ONE, np.arange(1))
     Polisher(_TINY, 0.0, np.array([[0.0], [1.0]])).polish(_ONE, _ONE, _ONE, _ONE, _ONE)
 
 
@@ -72,6 +73,7 @@ GROUPS = {
             "rbb_sym.intervals.native.blocks",
             "rbb_sym.intervals.native.slopes",
             "rbb_sym.intervals.native.jacobian",
+            "rbb_sym.intervals.native.centred",
             "rbb_sym.heuristics.local.sqp",
         ),
         _call_descent,

@@ -26,6 +26,16 @@ class Logic:
     def __init__(self, statement: "Statement") -> None:
         self._statement = statement
         self.nature = Fold(self._nature, statement.parts_of)
+        self._sources = Fold(self._source, statement.parts_of)
+
+    def _source(self, formula: Formula, parts: list[set[str]]) -> set[str]:
+        name, statement = formula.value if formula.operation == "name" else None, self._statement
+        own = {"range": name in statement.ranges, "variable": name in statement.variables}
+        return {kind for kind, is_one in own.items() if is_one}.union(*parts)
+
+    def is_scope(self, condition: Formula) -> bool:
+        """Whether it only picks out a part of the ranges, as the first half of `f < 3 or gain <= 1` does."""
+        return bool(self._statement.ranges) and self._sources(condition) == {"range"}
 
     def _nature(self, formula: Formula, parts: list[Nature]) -> Nature:
         operation, statement = formula.operation, self._statement
@@ -75,7 +85,11 @@ class Logic:
     def remarks(self, condition: Formula) -> list[str]:
         if condition.operation in RELATIONS:
             return [INCLUDES_ITS_LIMIT] * (self.as_meant(condition) is not condition)
-        signs = {sign for sign, part in self.comparisons(condition) if self.glides(part)}
+        signs = {
+            sign
+            for sign, part in self.comparisons(condition)
+            if self.glides(part) and not self.is_scope(part)
+        }
         return [INCLUDES_ITS_LIMIT] * bool(signs & {"<", ">"})
 
     def folded(self, relation: Formula) -> Formula | None:

@@ -81,7 +81,7 @@ class Band(NamedTuple):
 
     @property
     def spans_decades(self) -> bool:
-        return 0 < _DECADES * self.lower <= self.upper
+        return 0 < _DECADES * float(self.lower) <= float(self.upper)
 
     def spaced(self, shares: Floats) -> Floats:
         """The values at these shares of the way, from 0 to 1."""

@@ -1,6 +1,7 @@
 """The `Problem` of a model with tolerances or ranges."""
 
 import hashlib
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.engines.problem import Feasibility
+from rbb_sym.heuristics.robust.exchange import LocalExchange, Watched
+from rbb_sym.heuristics.robust.peaks import PeakFinder
 from rbb_sym.heuristics.robust.scenarios import Scenario, likely
 from rbb_sym.intervals.arithmetic import Intervals
 from rbb_sym.robust.prover.prover import Prover, Trial
 from rbb_sym.robust.relaxation import ScenarioRelaxation
-from rbb_sym.robust.variation import CheckKind, Declared, Variation
+from rbb_sym.robust.variation import Check, CheckKind, Declared, Variation
 from rbb_sym.tape.tape import Tape, Tolerance
 
 
@@ -52,17 +55,49 @@ class TolerancedProblem(CompiledProblem):
         """At the one realisation at which every deviation is 0."""
         return CompiledProblem(self.tape, self.arithmetic, *self._given)
 
+    @cached_property
+    def without_tolerances(self) -> "TolerancedProblem":
+        """Of a model with ranges, which it keeps."""
+        declared = self.declared
+        allowances = {name: declared.allowances[name] for name in declared.ranges}
+        declared = replace(declared, allowances=allowances, unmarked=())
+        return TolerancedProblem(self.tape, self.arithmetic, *self._given, declared)
+
+    @property
+    def can_descend(self) -> bool:
+        """Whether any variable but the states is continuous."""
+        free = ~self.space.discrete & (self.space.lower < self.space.upper)
+        free[self.variation.states] = False
+        return bool(free.any())
+
     def has_solution(self, point: Floats) -> bool:
         return self._test.solutions.beside(point, self.variation.movable) is not None
 
     def likely_scenarios(self) -> list[Scenario]:
-        """One for each inequality and worst objective that no state enters."""
-        pieces = (
-            (check.owner, self.prover.piece(check.node))
-            for check in self.variation.checks
-            if check.kind in (CheckKind.LIMIT, CheckKind.WORST) and not self.variation.follows(check.node)
+        """Some for each inequality and worst objective that no state enters."""
+        pieces = [(check.owner, self.prover.piece(check.node)) for check in self._plain_checks]
+        return likely(self.space, self.window, self.variation, pieces)
+
+    @property
+    def _plain_checks(self) -> list[Check]:
+        checks = (
+            check for check in self.variation.checks if check.kind in (CheckKind.LIMIT, CheckKind.WORST)
         )
-        return likely(self.space, self.window, self.variation.ends, pieces)
+        return [check for check in checks if not self.variation.follows(check.node)]
+
+    @cached_property
+    def exchange(self) -> LocalExchange | None:
+        """For a model with ranges, along which worst cases move with the design; unless states follow."""
+        variation, watched = self.variation, []
+        if variation.states or not self.declared.ranges:
+            return None
+        for check in self._plain_checks:
+            piece = self.prover.piece(check.node)
+            finder = PeakFinder(piece, variation, check.nominal)
+            watched.append(Watched(check.owner, check.node, check.upper_limit, piece.deviations, finder))
+        m, rows = variation.m, tuple(variation.rows)
+        tape = Tape(variation.domains, tuple(variation.nodes), rows[:m], rows[m:], self.tape.equalities)
+        return LocalExchange(tape, variation.n, watched, variation.feasibility_tolerances, self.window)
 
     def of(self, relaxation: ScenarioRelaxation) -> CompiledProblem:
         own = CompiledProblem(

@@ -12,6 +12,7 @@ import numpy as np
 from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.robust.scenarios import Scenario
 from rbb_sym.robust.variation import Check, CheckKind, Variation
+from rbb_sym.tape.branches import EXEMPT, branches
 from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.subtapes import copied, pruned
 
@@ -44,6 +45,14 @@ def scenario_rows(scenarios: Sequence[Scenario], variation: Variation) -> Floats
     )
 
 
+def _greatest(builder: Builder, nodes: list[int]) -> int:
+    """By halves, since bounds and cuts pass through each level in turn."""
+    if len(nodes) == 1:
+        return nodes[0]
+    half = len(nodes) // 2
+    return builder.apply("max", _greatest(builder, nodes[:half]), _greatest(builder, nodes[half:]))
+
+
 class ScenarioRelaxation:
     """Its variables are the model's, then a copy of the states for each realisation at which they differ."""
 
@@ -69,7 +78,7 @@ class ScenarioRelaxation:
         self._known: dict[tuple[Fraction, ...], dict[int, int]] = {}
 
         m, rows = variation.m, variation.rows
-        objectives = [self._at(node, _NOMINAL) for node in rows[:m]]
+        cases = [[self._at(node, _NOMINAL)] for node in rows[:m]]  # of each objective
         # An inequality's nominal row adds little beside its scenarios, unless it holds the nominal states.
         covered = {c.owner for c, _ in posed if c.kind is CheckKind.LIMIT and not variation.follows(c.node)}
         constraints = [
@@ -88,14 +97,18 @@ class ScenarioRelaxation:
         for check, realisation in posed:
             node, margin = self._at(check.node, realisation), self._rooms.get(check, Room()).margin
             if check.kind is CheckKind.WORST:
-                objectives[check.owner] = builder.apply("max", objectives[check.owner], node)
+                cases[check.owner] += branches(builder, node)
             elif check.kind is CheckKind.DEFINED:
                 constraints.append((builder.apply("min", node, builder.zero), False, 0.0, check.owner))
             elif check.kind in (CheckKind.LIMIT, CheckKind.GUARD) or (
                 check.kind is CheckKind.BOUND and margin
             ):
                 node = builder.apply("add", node, builder.constant(Fraction(margin)))
-                constraints.append((node, False, check.upper_limit, check.owner))
+                constraints += [
+                    (each, False, check.upper_limit, check.owner) for each in branches(builder, node)
+                ]
+        objectives = [_greatest(builder, [*dict.fromkeys(each)]) for each in cases]
+        constraints = [each for each in constraints if builder.rationals.get(each[0]) != EXEMPT]
         distinct = list({each[:3]: each for each in constraints}.values())
         rows, equalities = [each[0] for each in distinct], [each[1] for each in distinct]
         self.tape = pruned(domains, builder.nodes, objectives, constraints=rows, equalities=equalities)

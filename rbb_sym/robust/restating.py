@@ -28,7 +28,7 @@ _MOST_BOXES = 20_000  # more kept boxes than this are not looked at one by one
 class Comparison(NamedTuple):
     design: int
     nominal: Floats  # (m,) the objectives that could be had in its place without the tolerances
-    shares: Floats  # (q,) of the difference; they sum to 1, or are all 0
+    shares: Floats  # for each tolerance, of the difference; they sum to 1, or are all 0
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class RelaxedSearch:
     owners: list[int]  # the model's row for each of the relaxation's
     epsilon: float
     edges: Floats | None  # for each region, the score up to which its boxes and its coverage hold
+    cleared: Floats | None = None  # from other relaxations: corners with no feasible point at or below them
 
 
 @np.errstate(all="ignore")
@@ -74,7 +75,7 @@ def restated(
     # A region ends at sigma above the least score of any robust design, and so at most here.
     reaches = relaxed.edges is not None and bool((regions.edges(designs.values) <= relaxed.edges).all())
     parts = _regions(regions, outcome, designs, reaches)
-    gaps = _gaps(regions, outcome, designs, relaxed.epsilon, parts)
+    gaps = _gaps(regions, outcome, designs, relaxed, parts)
     certified = gaps <= options.epsilon
     outcome = _with_designs(
         problem, replace(outcome, regions=parts, gaps=None if certified.all() else gaps), designs, certified
@@ -192,13 +193,18 @@ def _regions(
 
 
 def _gaps(
-    regions: Regions, outcome: Outcome, designs: Designs, epsilon: float, parts: tuple[RegionOutcome, ...]
+    regions: Regions,
+    outcome: Outcome,
+    designs: Designs,
+    relaxed: RelaxedSearch,
+    parts: tuple[RegionOutcome, ...],
 ) -> Floats:
     """For each design, a share of the ranges by which no robust one beats it in all; at least epsilon."""
-    theirs = np.where(outcome.certified, epsilon, np.inf if outcome.gaps is None else outcome.gaps)
+    theirs = np.where(outcome.certified, relaxed.epsilon, np.inf if outcome.gaps is None else outcome.gaps)
     # No point lies below these corners, and a corner that is no higher than one of them is clear too.
     known = theirs < np.inf
     corners = down(outcome.values[known] - regions.scores.pad(theirs[known, None] * regions.ranges))
+    corners = corners if relaxed.cleared is None else np.vstack([corners, relaxed.cleared])
     gaps = _shifts(regions, designs.values, corners, -1)
     lower = np.array([-np.inf if part.score_lower is None else part.score_lower for part in parts])[:, None]
     if regions.single:

@@ -26,6 +26,10 @@ _HOPELESS = 0.5  # a proof that fails with this share to spare will not be had b
 _HURRIED, _IN_A_HURRY = Effort(deciding=80), 3  # for all the designs; then so many at a time
 _MOST_JUMPS = 8  # of one formula, that give scenarios
 _TOGETHER = 12  # neighbouring designs that share their scenarios, and so one tape
+_CLOSELY, _ROUGHLY = (
+    1e-4,
+    0.05,
+)  # of the slack: how far a worst objective is settled, for few designs and many
 
 
 @dataclass
@@ -33,6 +37,7 @@ class Restored:
     designs: Designs  # for each that was given, the best robustly feasible one, or values of inf
     losses: Floats  # (k,) the most by which one of its objectives got worse, in units
     violated: list[list[Scenario]]  # for each, in the order in which they were met
+    binding: list[list[Scenario]]  # those of them that are known to hold it where it is
 
 
 class Restorer:
@@ -54,7 +59,9 @@ class Restorer:
             slack,
         )
         blank = Designs(start.points.copy(), np.full(start.values.shape, np.inf))
-        self.restored = Restored(blank, np.full(len(start), np.inf), [[] for _ in start.points])
+        self.restored = Restored(
+            blank, np.full(len(start), np.inf), *([[] for _ in start.points] for _ in range(2))
+        )
         self.current = start.copy()
         self.rooms: list[dict[Check, Room]] = [{} for _ in start.points]
         # With many designs, a tape takes only those of the scenarios inside that lie near its own.
@@ -63,24 +70,46 @@ class Restorer:
         self._known = dict.fromkeys(each for each in scenarios if each not in self._inside)
 
     @np.errstate(all="ignore")
-    def run(self, stop: Callable[[], bool], first: Sequence[int] | None = None) -> Restored:
-        """To give rows that come `first` says that time is short. Then no hard design holds up the rest."""
-        rows = np.arange(len(self.start))
+    def run(
+        self, stop: Callable[[], bool], first: Sequence[int] | None = None, proved: Designs | None = None
+    ) -> Restored:
+        """To give rows that come `first` says that time is short. Then no hard design holds up the rest.
+
+        A design that is among those `proved` already needs no second proof.
+        """
+        rows = self.propose(stop)
+        if proved is not None and not self.problem.can_descend:
+            same = (self.start.points[rows, None] == proved.points).all(axis=2)
+            self._record(
+                rows[same.any(axis=1)], proved.values[np.nonzero(same & (same.cumsum(axis=1) == 1))[1]]
+            )
+            rows = rows[~same.any(axis=1)]
         if first is None or not len(rows):
             self._restore(rows, stop)
             return self.restored
-        self._keep(rows, Trial(self.problem.prover, self.start.points, _HURRIED, stop))
+        self._keep(rows, Trial(self.problem.prover, self.current.points[rows], _HURRIED, stop))
         shuffled = np.random.default_rng(0).permutation(rows).tolist()
-        left = [row for row in dict.fromkeys([*first, *shuffled]) if self.restored.losses[row] > self.slack]
+        order = dict.fromkeys([*(row for row in first if row in rows), *shuffled])
+        left = [row for row in order if self.restored.losses[row] > self.slack]
         for start in range(0, len(left), _IN_A_HURRY):
             self._restore(np.array(left[start : start + _IN_A_HURRY]), stop)
         return self.restored
 
+    @np.errstate(all="ignore")
+    def propose(self, stop: Callable[[], bool]) -> Ints:
+        """Move the designs as far as floats can, so that most need only a proof. Gives the rows worth one."""
+        if not (len(self.start) and (exchange := self.problem.exchange)):
+            return np.arange(len(self.start))
+        closely = self.slack * (_ROUGHLY if len(self.start) > _TOGETHER else _CLOSELY)
+        self.current, broken, binding, met = exchange(self.start, self.scenarios, self.units, closely, stop)
+        self.restored.binding = binding
+        self.restored.violated = [
+            [*dict.fromkeys(each + own)] for each, own in zip(met, binding, strict=True)
+        ]
+        return np.flatnonzero(~broken | self.problem.can_descend)
+
     def _restore(self, rows: Ints, stop: Callable[[], bool]) -> None:
-        space = self.problem.space
-        free = ~space.discrete & (space.lower < space.upper)
-        free[self.problem.variation.states] = False
-        for attempt in range(_ATTEMPTS if free.any() else 1):
+        for attempt in range(_ATTEMPTS if self.problem.can_descend else 1):
             if attempt:
                 rows_violated = any(self.restored.violated[row] for row in rows)
                 for group in np.array_split(rows, -(-len(rows) // _TOGETHER) if rows_violated else 1):
@@ -94,19 +123,21 @@ class Restorer:
 
     def _keep(self, rows: Ints, trial: Trial) -> Floats:
         """Keep those that are robustly feasible. Gives the least that the objectives of each can be."""
-        problem, restored, designs = self.problem, self.restored, self.current[rows]
+        problem, designs = self.problem, self.current[rows]
         verdicts, objectives = problem.nominal.check(designs.points, decimals=False)
         attained, values = trial.worsened(objectives.lower, objectives.upper)
         robustly_feasible = (
             trial.robustly_feasible & (verdicts == Feasibility.FEASIBLE) & np.isfinite(values).all(axis=1)
         )
-        losses = np.where(
-            robustly_feasible, ((values - self.start.values[rows]) / self.units).max(axis=1), np.inf
-        )
-        better = losses < restored.losses[rows]
-        restored.designs.put(rows[better], Designs(designs.points, values)[better])
-        restored.losses[rows[better]] = losses[better]
+        self._record(rows[robustly_feasible], values[robustly_feasible])
         return attained
+
+    def _record(self, rows: Ints, values: Floats) -> None:
+        """Of current designs that are proved robustly feasible."""
+        restored, losses = self.restored, ((values - self.start.values[rows]) / self.units).max(axis=1)
+        better = losses < restored.losses[rows]
+        restored.designs.put(rows[better], Designs(self.current.points[rows], values)[better])
+        restored.losses[rows[better]] = losses[better]
 
     def _examine(self, rows: Ints, share: float, stop: Callable[[], bool]) -> Bools:
         """Which are worth another descent."""
@@ -181,10 +212,12 @@ class Restorer:
 
     def _near(self, violated: list[Scenario]) -> list[Scenario]:
         """Of the scenarios inside: the nearest to each violated one, and all of any row that has none."""
-        rows_violated, widths = {each.row for each in violated}, np.ptp(self.problem.variation.ends, axis=0)
+        rows_violated, shares = {each.row for each in violated}, self.problem.variation.shares
         near = [each for each in self._inside if each.row not in rows_violated]
         for scenario in violated:
             if own := [each for each in self._inside if each.row == scenario.row]:
-                gaps = np.subtract([each.realisation for each in own], scenario.realisation) / widths
+                gaps = shares(np.array([each.realisation for each in own])) - shares(
+                    np.array(scenario.realisation)
+                )
                 near.append(own[int(np.abs(gaps).max(axis=1).argmin())])
         return near

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.engines.contractor.methods import METHODS
 from rbb_sym.engines.control import COMPILING, Progress
 from rbb_sym.engines.objectives.designs import Designs
 from rbb_sym.engines.objectives.gap import Gap
+from rbb_sym.engines.objectives.regions import Regions
 from rbb_sym.heuristics.robust.scenarios import is_inside, novel
+from rbb_sym.robust.apart import ProofsApart
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.relaxation import Room, ScenarioRelaxation, scenario_rows, scenarios_from
 from rbb_sym.robust.restating import RelaxedSearch, Robust, lacks_designs, restated
 from rbb_sym.robust.restoration import Restored, Restorer
 from rbb_sym.search import solver
-from rbb_sym.search.checkpoint import saved_section
+from rbb_sym.search.checkpoint import Section, saved_section
 from rbb_sym.search.request import Control, Outcome, Request, Status
 from rbb_sym.search.steps import SCALE, Step
 
@@ -34,6 +37,12 @@ _FIRST_QUOTA, _LARGEST_QUOTA = 12, 64  # for a row in one round; the number doub
 _FEW = 4  # designs; from more, only the last scenario of each is worth its rows
 _WIDEST_STRETCH = 0.01  # of the tolerances, to find any robustly feasible design at all
 _MOST_RESERVED = 0.2  # share of the time limit
+# In seconds of estimated work: the incumbents of a longer proof are tried, and again as its work grows. Each
+# proof that is given up for that lets the next run longer, and gives the heuristics more work before it.
+_FIRST_REVIEW, _REVIEWS_APART, _LONGER = 0.05, 1.4, 1.05
+_SEEKING, _MOST_SEEKING = 0.2, 2.0
+_NEARLY_ZERO = 1e-7  # of the objective's spread; a smaller optimum is settled no closer
+_ROUGH = 3e-3  # the epsilon of a whole front's relaxation, if its designs are then proved apart
 _SCOUTING = "trying the tolerances"
 _GRACE = 0.6  # seconds to prove the designs of a search that was cut short
 
@@ -54,11 +63,22 @@ class Rounds:
         self.designs = options.designs  # of a relaxation; mending may leave fewer
         self.robust_designs = Designs.none(problem)
         self.started, self.boxes = time.monotonic(), 0
+        self.given_up = 0  # searches whose incumbents were not robustly feasible
+        self.earlier: RelaxedSearch | None = None  # the last of them
+        self.dual_bound = -np.inf  # of a single objective, from all the relaxations
+        self.resumed: Section | None = None  # a checkpoint's, until its search has begun
+        self.rough = False  # a relaxation only chooses the designs, and they are proved apart
         self.reserve = 0.0  # seconds of the time limit that are kept for proving the designs
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self.started
+
+    @property
+    def _looseness(self) -> float:
+        """The factor on epsilon that a relaxation is allowed."""
+        is_loose = self.rough and not len(self.request.references)
+        return max(_ROUGH / self.request.options.epsilon, 1.0) if is_loose else 1.0
 
     def _ended(self) -> Status | None:
         if self.control.interrupt.is_set():
@@ -71,14 +91,25 @@ class Rounds:
         while True:
             relaxed = self._search()
             outcome, restored = self._answer(relaxed, self._overdue())
-            outcomes.append(outcome)
             ending = relaxed.outcome.status
+            if (
+                self.rough
+                and ending is Status.CERTIFIED
+                and outcome.status is not ending
+                and not self.only_scale
+            ):
+                outcome = self._prove_apart(relaxed, outcome)
+            outcomes.append(outcome)
             if self.only_scale:
                 return self._final(replace(outcome, status=ending), ending)
             certified = sum(each.status is Status.CERTIFIED for each in outcomes)
-            if ending not in (Status.CERTIFIED, Status.STALLED) or certified > _MOST_REFINEMENTS:
+            if ending not in (Status.CERTIFIED, Status.STALLED) or certified > _MOST_REFINEMENTS * (
+                not self.rough
+            ):
                 break
             goes_on = self._learn(restored) | self._widen(relaxed, outcome) | self._ask_more(relaxed, outcome)
+            if self.rough and not (goes_on and outcome.certified.all() and len(outcomes) < _MOST_SCOUTS):
+                self.rough, goes_on = False, True
             if not goes_on or len(outcomes) == _MOST_ROUNDS or self._ended():
                 if ending is Status.CERTIFIED and not certified:
                     outcomes += self._from_within(relaxed)
@@ -89,6 +120,21 @@ class Rounds:
             outcome if ending is Status.INFEASIBLE else max(reversed(outcomes), key=_merit), ending
         )
 
+    def _prove_apart(self, relaxed: RelaxedSearch, outcome: Outcome) -> Outcome:
+        if outcome.ideal is None or outcome.nadir is None or outcome.certified.all():
+            return outcome
+        regions = Regions.of(self.request, outcome.ideal, outcome.nadir, ~outcome.constant)
+        control, method = self.control, METHODS[self.request.options.method]
+
+        def limits() -> Control:
+            report = _counted_on(control.report, self.seconds, self.boxes)
+            return replace(control, time_limit=control.time_limit - self.seconds, report=report)
+
+        proofs = ProofsApart(self.problem, regions, method, limits)
+        designs = proofs.run(self.robust_designs, lambda: self._ended() is not None)
+        self.robust_designs, self.boxes = designs, self.boxes + proofs.boxes
+        return restated(self.problem, self.request, replace(relaxed, cleared=proofs.corners), designs)
+
     def _overdue(self) -> Callable[[], bool]:
         grace = time.monotonic() + _GRACE
         return lambda: self._ended() is not None and time.monotonic() > grace
@@ -96,6 +142,8 @@ class Rounds:
     def _search(self) -> RelaxedSearch:
         while (relaxed := self._round()) is None:
             self._forget_checkpoint()
+        if relaxed.outcome.ideal is None and self.earlier and relaxed.outcome.status is not Status.INFEASIBLE:
+            return replace(self.earlier, outcome=replace(self.earlier.outcome, status=relaxed.outcome.status))
         return relaxed
 
     def _from_within(self, relaxed: RelaxedSearch) -> Iterator[Outcome]:
@@ -127,11 +175,17 @@ class Rounds:
         problem.prepare(
             control.interrupt.is_set, lambda: control.report(COMPILING) if control.report else None
         )
-        self.started = time.monotonic()
+        self.started, options = time.monotonic(), self.request.options
+        is_plain = not (options.coverage or options.delta or options.hausdorff or self.only_scale)
+        is_wanted = options.prove == "all" or not len(self.request.references)
+        has_front = (~problem.constant).sum() > 1 and problem.can_descend
+        self.rough = bool(is_plain and is_wanted and has_front and problem.exchange)
         if control.checkpoint and (saved := saved_section(control.checkpoint, problem, self.request)):
             rows = saved["scenarios"].reshape(-1, 1 + problem.variation.q)
             self.scenarios, self.wide = tuple(scenarios_from(rows, problem.variation)), bool(saved["wide"])
-            self.scouts = 0
+            self.scouts, self.resumed, self.rough = 0, saved, self.rough and bool(saved.get("rough"))
+            if (points := saved.get("designs")) is not None and points.shape[1:] == (problem.variation.n,):
+                self.robust_designs = Designs.at(problem, points, exactly=True).front()
         elif not (self.scenarios or control.interrupt.is_set()):
             self.scenarios = tuple(problem.likely_scenarios())
 
@@ -147,11 +201,14 @@ class Rounds:
         wider = options.epsilon if self.wide else _ROUNDING * options.sigma
         # A checkpoint is that of one relaxation, which its section names.
         section = {"scenarios": scenario_rows(scenarios, problem.variation), "wide": self.wide}
+        later = {"designs": self.robust_designs.points, "rough": self.rough}  # which format 2 lacks
+        section, self.resumed = self.resumed or section | later, None
         request = replace(
             self.request,
             options=replace(
                 options,
-                epsilon=_OF_EPSILON * options.epsilon,
+                epsilon=_OF_EPSILON * options.epsilon * self._looseness,
+                prove="best" if self.rough else options.prove,
                 sigma=options.sigma + wider,
                 designs=self.designs,
                 coverage=options.coverage and _OF_COVERAGE * options.coverage,
@@ -161,14 +218,11 @@ class Rounds:
 
         def relaxed(outcome: Outcome) -> RelaxedSearch:
             outcome = replace(outcome, history=np.add(outcome.history, [before, boxes, 0]))
+            if outcome.gap and (region := outcome.regions[0]).score_lower is not None:
+                self.dual_bound = max(self.dual_bound, region.score_lower)
+                outcome = replace(outcome, regions=(replace(region, score_lower=self.dual_bound),))
             edges = front.edges() if (front := search.front).scale else None
             return RelaxedSearch(outcome, scenarios, relaxation.owners, request.options.epsilon, edges)
-
-        def report(progress: Progress) -> None:
-            if control.report:
-                control.report(
-                    replace(progress, seconds=before + progress.seconds, boxes=boxes + progress.boxes)
-                )
 
         def watch(outcome: Outcome) -> None:
             if control.watch:
@@ -183,7 +237,7 @@ class Rounds:
         limits = replace(
             control,
             time_limit=control.time_limit - before - self.reserve,
-            report=report,
+            report=_counted_on(control.report, before, boxes),
             watch=control.watch and watch,
         )
         with solver.ResumableSearch.begun(own, request, limits, section) as search:
@@ -194,10 +248,42 @@ class Rounds:
                     return None
                 status, self.scouts = ending, 0
                 search.limit_time(control.time_limit - before - self.reserve)
-            outcome = search.finish(search.advance(self.steps) if status is Status.CERTIFIED else status)
+            given_up = self.given_up
+            outcome = search.finish(self._advance(search) if status is Status.CERTIFIED else status)
             self.started = time.monotonic() - before - outcome.seconds  # without any time spent compiling
             self.boxes += outcome.boxes_bounded
-            return relaxed(outcome)
+            if self.given_up == given_up:
+                return relaxed(outcome)
+            self.earlier = relaxed(outcome)
+            return None
+
+    def _advance(self, search: solver.ResumableSearch) -> Status:
+        """No long proof goes on with an incumbent that breaks a new scenario: it would prove too little."""
+        status = Status.CERTIFIED
+        if self.given_up and self.problem.space.discrete.any():
+            status = search.seek(min(_SEEKING * self.given_up, _MOST_SEEKING), self._reviewer(search))
+        search.review_proofs(self._reviewer(search))
+        return search.advance(self.steps) if status is Status.CERTIFIED else status
+
+    def _reviewer(self, search: solver.ResumableSearch) -> solver.Review:
+        due, last = _FIRST_REVIEW * _LONGER**self.given_up, search.front.best.values
+
+        def review(incumbents: Designs, work: float) -> bool:
+            nonlocal due, last
+            if work < due or np.array_equal(incumbents.values, last):
+                return False
+            due, last = _REVIEWS_APART * work, incumbents.values.copy()
+            is_loose = self._try(search, incumbents[incumbents.feasible])
+            self.given_up += is_loose
+            return is_loose
+
+        return review
+
+    def _try(self, search: solver.ResumableSearch, designs: Designs) -> bool:
+        """Restore the designs of a running search, and keep them. Gives whether they add scenarios."""
+        restored = self._restore(designs, search.front.regions.units, search.gap, search.stopped)
+        self.robust_designs = Designs.join([self.robust_designs, restored.designs]).front()
+        return not search.stopped() and self._learn(restored)
 
     def _scout(self, search: solver.ResumableSearch) -> Status | None:
         """Try the sketch of the front. None if it violates new scenarios, so no proof is spent on these."""
@@ -209,13 +295,12 @@ class Rounds:
         ]
         designs = Designs.join([front.archive[np.unique(order)], front.best])
         try:
-            restored = self._restore(designs, front.regions.units, search.gap, search.stopped)
+            is_loose = self._try(search, designs)
         except MemoryError:
             return Status.MEMORY_LIMIT
         needed = (self.seconds - before) / len(designs) * self.request.options.designs
         self.reserve = min(max(needed - _GRACE, 0.0), _MOST_RESERVED * self.control.time_limit)
-        self.robust_designs = Designs.join([self.robust_designs, restored.designs]).front()
-        return search.announce(_SCOUTING) or (None if self._learn(restored) else Status.CERTIFIED)
+        return search.announce(_SCOUTING) or (None if is_loose else Status.CERTIFIED)
 
     def _restore(
         self,
@@ -228,8 +313,12 @@ class Rounds:
         if gap and len(designs):  # losses are shares of the gap's size
             epsilon = self.request.options.epsilon
             units = np.minimum(units, gap.allowed(designs.values, epsilon).max() / epsilon)
+            if self.problem.declared.worst:  # such as an error, which is small without being 0
+                units = np.minimum(units, max(gap.size(designs.values).max(), _NEARLY_ZERO * gap.unit))
         designs = Designs(designs.points[:, : self.problem.variation.n], designs.values)
-        return Restorer(self.problem, self.scenarios, designs, units, self.slack / 2).run(stop, first)
+        return Restorer(self.problem, self.scenarios, designs, units, self.slack / 2).run(
+            stop, first, self.robust_designs
+        )
 
     def _answer(
         self, relaxed: RelaxedSearch, stop: Callable[[], bool], keep: bool = True
@@ -241,7 +330,8 @@ class Rounds:
             Designs(outcome.points, outcome.values), _units(outcome), outcome.gap, stop, first
         )
         robust_designs = restored.designs
-        if 2 * robust_designs.feasible.sum() <= len(robust_designs):  # then those of earlier rounds help out
+        # Those of earlier rounds help out, unless they would crowd the designs that were chosen.
+        if outcome.gap or 2 * robust_designs.feasible.sum() <= len(robust_designs):
             robust_designs = Designs.join([robust_designs, self.robust_designs])
         answer = restated(self.problem, self.request, relaxed, robust_designs)
         self.robust_designs = robust_designs.front() if keep else self.robust_designs
@@ -249,13 +339,18 @@ class Rounds:
 
     def _learn(self, restored: Restored) -> bool:
         """Add the scenarios of the designs that lost too much. Gives whether any was new."""
-        lossy = [
-            each for each, loss in zip(restored.violated, restored.losses, strict=True) if loss > self.slack
-        ]
-        if len(lossy) > _FEW:
+        rows, variation = (
+            np.flatnonzero(restored.losses > self.slack * self._looseness),
+            self.problem.variation,
+        )
+        lossy = [restored.violated[row] for row in rows]
+        if len(rows) > _FEW:
             lossy = [list({scenario.row: scenario for scenario in each}.values()) for each in lossy]
+        new = novel(
+            variation, self.scenarios, (s for row in rows for s in restored.binding[row]), 2 * self.quota
+        )
         offered = (scenario for each in lossy for scenario in reversed(each))
-        new = novel(self.problem.variation.ends, self.scenarios, offered, self.quota)
+        new += novel(variation, (*self.scenarios, *new), offered, self.quota)
         self.scenarios, self.quota = (*self.scenarios, *new), min(self.quota << bool(new), _LARGEST_QUOTA)
         self.wide |= any(is_inside(self.problem.variation.ends, scenario) for scenario in new)
         return bool(new)
@@ -284,16 +379,25 @@ class Rounds:
         self.problem.scenarios, notes = self.scenarios, []
         status = best.status if best.status is Status.CERTIFIED else ending
         if status is Status.STALLED and best.stall is None:
-            options = self.request.options
+            options, what = self.request.options, self.problem.declared.what.replace("the", "their", 1)
             notes.append(
-                "Under these tolerances the kept boxes are not proved, so delta and hausdorff cannot be met."
+                f"Across {what} the kept boxes are not proved, so delta and hausdorff cannot be met."
                 if (options.delta or options.hausdorff) and len(best.boxes) == 1 and best.certified.all()
-                else "The best designs could not be proved closely enough across their tolerances. A worst "
+                else f"The best designs could not be proved closely enough across {what}. A worst "
                 "case may lie along a ridge, at a jump or a pole, or where the states cease to exist."
             )
         totals: dict[str, Any] = {"status": status, "seconds": self.seconds, "boxes_bounded": self.boxes}
         rows = scenario_rows(self.scenarios, self.problem.variation)
         return Robust(**vars(best) | totals, scenarios=rows, notes=tuple(notes))
+
+
+def _counted_on(
+    report: Callable[[Progress], None] | None, seconds: float, boxes: int
+) -> Callable[[Progress], None] | None:
+    """For a part of the solve that starts its own counts from 0."""
+    return report and (
+        lambda own: report(replace(own, seconds=seconds + own.seconds, boxes=boxes + own.boxes))
+    )
 
 
 def _units(outcome: Outcome) -> Floats:

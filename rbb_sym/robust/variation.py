@@ -99,6 +99,9 @@ class Variation:
         self.n, self.m, self.q = len(tape.domains), len(tape.objectives), len(declared.allowances)
         self.deviations = tuple(Domain(each.below, each.above) for each in declared.allowances.values())
         self.ends: Floats = np.array([domain.doubles for domain in self.deviations]).T  # (2, q)
+        self.tolerance_count = declared.tolerance_count
+        self._bands = dict(enumerate(declared.ranges.values(), self.tolerance_count))
+        self._anchors = {j: float(band.anchor) for j, band in self._bands.items()}
         self.domains = tape.domains + self.deviations
         self._builder = Builder(self.domains)
         self.nodes = self._builder.nodes
@@ -113,6 +116,18 @@ class Variation:
         self.checks = self._checks()
         self.triggers = {check.node: self._triggers(check.node) for check in self.checks}
         self._bits(len(self.nodes) - 1)  # from here on nothing changes, so threads may share this
+
+    def spaced(self, deviation: int, shares: Floats) -> Floats:
+        """See `Deviations`. The ends are exact."""
+        band, (below, above) = self._bands[deviation], self.ends[:, deviation]
+        inside = np.minimum(np.maximum(band.spaced(shares) - self._anchors[deviation], below), above)
+        return np.where(shares <= 0, below, np.where(shares >= 1, above, inside))
+
+    def shares(self, realisations: Floats) -> Floats:
+        shares = realisations / np.ptp(self.ends, axis=0)
+        for j, band in self._bands.items():
+            shares[..., j] = band.shares(self._anchors[j] + realisations[..., j])
+        return shares
 
     def _varied(self, tape: Tape) -> list[int]:
         builder, known = self._builder, {j: j for j in range(self.n)}
@@ -201,7 +216,7 @@ class Variation:
         return [worst]
 
     def has_tolerances(self, node: int) -> bool:
-        return any(j < self.declared.tolerance_count for j in self.deviations_of([node]))
+        return any(j < self.tolerance_count for j in self.deviations_of([node]))
 
     def _guards(self, root: int) -> Iterator[int]:
         """Nodes that are at most 0 at every realisation, if the root is defined at every realisation."""

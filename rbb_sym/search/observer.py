@@ -35,6 +35,7 @@ class Observer:
         self.history: list[tuple[float, int, float]] = []  # seconds, boxes and the widest gap
         self.checkpoint_fault: str | None = None
         self.watch: Callable[[], None] | None = None
+        self.review: Callable[[], None] | None = None  # at every tick, so it does not depend on the clock
         self._due, self._watch_due = 0.0, time.monotonic() + _WATCH_SECONDS
 
     def __call__(self, progress: Progress) -> None:
@@ -44,6 +45,8 @@ class Observer:
             self.history.append((progress.seconds, progress.boxes, gap))
         if self._control.report:
             self._control.report(replace(progress, gap=gap))
+        if self.review:
+            self.review()
         if self.watch and (start := time.monotonic()) > self._watch_due:
             self.watch()
             self._watch_due = time.monotonic() + max(_WATCH_SECONDS, 4 * (time.monotonic() - start))

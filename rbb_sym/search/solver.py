@@ -1,6 +1,6 @@
 """The search from start to end: begun or resumed, advanced, and looked at."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +22,10 @@ from rbb_sym.search.prove.stalls import Stalled
 from rbb_sym.search.request import Control, Outcome, Request, Status
 from rbb_sym.search.state import State
 from rbb_sym.search.steps import SCALE, STEPS, Step
+
+# Given the regions' incumbents and the work that has gone into them, whether the search is to be given up.
+Review = Callable[[Designs, float], bool]
+_REVIEWED = 0.02  # seconds of the heuristics' work
 
 
 def _left_to_do(steps: Sequence[Step], reached: str) -> Sequence[Step]:
@@ -88,6 +92,32 @@ class ResumableSearch:
         except Ended as ending:
             return ending.status
         return None
+
+    def review_proofs(self, review: Review) -> None:
+        """While the best scores are proved. A search that is given up ends as if it were interrupted."""
+
+        def look() -> None:
+            tree = self._context.proof
+            if tree and tree.subproblems.are_scores and review(tree.subproblems.found, tree.work):
+                raise Ended(Status.INTERRUPTED)
+
+        self._observer.review = look
+
+    def seek(self, seconds: float, review: Review) -> Status:
+        """Run the primal heuristics alone for the best scores, for so much work. It needs a scale."""
+        context = self._context
+        if context.proof or context.front.regions.whole_front:
+            return Status.CERTIFIED
+        context.proof = tree = context.tree(proofs.score_subproblems(context.front, context.gap))
+        try:
+            for work in np.arange(_REVIEWED, seconds, _REVIEWED).tolist():
+                context.portfolio.run(tree, context.front.regions.units, _REVIEWED)
+                if review(tree.subproblems.found, work):
+                    return Status.INTERRUPTED
+        except Ended as ending:
+            return ending.status
+        proofs.conclude(context, tree)
+        return Status.CERTIFIED
 
     def advance(self, steps: Sequence[Step]) -> Status:
         """Take those of the steps that are left. Gives `certified` if they are all done."""

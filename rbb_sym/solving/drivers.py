@@ -53,7 +53,7 @@ def estimate_scale(problem: Problem, control: Control, request: Request | None =
 
 def with_costs(problem: Problem, request: Request, control: Control, outcome: Outcome) -> Outcome:
     """With estimates of what the tolerances cost, if there are any."""
-    if not _has_tolerances(problem) or problem.declared.ranges:
+    if not _has_tolerances(problem) or not problem.declared.tolerance_count:
         return outcome
     from rbb_sym.heuristics.robust.costs import costed
 

@@ -45,6 +45,7 @@ SOLVES = {
             outputs={"g": 2 * x},
         )
     ),
+    "ranged": lambda: rbb.solve(rbb.Model({x: (0, 4)}, {"f": x + y}, ranges={y: (0, 1)})),
     "stalled": lambda: rbb.solve(rbb.Model({x: (0, 1)}, [-1 / x])),
 }
 
@@ -187,6 +188,12 @@ FORGERIES = [
     # Both ends of this design's tolerance hold, and the middle does not.
     ("designs[].x", "toleranced", put("designs.0.x.x", 0.4), "clear is broken by 0.01 at x = 0.2"),
     ("regions[].score_lower", "toleranced", put("regions.0.score_lower", 0.9), "no design scores"),
+    (
+        "designs[].explanation.worst_places",
+        "ranged",
+        put("designs.0.explanation.worst_places.f.y", 0.5),
+        "not its worst",
+    ),
     ("options.nominal", "toleranced", put("options.nominal", True), "were not ignored"),
     *(
         (

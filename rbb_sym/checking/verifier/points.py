@@ -72,7 +72,8 @@ class Verdict:
     def highest(self) -> list[float]:
         """The most that the solver's upper bounds on the objectives can be."""
         spreads = [row.spread for row in self.rows[: len(self.upper)]] or 0.0
-        return np.nan_to_num(np.add(self.upper, spreads)).tolist()
+        uppers = [row.upper for row in self.rows[: len(self.upper)]] or self.upper
+        return np.nan_to_num(np.maximum(self.upper, uppers) + spreads).tolist()
 
     def agrees(self, row: int, value: float, size: float) -> bool:
         """Whether a row can be rounded to this value. `size` stands in for its spread beside a jump."""

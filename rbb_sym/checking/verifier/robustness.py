@@ -112,6 +112,14 @@ class RelaxedChecker(PointChecker):
         return self._seen[key]
 
 
+def as_bounded(model: Model, verdict: Verdict, values: Floats) -> Verdict:
+    """A worst objective's value is a bound, and a loose one is true as well. The other claims rest on it."""
+    rows = list(verdict.rows)
+    for i in map(model.objective_names.index, model.worst_names if verdict.usable else ()):
+        rows[i] = rows[i]._replace(upper=max(rows[i].upper, float(values[i])))
+    return replace(verdict, rows=tuple(rows))
+
+
 def sampled(checker: RobustChecker, points: Floats, tick: Callable[[], None]) -> Iterator[FalseClaim]:
     """Random realisations, some on the faces, for formulas that need no states. The prover has no part."""
     model, variation, random = checker.model, checker.prover.variation, np.random.default_rng(0)

@@ -15,7 +15,13 @@ from rbb_sym.checking.verifier.counterexamples import CounterexampleSearch
 from rbb_sym.checking.verifier.frame import Frame
 from rbb_sym.checking.verifier.points import PointChecker, Verdict
 from rbb_sym.checking.verifier.proofs import Proof
-from rbb_sym.checking.verifier.robustness import ExtremesChecker, RelaxedChecker, RobustChecker, sampled
+from rbb_sym.checking.verifier.robustness import (
+    ExtremesChecker,
+    RelaxedChecker,
+    RobustChecker,
+    as_bounded,
+    sampled,
+)
 from rbb_sym.results.figures import assignments, counted, figure
 from rbb_sym.results.record import Record
 
@@ -63,9 +69,11 @@ class Verifier:
 
     def check(self, proofs: bool) -> None:
         points = self.result.points
-        for point in points:
+        for point, values in zip(points, self.result.values * self.frame.signs, strict=True):
             self._tick("checking the designs", len(self.consistency.verdicts), len(points))
-            self.consistency.verdicts.append(self.checker.design(point))
+            self.consistency.verdicts.append(
+                as_bounded(self.result.model, self.checker.design(point), values)
+            )
         tick = partial(self._tick, "checking the designs", len(points), len(points))
         for design, own in zip(self.result.designs, self.consistency.verdicts, strict=True):
             tick()

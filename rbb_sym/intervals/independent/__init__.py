@@ -7,6 +7,8 @@ import numpy as np
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.errors import InputError
 from rbb_sym.intervals.arithmetic import CONTINUOUS, Contraction, Intervals
+from rbb_sym.intervals.centred import Centred
+from rbb_sym.intervals.independent.centred import centred
 from rbb_sym.intervals.independent.contraction import shrink
 from rbb_sym.intervals.independent.interval import Interval, MpmathInterval, pyinterval_type
 from rbb_sym.intervals.independent.passes import Passes
@@ -66,6 +68,15 @@ class IndependentArithmetic:
                 return None
         rows, columns, low, high = np.reshape(entries, (-1, 4)).T
         return Jacobian(rows.astype(int), columns.astype(int), low, high, smooth, len(lower))
+
+    def centred(self, lower: Floats, upper: Floats, moving: Ints) -> Centred:
+        ends, decorations = np.zeros((2, len(lower), len(moving) + 1)), np.empty(len(lower), np.int64)
+        for k, box in enumerate(map(self._passes.box, lower, upper)):
+            value, decorations[k], gradient = centred(self._passes, box, moving.tolist())
+            slopes = [gradient.get(j, self.interval.of(0)) for j in moving.tolist()]
+            slopes = slopes if decorations[k] == CONTINUOUS else [self.interval()] * len(slopes)
+            ends[:, k] = np.transpose([(each.lower, each.upper) for each in (*slopes, value)])
+        return Centred(Intervals(*ends[:, :, -1]), decorations, Intervals(*ends[:, :, :-1]))
 
     def contract(
         self, lower: Floats, upper: Floats, limits: Floats, steps: Floats, anchors: Floats

@@ -25,16 +25,16 @@ class Trace:
     matrices: MatrixTrace
 
 
-def _taken(node: Node, values: list[Interval]) -> int | None:
+def taken(node: Node, values: list[Interval]) -> int | None:
     """The branch of a select, if it is the same one in all of the box."""
     condition, if_true, if_false = node.arguments
     return if_true if values[condition].lower > 0 else if_false if values[condition].upper < 1 else None
 
 
-def _select(node: Node, trace: Trace) -> Decorated:
+def select(node: Node, trace: Trace) -> Decorated:
     condition, *branches = node.arguments
-    if (taken := _taken(node, trace.values)) is not None:
-        return trace.values[taken], max(trace.decorations[condition], trace.decorations[taken])
+    if (branch := taken(node, trace.values)) is not None:
+        return trace.values[branch], max(trace.decorations[condition], trace.decorations[branch])
     defined = [branch for branch in branches if trace.decorations[branch] != NOWHERE]
     if not defined:
         return trace.values[condition], NOWHERE
@@ -74,7 +74,7 @@ class Passes:
             if not node.arguments:
                 value, decoration = self._constants[index], CONTINUOUS
             elif node.operation == "select":
-                value, decoration = _select(node, trace)
+                value, decoration = select(node, trace)
             else:
                 if node.operation in MATRIX_OPERATIONS:
                     value, decoration = trace.matrices.enclose(index)
@@ -94,7 +94,7 @@ class Passes:
             elif trace.decorations[index] != CONTINUOUS or not any(gradients[a] for a in node.arguments):
                 gradients.append({})
             elif node.operation == "select":
-                gradients.append(gradients[_taken(node, trace.values) or 0])
+                gradients.append(gradients[taken(node, trace.values) or 0])
             else:
                 values = [trace.values[a] for a in (index, *node.arguments)]
                 derivatives = RULES[node.operation].derivatives(*values)
@@ -110,7 +110,7 @@ class Passes:
             index, steps = -heapq.heappop(pending), steps + 1
             node, adjoint = self.tape.nodes[index], adjoints.pop(index)
             if node.operation == "select":
-                shares: Iterable[tuple[int, Interval | float]] = [(_taken(node, trace.values) or 0, 1.0)]
+                shares: Iterable[tuple[int, Interval | float]] = [(taken(node, trace.values) or 0, 1.0)]
             elif self._varies[index]:
                 values = [trace.values[a] for a in (index, *node.arguments)]
                 shares = zip(node.arguments, RULES[node.operation].derivatives(*values), strict=True)
@@ -149,6 +149,6 @@ class Passes:
                 intervals = RULES[node.operation].narrow(*[values[a] for a in (index, *node.arguments)])
                 if not all(map(narrow, node.arguments, intervals)):
                     return None
-            elif (taken := _taken(node, values)) is not None and not narrow(taken, values[index]):
+            elif (branch := taken(node, values)) is not None and not narrow(branch, values[index]):
                 return None
         return values[: len(self.tape.domains)]

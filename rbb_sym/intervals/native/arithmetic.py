@@ -4,8 +4,10 @@ import numpy as np
 
 from rbb_sym.arrays import Floats, Ints
 from rbb_sym.intervals.arithmetic import CONTINUOUS, Intervals
+from rbb_sym.intervals.centred import Centred
 from rbb_sym.intervals.jacobian import MOST_SLOPES, MOST_STEPS, Jacobian, from_slopes
 from rbb_sym.intervals.native.blocks import WIDTH, enclose_boxes
+from rbb_sym.intervals.native.centred import enclose_centred
 from rbb_sym.intervals.native.jacobian import gather_slopes
 from rbb_sym.intervals.native.program import assemble
 from rbb_sym.intervals.native.singly import enclose_singly
@@ -34,6 +36,16 @@ class NativeArithmetic:
             block = np.zeros((len(nodes), 3 * WIDTH))
             enclose_boxes(nodes, rows, typed, _plain(lower, upper), block, ends, decorations)
         return Intervals(ends[0].T, ends[1].T), decorations.T
+
+    def centred(self, lower: Floats, upper: Floats, moving: Ints) -> Centred:
+        nodes, rows, typed = self.program.fresh()
+        table, ends = (np.zeros((count, len(moving) + 1, 2)) for count in (len(nodes) + 1, len(lower)))
+        top, decorations = int(rows[0]["node"]), np.empty(len(lower), np.int64)
+        enclose_centred(
+            nodes, top, typed, _plain(lower, upper), moving.astype(np.int64), table, ends, decorations
+        )
+        bounds, slopes = ends[:, -1].T, ends[:, :-1].transpose(2, 0, 1)
+        return Centred(Intervals(*bounds), decorations, Intervals(*slopes))
 
     def slopes(self, lower: Floats, upper: Floats) -> Intervals:
         ends = np.empty((2, len(lower), len(self.program.rows), lower.shape[1]))

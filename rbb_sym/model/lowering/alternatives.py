@@ -9,6 +9,7 @@ from rbb_sym.model.logic import OPPOSITES, Logic
 from rbb_sym.model.lowering.algebra import Algebra
 from rbb_sym.model.lowering.conditions import Conditions
 from rbb_sym.model.syntax.printing import excerpt
+from rbb_sym.tape.branches import EXEMPT
 
 
 class Alternatives:
@@ -40,8 +41,23 @@ class Alternatives:
         holds, fails = zip(*parts, strict=True)
         if operation == "not":
             return fails[0], holds[0]
-        least, most = (partial(reduce, partial(self.algebra.apply, name)) for name in ("min", "max"))
-        return (least(holds), most(fails)) if operation == "or" else (most(holds), least(fails))
+        most = partial(reduce, partial(self.algebra.apply, "max"))
+        if operation == "or":
+            return self._either(condition.arguments, holds, negated=False), most(fails)
+        return most(holds), self._either(condition.arguments, fails, negated=True)
+
+    def _either(self, parts: Sequence[Formula], rows: Sequence[int], negated: bool) -> int:
+        """No design comes nearer to meeting a part that only picks values of a range. It exempts them."""
+        algebra, conditions = self.algebra, self.conditions
+        scopes = [part for part in parts if self.logic.is_scope(part)]
+        scopes = scopes if len(scopes) < len(parts) else []
+        others = (row for part, row in zip(parts, rows, strict=True) if part not in scopes)
+        row = reduce(partial(algebra.apply, "min"), others)
+        for node in map(self.node_of, scopes):
+            holds = conditions.negate(node) if negated else node
+            holds = algebra.apply("select", conditions.defined(node), holds, algebra.zero)
+            row = algebra.apply("select", holds, algebra.constant(EXEMPT), row)
+        return row
 
     def _compare(self, sign: str, relation: Formula) -> int:
         algebra, apply = self.algebra, self.algebra.apply

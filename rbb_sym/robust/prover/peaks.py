@@ -18,6 +18,7 @@ from rbb_sym.intervals.exact.points import check_exactly
 from rbb_sym.intervals.outward import sum_up, up
 from rbb_sym.robust.prover.cells import Cells
 from rbb_sym.robust.prover.pieces import Piece, middle, offsets
+from rbb_sym.tape.branches import EXEMPT
 
 _ACCURACY = 1e-10  # of a peak, as a share of its size and of what the formula varies by
 _BLURS = 4  # a bound cannot get closer than a few widths of the enclosure at a point
@@ -108,7 +109,15 @@ class Climb:
         if not len(boxes):
             return boxes
 
-        falls, rises = piece.slopes(boxes.lower, boxes.upper)  # the whole line, unless it is continuous
+        # The slopes are the whole line, unless it is continuous.
+        top, decorations, falls, rises = piece.sharpened(boxes.lower, boxes.upper, top, decorations)
+        open_ = ~self._close(boxes.owner, top, decorations <= DEFINED, 0.0, np.zeros(len(boxes), bool))
+        boxes, top, decorations, falls, rises = (
+            each[open_] for each in (boxes, top, decorations, falls, rises)
+        )
+        if not len(boxes):
+            return boxes
+
         low, high = boxes.lower[:, d], boxes.upper[:, d]
         moved = ((falls >= 0) | (rises <= 0)) & (low < high)
         low = np.where(falls >= 0, high, low)
@@ -164,7 +173,9 @@ class Climb:
         piece, peaks, at = self.piece, self.peaks, boxes.copy()
         at.lower[:, piece.d] = at.upper[:, piece.d] = realisations
         least, most, decorations = piece.enclose(*piece.narrowed(at.lower, at.upper))
-        np.minimum.at(peaks.least, at.owner, np.where(decorations <= DEFINED, most, np.inf))
+        np.minimum.at(
+            peaks.least, at.owner, np.where((decorations <= DEFINED) & (most > EXEMPT), most, np.inf)
+        )
         heights = np.where(decorations == NOWHERE, np.inf, np.where(decorations <= DEFINED, least, -np.inf))
         rows = least_of_each(at.owner, -heights)
         rows = rows[(heights[rows] > peaks.lower[at.owner[rows]]) & ~peaks.undefined[at.owner[rows]]]

@@ -10,16 +10,19 @@ For each `d`, every solution in `S` lies in `K`. If `K` lies strictly inside `S`
 
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats, Ints
-from rbb_sym.intervals.arithmetic import DEFINED, Arithmetic, Intervals
+from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Intervals
 from rbb_sym.intervals.balls import Ball, inverse
+from rbb_sym.intervals.centred import CentringArithmetic
 from rbb_sym.intervals.outward import down, up
 from rbb_sym.robust.variation import Variation
 from rbb_sym.tape.draft import Draft
+from rbb_sym.tape.signatures import MATRIX_OPERATIONS
 from rbb_sym.tape.subtapes import pruned
 from rbb_sym.tape.tape import Tape
 
@@ -57,7 +60,7 @@ class Piece:
     """Its boxes have only the `columns` of the variation that it uses. `s` and `d` index those."""
 
     def __init__(
-        self, variation: Variation, node: int, sign: int, arithmetic: Callable[[Tape], Arithmetic]
+        self, variation: Variation, node: int, sign: int, arithmetic: Callable[[Tape], CentringArithmetic]
     ) -> None:
         follows = variation.follows(node)
         rows = [node, *(variation.rows[row] for row in variation.balances * follows)]
@@ -73,7 +76,7 @@ class Piece:
             tape = Tape(tape.domains, tuple(draft.nodes), (negated, *tape.objectives[1:]))
         self.tape, self.arithmetic = tape, arithmetic(tape)
 
-    def rewritten(self, tape: Tape, arithmetic: Arithmetic) -> Self:
+    def rewritten(self, tape: Tape, arithmetic: CentringArithmetic) -> Self:
         """Another formula over the same columns."""
         other = copy(self)
         other.tape, other.arithmetic = tape, arithmetic
@@ -83,6 +86,20 @@ class Piece:
         """The formula's bounds and decoration on each box."""
         rows, decorations = self.arithmetic.enclose(lower, upper)
         return rows.lower[:, 0], rows.upper[:, 0], decorations[:, 0]
+
+    def sharpened(
+        self, lower: Floats, upper: Floats, top: Floats, decorations: Ints
+    ) -> tuple[Floats, Ints, Floats, Floats]:
+        """The upper bounds and the decorations from `enclose`, or better ones; and the `slopes`."""
+        if len(self.s) or self._has_matrices:
+            return top, decorations, *self.slopes(lower, upper)
+        bounds, own, slopes = self.arithmetic.centred(lower, upper, self.d)
+        top = np.where(own == NOWHERE, top, np.minimum(top, bounds.upper))
+        return top, np.minimum(own, decorations), slopes.lower, slopes.upper
+
+    @cached_property
+    def _has_matrices(self) -> bool:
+        return any(node.operation in MATRIX_OPERATIONS for node in self.tape.nodes)
 
     def linear(self, lower: Floats, upper: Floats) -> Linear:
         slopes = self.arithmetic.slopes(lower, upper)

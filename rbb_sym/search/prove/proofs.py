@@ -92,7 +92,7 @@ def scores_are_proved(front: Front, certificate: Certificate, gap: Gap | None) -
     return front.regions.whole_front or bool((gaps <= front.regions.optimality_gaps(scores, gap)).all())
 
 
-def _score_subproblems(front: Front, gap: Gap | None) -> Subproblems:
+def score_subproblems(front: Front, gap: Gap | None) -> Subproblems:
     regions = front.regions
     relative = {"relative": True, "offset": gap.offset, "unit": gap.unit} if gap else {}
     return Subproblems.pose(
@@ -105,7 +105,7 @@ def prove_scores(context: Context, between: Callable[[Tree], None] = lambda tree
     front = context.front
     if scores_are_proved(front, context.certificate, context.gap):
         return
-    subproblems = prove(context, _score_subproblems(front, context.gap), between=between)
+    subproblems = prove(context, score_subproblems(front, context.gap), between=between)
     if scores_are_proved(front, context.certificate, context.gap):
         return
     scores, gaps = _score_gaps(front, context.certificate)
@@ -120,7 +120,7 @@ def refine_small_optimum(context: Context, gap: Gap) -> None:
     size, noise = float(gap.size(scores)[0]), _NOISE * context.scout.sample.spreads[0]
     if gap.conceded or not 0 < size <= epsilon * gap.unit or gaps[0] <= epsilon * size:
         return
-    tree = context.tree(_score_subproblems(context.front, replace(gap, unit=min(noise / epsilon, size))))
+    tree = context.tree(score_subproblems(context.front, replace(gap, unit=min(noise / epsilon, size))))
     budget = _REFINING_WORK if size > noise else _WORK_ON_NOISE
     try:
         exhaust(context.runtime, tree, context.method, context.front.regions.units, budget)
