@@ -15,6 +15,7 @@ from rbb_sym.engines.problem import Enclosure, Feasibility, Values
 from rbb_sym.errors import InputError
 from rbb_sym.heuristics.local.repair.repairer import Repairer
 from rbb_sym.intervals.arithmetic import Contraction, Contractor, Intervals
+from rbb_sym.intervals.centred import CentringArithmetic
 from rbb_sym.intervals.jacobian import Jacobian, SparseArithmetic, is_large
 from rbb_sym.intervals.outward import norm_up
 from rbb_sym.tape.curves import Curve
@@ -37,7 +38,7 @@ _WINDOW = 10.0  # an open side is sampled this many times as far out as its clos
 _UNUSED_TOLERANCE = 1e-8  # of a tape with no equality. Checkpoints have this number in their digests.
 
 
-def arithmetic_of(name: str, tape: Tape) -> SparseArithmetic:
+def arithmetic_of(name: str, tape: Tape) -> CentringArithmetic:
     """The one that the option of this name stands for."""
     if name == "pyinterval":
         from rbb_sym.intervals.independent import PyIntervalArithmetic

@@ -237,3 +237,18 @@ def _is_complete(regions: Regions, request: Request, outcome: Outcome) -> bool:
         and all(part.coverage is not None and part.coverage < np.inf for part in parts)
         and all(asked is None or (value is not None and value <= asked) for value, asked in reached)
     )
+
+
+def units_of(outcome: Outcome) -> Floats:
+    if outcome.ideal is None or outcome.nadir is None:
+        return np.abs(outcome.values).max(axis=0, initial=1.0)
+    return np.where(outcome.constant, np.inf, outcome.nadir - outcome.ideal)
+
+
+def merit(outcome: Outcome) -> tuple[bool, bool, int]:
+    scored = outcome.ideal is not None and len(outcome.points) > 0
+    return (
+        outcome.status is Status.CERTIFIED,
+        scored,
+        0 if outcome.status is Status.CERTIFIED else int(outcome.certified.sum()),
+    )

@@ -18,7 +18,7 @@ from rbb_sym.heuristics.robust.scenarios import is_inside, novel
 from rbb_sym.robust.apart import ProofsApart
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.relaxation import Room, ScenarioRelaxation, scenario_rows, scenarios_from
-from rbb_sym.robust.restating import RelaxedSearch, Robust, lacks_designs, restated
+from rbb_sym.robust.restating import RelaxedSearch, Robust, lacks_designs, merit, restated, units_of
 from rbb_sym.robust.restoration import Restored, Restorer
 from rbb_sym.search import solver
 from rbb_sym.search.checkpoint import Section, saved_section
@@ -117,7 +117,7 @@ class Rounds:
                 break
             self._forget_checkpoint()
         return self._final(
-            outcome if ending is Status.INFEASIBLE else max(reversed(outcomes), key=_merit), ending
+            outcome if ending is Status.INFEASIBLE else max(reversed(outcomes), key=merit), ending
         )
 
     def _prove_apart(self, relaxed: RelaxedSearch, outcome: Outcome) -> Outcome:
@@ -162,7 +162,7 @@ class Rounds:
             )
             self.boxes += found.boxes_bounded
             restored = self._restore(
-                Designs(found.points, found.values), _units(outcome), outcome.gap, self._overdue()
+                Designs(found.points, found.values), units_of(outcome), outcome.gap, self._overdue()
             )
             yield restated(
                 problem, self.request, relaxed, Designs.join([restored.designs, self.robust_designs])
@@ -327,7 +327,7 @@ class Rounds:
         bests = [region.best for region in outcome.regions if region.best is not None]
         first = None if outcome.status in (Status.CERTIFIED, Status.STALLED) else bests
         restored = self._restore(
-            Designs(outcome.points, outcome.values), _units(outcome), outcome.gap, stop, first
+            Designs(outcome.points, outcome.values), units_of(outcome), outcome.gap, stop, first
         )
         robust_designs = restored.designs
         # Those of earlier rounds help out, unless they would crowd the designs that were chosen.
@@ -397,19 +397,4 @@ def _counted_on(
     """For a part of the solve that starts its own counts from 0."""
     return report and (
         lambda own: report(replace(own, seconds=seconds + own.seconds, boxes=boxes + own.boxes))
-    )
-
-
-def _units(outcome: Outcome) -> Floats:
-    if outcome.ideal is None or outcome.nadir is None:
-        return np.abs(outcome.values).max(axis=0, initial=1.0)
-    return np.where(outcome.constant, np.inf, outcome.nadir - outcome.ideal)
-
-
-def _merit(outcome: Outcome) -> tuple[bool, bool, int]:
-    scored = outcome.ideal is not None and len(outcome.points) > 0
-    return (
-        outcome.status is Status.CERTIFIED,
-        scored,
-        0 if outcome.status is Status.CERTIFIED else int(outcome.certified.sum()),
     )

@@ -16,6 +16,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[2]
 TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
 RELAXATION, ROBUSTNESS, TAYLOR = "test_relaxation.py", "test_robustness.py", "test_taylor.py"
+CENTRED = "test_centred.py"
 NEWTON, TIES, EDGES = "test_newton.py", "../language/test_strict.py", "../robust/test_edges.py"
 LEADING, REDUCTIONS = "test_leading_terms.py", "test_reductions.py"
 
@@ -205,6 +206,15 @@ MUTANTS = {
         "            cells.lower[count:, j] = cells.upper[count:, j]\n"
         "        while len(cells) and not stop():",
         ROBUSTNESS,
+    ),
+    "centred-without-second-slope": Mutant(
+        "intervals/native/centred.py", "node.second, j), by_second)", "node.second, j), ZERO)", CENTRED
+    ),
+    "centred-at-the-middle-alone": Mutant(
+        "intervals/independent/centred.py", "form += slope * offsets[j]", "pass", CENTRED
+    ),
+    "branches-of-what-is-subtracted": Mutant(
+        "tape/branches.py", '[0, 1] if operation == "add" else [0]', "[0, 1]", CENTRED
     ),
     "states-held-still": Mutant(
         "robust/prover/pieces.py", "(direct + by_states @ rates).ends()", "direct.ends()", ROBUSTNESS

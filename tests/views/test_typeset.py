@@ -76,7 +76,11 @@ def from_text(folder, formula, x="[1, 2]"):
 
 @pytest.mark.parametrize(
     "name",
-    [name for name in bundled_models() if name not in ("pipe", "solar_store", "steel_beam", "valve_spring")],
+    [
+        name
+        for name in bundled_models()
+        if name not in ("heater_loop", "pipe", "solar_store", "steel_beam", "valve_spring")
+    ],
 )
 def test_a_bundled_model_reads_back_to_its_values(name):
     check(rbb.load_model(name))

@@ -1,8 +1,8 @@
 """The mean value form of every node, with slopes taken forward.
 
 For the middle `c` of a box `X`, a node that is continuous on it has `f(X) <= f(c) + f'(X) (X - c)`. Its users
-start from the meet of that and its natural enclosure. So what cancels in a difference, as between a
-polynomial and the function that it fits, stays cancelled in the value and the slope of its size or its square.
+start from the meet of that and its natural enclosure. So what cancels in a difference, as between a fit and
+its function, stays cancelled in the value and the slope of its size or its square.
 """
 
 from rbb_sym.arrays import Floats, Ints, Record, Records

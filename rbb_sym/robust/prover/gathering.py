@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rbb_sym.arrays import Floats
-from rbb_sym.intervals.arithmetic import DEFINED, Arithmetic
+from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.centred import CentringArithmetic
 from rbb_sym.robust.prover.cells import Cells
 from rbb_sym.robust.prover.pieces import Piece
 from rbb_sym.tape.subtapes import as_variables, of_nodes, pruned
@@ -35,7 +36,9 @@ def gatherings(piece: Piece) -> list[int]:
 class Gathered(Piece):
     """A piece with more columns, one for each of these nodes. They count among its deviations."""
 
-    def __init__(self, piece: Piece, found: list[int], arithmetic: Callable[[Tape], Arithmetic]) -> None:
+    def __init__(
+        self, piece: Piece, found: list[int], arithmetic: Callable[[Tape], CentringArithmetic]
+    ) -> None:
         tape, n, added = piece.tape, len(piece.columns), len(found)
         draft, places = as_variables(tape, found)
         domains = (*tape.domains, *[Domain(-math.inf, math.inf)] * added)

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
-from rbb_sym.intervals.arithmetic import DEFINED, Arithmetic
+from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.centred import CentringArithmetic
 from rbb_sym.intervals.exact.precise import round_outward
 from rbb_sym.robust.prover.cells import Cells, Cover, cover, has_no_solution
 from rbb_sym.robust.prover.edges import Edges, has_edges
@@ -33,7 +34,7 @@ def never() -> bool:
 
 
 class Prover:
-    def __init__(self, variation: Variation, arithmetic: Callable[[Tape], Arithmetic]) -> None:
+    def __init__(self, variation: Variation, arithmetic: Callable[[Tape], CentringArithmetic]) -> None:
         self.variation, self._arithmetic = variation, arithmetic
         self._pieces: dict[tuple[int, int], Piece] = {}
         self._gathered: dict[Piece, Gathered | None] = {}
