@@ -106,7 +106,8 @@ class Restorer:
         self.restored.violated = [
             [*dict.fromkeys(each + own)] for each, own in zip(met, binding, strict=True)
         ]
-        return np.flatnonzero(~broken | self.problem.can_descend)
+        has_jumps = self.problem.can_descend and any(self.problem.variation.triggers.values())
+        return np.flatnonzero(~broken | has_jumps)  # the descents below know a way across those
 
     def _restore(self, rows: Ints, stop: Callable[[], bool]) -> None:
         for attempt in range(_ATTEMPTS if self.problem.can_descend else 1):

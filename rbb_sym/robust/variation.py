@@ -101,7 +101,9 @@ class Variation:
         self.ends: Floats = np.array([domain.doubles for domain in self.deviations]).T  # (2, q)
         self.tolerance_count = declared.tolerance_count
         self._bands = dict(enumerate(declared.ranges.values(), self.tolerance_count))
-        self._anchors = {j: float(band.anchor) for j, band in self._bands.items()}
+        self.anchors = np.array(
+            [np.nan] * self.tolerance_count + [float(band.anchor) for band in self._bands.values()]
+        )
         self.domains = tape.domains + self.deviations
         self._builder = Builder(self.domains)
         self.nodes = self._builder.nodes
@@ -120,13 +122,13 @@ class Variation:
     def spaced(self, deviation: int, shares: Floats) -> Floats:
         """See `Deviations`. The ends are exact."""
         band, (below, above) = self._bands[deviation], self.ends[:, deviation]
-        inside = np.minimum(np.maximum(band.spaced(shares) - self._anchors[deviation], below), above)
+        inside = np.minimum(np.maximum(band.spaced(shares) - self.anchors[deviation], below), above)
         return np.where(shares <= 0, below, np.where(shares >= 1, above, inside))
 
     def shares(self, realisations: Floats) -> Floats:
         shares = realisations / np.ptp(self.ends, axis=0)
         for j, band in self._bands.items():
-            shares[..., j] = band.shares(self._anchors[j] + realisations[..., j])
+            shares[..., j] = band.shares(self.anchors[j] + realisations[..., j])
         return shares
 
     def _varied(self, tape: Tape) -> list[int]:

@@ -40,8 +40,9 @@ OPTIMA = {
         1000 * math.sqrt((1 - math.sqrt(1 - 1 / 2500**2)) / 2),
     ),
     "units": (
-        '[variables]; r = {bounds = [1, 100], unit = "kohm"}; [ranges]; f = {bounds = [0.01, 1], unit = "kHz"}; '
-        '[maximize]; r = "r"; [constraints]; c = "1 / abs(1 + 2j * pi * f * r * 10 [nF]) >= 0.9"',
+        '[variables]; r = {bounds = [1, 100], unit = "kohm"}; [ranges]; '
+        'f = {bounds = [0.01, 1], unit = "kHz"}; [maximize]; r = "r"; '
+        '[constraints]; c = "1 / abs(1 + 2j * pi * f * r * 10 [nF]) >= 0.9"',
         -math.sqrt(1 / 0.81 - 1) / (2e-2 * math.pi),
     ),
     "two ranges": (

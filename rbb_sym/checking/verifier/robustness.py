@@ -51,9 +51,15 @@ class RobustChecker(PointChecker):
         self.prover = prover or Prover(variation_of(model, self.tolerance), second_arithmetic)
         self.movable = self.prover.variation.movable
         self.effort, self._stop = USUAL if prover else PATIENT, stop
+        self._trials: dict[object, Trial] = {}
 
     def trial(self, point: Floats, numbers: list[Fraction] | None = None) -> Trial:
-        return Trial(self.prover, point[None], self.effort, self._stop, [numbers] if numbers else None)
+        """The same one for the same question, so that what it has proved serves again."""
+        if (key := (point.tobytes(), tuple(numbers or ()), self.effort)) not in self._trials:
+            self._trials[key] = Trial(
+                self.prover, point[None], self.effort, self._stop, [numbers] if numbers else None
+            )
+        return self._trials[key]
 
     def design(self, point: Floats) -> Verdict:
         """One that fails at the anchors of its ranges is told where it fails most."""
@@ -257,7 +263,17 @@ class ExtremesChecker:
         self, trial: Trial, node: int, sign: int, bound: float, size: float, nominal: bool = False
     ) -> str:
         """Where `sign * node` is proved to exceed the bound, if it does."""
-        peaks = trial.highest(node, sign, bound + AGREEMENT * (abs(bound) + size), nominal=nominal)
+        bound += AGREEMENT * (abs(bound) + size)
+        for check, peaks in zip(self.variation.checks, trial.peaks, strict=True):
+            if (
+                (check.node, 1) == (node, sign)
+                and check.nominal <= nominal
+                and peaks.holds[0]
+                and peaks.upper[0] <= bound
+            ):
+                self.proved += 1  # along with the design's feasibility
+                return ""
+        peaks = trial.highest(node, sign, bound, nominal=nominal)
         self.proved += peaks.holds[0]
         self.unproved += ~(peaks.holds | peaks.broken)[0]
         if not peaks.broken[0]:

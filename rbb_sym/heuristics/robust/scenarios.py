@@ -55,7 +55,7 @@ def uphill(piece: Sloped, points: Floats, ends: Floats) -> Floats:
 def likely(
     space: Space, window: Floats, deviations: Deviations, pieces: Sequence[tuple[int, Sloped]]
 ) -> list[Scenario]:
-    """For each row's piece, at a few places in its ranges: the corner to which its slopes most often point."""
+    """For each row's piece, at a few places in its ranges: the corner that is most often uphill."""
     (low, high), q, first = window, deviations.ends.shape[1], deviations.tolerance_count
     points = low + (high - low) * np.random.default_rng(0).random((_SAMPLES, len(low)))
     whole, scenarios = np.hstack([space.snap(points), np.zeros((_SAMPLES, q))]), []

@@ -28,12 +28,12 @@ class Cells(ArrayTable):
     lower: Floats  # (k, columns)
     upper: Floats
 
-    def halves(self, columns: Ints) -> Self:
-        """Each box, cut across its own column."""
+    def halves(self, columns: Ints, cuts: Floats | None = None) -> Self:
+        """Each box, cut across its own column: in the middle, or at its own value within that side."""
         first, second, rows = self.copy(), self.copy(), np.arange(len(self))
-        first.upper[rows, columns] = second.lower[rows, columns] = middle(self.lower, self.upper)[
-            rows, columns
-        ]
+        low, high = self.lower[rows, columns], self.upper[rows, columns]
+        cuts = middle(low, high) if cuts is None else np.clip(cuts, low, high)
+        first.upper[rows, columns] = second.lower[rows, columns] = cuts
         return self.join([first, second])
 
 

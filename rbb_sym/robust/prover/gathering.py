@@ -46,7 +46,10 @@ class Gathered(Piece):
         used = {k for node in self.tape.nodes for k in node.arguments}
         kept = np.isin(piece.d, list(used))
         self.columns, self.s, self.d = piece.columns, piece.s, np.append(piece.d[kept], range(n, n + added))
-        self.deviations = np.arange(len(self.d))
+        self.deviations, self.anchors = (
+            np.arange(len(self.d)),
+            np.append(piece.anchors[kept], np.full(added, np.nan)),
+        )
         self.arithmetic, self._ranges = arithmetic(self.tape), arithmetic(of_nodes(tape, found))
 
     def cells(self, cells: Cells) -> Cells:

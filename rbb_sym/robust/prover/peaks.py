@@ -25,6 +25,8 @@ _BLURS = 4  # a bound cannot get closer than a few widths of the enclosure at a 
 # A bound is loose if it lies this share of what the formula varies by above the best value. That comes of
 # terms that cancel, and cutting cures it; along a ridge the bounds are close, but never close enough.
 _LOOSE = 0.1
+_WIDE = 2.0  # the ratio of the ends of a side along a positive range
+_USUAL_TOLERANCE, _NEAR_ZERO = 0.125, 1e-3  # as shares: of a value; and of a range that holds 0
 _THINNEST = 1e-15  # share of a tolerance; no side is cut below it
 
 
@@ -142,7 +144,7 @@ class Climb:
                 top[i], defined[i] = self._exactly(boxes[i : i + 1], top[i], defined[i])
 
         shares = (high - low) / self.widths
-        worth = np.where(np.isfinite(terms).all(axis=1, keepdims=True), terms, shares)
+        worth = np.where(np.isfinite(terms).all(axis=1, keepdims=True), terms, self._sizes(low, high))
         worth = np.where((shares > _THINNEST), worth, -1.0)
         cut = moved.any(axis=1) & wide
         stuck = ~cut & ((worth < 0).all(axis=1) | (smooth & (top - least <= blur)))
@@ -155,7 +157,26 @@ class Climb:
         open_ = ~self._close(owner, top, defined, blur, stuck | (self.spent > self.allowed)[owner])
         if not (split := open_ & ~cut).any():
             return boxes[open_]
-        return Cells.join([boxes[open_ & cut], boxes[split].halves(d[worth[split].argmax(axis=1)])])
+        return Cells.join([boxes[open_ & cut], self._halves(boxes[split], worth[split])])
+
+    def _sizes(self, low: Floats, high: Floats) -> Floats:
+        """Where no slope says which side matters: each as a share of its value. A range's may be far wider."""
+        anchors = self.piece.anchors
+        values = np.maximum(
+            np.maximum(np.abs(anchors + low), np.abs(anchors + high)),
+            _NEAR_ZERO * self.widths * (anchors == 0),
+        )
+        return (high - low) / np.where(np.isnan(anchors), self.widths / _USUAL_TOLERANCE, values)
+
+    def _halves(self, boxes: Cells, worth: Floats) -> Cells:
+        """A side whose ends are far apart in ratio is cut first, and in logarithms. It blurs all the slopes."""
+        d, anchors, rows = self.piece.d, self.piece.anchors, np.arange(len(boxes))
+        low, high = boxes.lower[:, d], boxes.upper[:, d]
+        ratios = np.where(anchors > 0, (anchors + high) / (anchors + low), 1.0)
+        is_wide = ratios.max(axis=1) > _WIDE
+        sides = np.where(is_wide, ratios.argmax(axis=1), worth.argmax(axis=1))
+        cuts = np.where(is_wide[:, None], (anchors + low) * np.sqrt(ratios) - anchors, middle(low, high))
+        return boxes.halves(d[sides], cuts[rows, sides])
 
     def _close(self, owner: Ints, top: Floats, defined: Bools, blur: Floats | float, stuck: Bools) -> Bools:
         """Which boxes need no more work. Their bounds are recorded."""

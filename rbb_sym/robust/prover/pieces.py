@@ -69,6 +69,7 @@ class Piece:
         self.d = np.flatnonzero(self.columns >= variation.n)
         self.deviations = self.columns[self.d] - variation.n
         self.widths = np.ptp(variation.ends, axis=0)[self.deviations]
+        self.anchors = variation.anchors[self.deviations]  # NaN for a tolerance
         tape = pruned(variation.domains, variation.nodes, rows, self.columns.tolist())
         if sign < 0:
             draft = Draft(tape.nodes)
