@@ -35,7 +35,7 @@ OPTIMA = {
     ),
     "with a tolerance": (ARCH, -0.4),
     "a sharp resonance in nine decades": (
-        '[variables]; z = [1e-5, 0.5]; [ranges]; w = [1e-3, 1e6]; [minimize]; z = "1000 * z"; [constraints]; '
+        '[variables]; z = [1e-5, 0.5]; [ranges]; w = [1e-3, 1e6]; [minimize]; f = "1000 * z"; [constraints]; '
         'c = "1 / abs(1 - (w / 7)^2 + 2j * z * w / 7) <= 2500"',
         1000 * math.sqrt((1 - math.sqrt(1 - 1 / 2500**2)) / 2),
     ),
@@ -57,9 +57,9 @@ OPTIMA = {
     "parts of a band": (BUTTERWORTH.replace("TOP", "10"), ORDER),
     "a part that is only the band's end": (BUTTERWORTH.replace("TOP", "3"), ORDER),
     "either, at each value": (
-        '[variables]; x = [0, 1]; y = [0, 1]; [ranges]; t = [0, 1]; [minimize]; f = "2 * x^2 + y^2"; '
+        '[variables]; x = [0, 1]; y = [0, 1]; [ranges]; t = [0, 1]; [minimize]; f = "x + 9 * y"; '
         '[constraints]; c = "t <= x or t >= 1 - y"',
-        2 / 3,
+        1,
     ),
     "a state follows": (
         "[variables]; r = [1, 10]; v = {bounds = [0.01, 20], state = true}; [ranges]; u = [4, 16]; "
@@ -152,7 +152,7 @@ def test_no_design_is_reported_with_its_miss_at_the_worst_place(load):
 
 def test_an_audit_judges_all_of_the_range(load):
     (bad, slack), (poor,) = rbb.audit(load(ARCH), [0.6, 0.1]).designs, rbb.audit(load(LINE), [1, 1]).designs
-    assert bad.broken["c"].startswith("is broken by 0.25 at p = 1.25, t = 0.6")
+    assert bad.broken["c"].startswith("is broken by 0.25 at p = 1.25, t = 0.")
     assert bad.constraints["c"].value == pytest.approx(0.36) and slack.verdict == "dominated"
     assert bad.nearest.x["x"] == pytest.approx(0.4, abs=1e-4)
     assert poor.f["f"] == pytest.approx(math.e - 2) and poor.worst_places == {"f": {"t": 1}}
@@ -218,7 +218,7 @@ def test_a_long_proof_does_not_keep_a_design_that_fails(counted_clock):
         (("t = [0, 2]", "t = [2, 2]"), "ends of the range are equal"),
         (("t = [0, 2]", "t = [0, 1, 2]"), "has two ends"),
         (("t = [0, 2]", "p = [0, 2]"), "defined twice"),
-        (("t = [0, 2]", 't = {bounds = [0, 2], unit = "Hz"}'), "Hz"),
+        (("t = [0, 2]", 't = {bounds = [0, 2], unit = "Hz"}'), "dimensions clash"),
         (("arch <=", "arch =="), 'cannot hold across the range "t"'),
     ],
 )

@@ -160,7 +160,7 @@ class Climb:
         return Cells.join([boxes[open_ & cut], self._halves(boxes[split], worth[split])])
 
     def _sizes(self, low: Floats, high: Floats) -> Floats:
-        """Where no slope says which side matters: each as a share of its value. A range's may be far wider."""
+        """Where no slope says which side matters: each as a share of its value. A range's is far wider."""
         anchors = self.piece.anchors
         values = np.maximum(
             np.maximum(np.abs(anchors + low), np.abs(anchors + high)),
@@ -169,7 +169,7 @@ class Climb:
         return (high - low) / np.where(np.isnan(anchors), self.widths / _USUAL_TOLERANCE, values)
 
     def _halves(self, boxes: Cells, worth: Floats) -> Cells:
-        """A side whose ends are far apart in ratio is cut first, and in logarithms. It blurs all the slopes."""
+        """A side whose ends are far apart in ratio blurs all slopes. It is cut first, in logarithms."""
         d, anchors, rows = self.piece.d, self.piece.anchors, np.arange(len(boxes))
         low, high = boxes.lower[:, d], boxes.upper[:, d]
         ratios = np.where(anchors > 0, (anchors + high) / (anchors + low), 1.0)

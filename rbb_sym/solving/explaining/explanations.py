@@ -41,10 +41,10 @@ def explain(result: Record) -> tuple[Explanation, ...]:
     across, usages = [Extremes.none() for _ in points], usages_at(model, points)
     swept: list[dict[str, WorstCase]] = [{} for _ in points]
     if model.deviations:  # a nominal model needs no prover
-        from rbb_sym.solving.explaining.extremes import extremes, over_ranges, with_ranges
+        from rbb_sym.solving.explaining.extremes import extremes, over_ranges, reaches, with_ranges
 
-        across = extremes(model, points, result.feasibility_tolerances, result.options.arithmetic)
-        swept = over_ranges(model, points, result.feasibility_tolerances, result.options.arithmetic)
+        judged = result.feasibility_tolerances, result.options.arithmetic
+        across, swept = extremes(model, points, *judged), over_ranges(model, points, *judged)
         usages = [with_ranges(model, *each) for each in zip(usages, swept, strict=True)]
     cases = ([each.worst_cases.get(name) for name in model.constraint_names] for each in across)
     least = np.array([[case and case.slack for case in each] for each in cases], float)
@@ -54,6 +54,11 @@ def explain(result: Record) -> tuple[Explanation, ...]:
         for i in range(0, len(points), size)
     ]
     slacks, active, sides, normals = (np.concatenate(part).tolist() for part in zip(*batches, strict=True))
+    if model.range_uses.constraints:  # their slopes at the anchors say nothing
+        steps = ACTIVE * _sizes(problem.space, points)
+        for place, reach in reaches(model, points, steps, *judged).items():
+            for own, is_near in zip(active, (least[:, place] <= reach).tolist(), strict=True):
+                own[place] = is_near
     if any(each.worst_cases for each in across) or model.worst_names:
         normals = np.zeros(np.shape(normals)).tolist()  # the nominal slopes are another front's
     if len(moving) == 2:
@@ -96,6 +101,11 @@ def _hopes(result: Record) -> list[list[Hope]]:
     return hopes
 
 
+def _sizes(space: Space, points: Floats) -> Floats:
+    """Generous bounds say nothing of a size."""
+    return np.minimum(space.upper - space.lower, np.abs(points) + FLAT * np.ptp(space.around(points), axis=0))
+
+
 def _bound_sides(space: Space, points: Floats, sizes: Floats) -> Floats:
     """-1 at a lower bound, 1 at an upper one, else 0; also 0 for a variable that is fixed."""
     reach = np.where(space.discrete, 0, AT_BOUND * sizes)
@@ -112,9 +122,7 @@ def _local_picture(
     comparison of numbers.
     """
     space, m = problem.space, problem.objective_count
-    widths = space.upper - space.lower
-    # Generous bounds say nothing of a size.
-    sizes = np.minimum(widths, np.abs(points) + FLAT * np.ptp(space.around(points), axis=0))
+    widths, sizes = space.upper - space.lower, _sizes(space, points)
     slacks = np.where(problem.equalities, 0, np.maximum(-problem.evaluate(points).constraints, 0)) + 0.0
     sides = _bound_sides(space, points, sizes)
     if is_large(m + len(logical), len(widths)):  # its normals are left to the chords between designs

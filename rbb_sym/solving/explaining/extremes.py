@@ -75,6 +75,25 @@ def over_ranges(
     return [{name: each[i] for name, each in cases.items()} for i in range(len(points))]
 
 
+@np.errstate(all="ignore")
+def reaches(
+    model: Model, points: Floats, steps: Floats, allowed: Sequence[float], arithmetic: str
+) -> dict[int, Floats]:
+    """By its place, how far such steps of the variables move each ranged constraint at its worst."""
+    trial, found = _trial(model, points, allowed, arithmetic, never), {}
+    variation, prover = trial.variation, trial.prover
+    for check in variation.checks:
+        place = check.owner - variation.m
+        if check.kind is CheckKind.LIMIT and model.constraint_names[place] in model.range_uses.constraints:
+            whole = prover.followed(points, trial.highest(check.node).realisation)
+            used = sorted(j for j in variation.variables_of(check.node) if j < variation.n)
+            moved = np.tile(whole, (len(used) + 1, 1, 1))
+            moved[range(len(used)), :, used] += steps[:, used].T
+            values = prover.values(check.node, moved.reshape(-1, whole.shape[1])).reshape(moved.shape[:2])
+            found[place] = np.linalg.norm(np.nan_to_num(values[:-1] - values[-1]), axis=0)
+    return found
+
+
 def with_ranges(model: Model, usages: dict[str, Usage], cases: dict[str, WorstCase]) -> dict[str, Usage]:
     """The usages, with the cases of `over_ranges` in place of the values at the anchors."""
     unknown = WorstCase(None, {}, None, None, None)  # as of an equality, which a state absorbs
