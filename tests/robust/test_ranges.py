@@ -37,7 +37,7 @@ OPTIMA = {
     "a sharp resonance in nine decades": (
         '[variables]; z = [1e-5, 0.5]; [ranges]; w = [1e-3, 1e6]; [minimize]; f = "1000 * z"; [constraints]; '
         'c = "1 / abs(1 - (w / 7)^2 + 2j * z * w / 7) <= 2500"',
-        1000 * math.sqrt((1 - math.sqrt(1 - 1 / 2500**2)) / 2),
+        0.2 / math.sqrt((1 + math.sqrt(1 - 1 / 2500**2)) / 2),
     ),
     "units": (
         '[variables]; r = {bounds = [1, 100], unit = "kohm"}; [ranges]; '
