@@ -69,7 +69,7 @@ class Reals:
         return self.apply("sum", formula, *guards) if guards else formula
 
     def number(self, value: Fraction | int) -> Formula:
-        size = self.apply("number", value=Fraction(abs(value)))
+        size = self.apply("number", value=abs(Fraction(value)))
         return self.apply("neg", size) if value < 0 else size
 
     def negated(self, x: Formula) -> Formula:

@@ -108,7 +108,8 @@ class MatrixReader:
                 return part.blocks.flat()
             case ElementwiseApplyFunction():
                 return [part.function(each(part.expr))]
-        return part.args if isinstance(part, (*DIRECT, MatrixElement)) else [part.as_explicit()]
+        is_direct = isinstance(part, (*DIRECT, MatrixElement))
+        return part.args if is_direct else [part.as_explicit()]
 
     def _solution(self, system: Sealed) -> LinearSolution:
         matrix, side = self._opened(system)
