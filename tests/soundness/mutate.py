@@ -281,6 +281,15 @@ MUTANTS = {
     "edge-on-the-wrong-side": Mutant(
         "robust/prover/edges.py", "_touches(others[0], x)", "_touches(x, others[0])", EDGES
     ),
+    "complex-hole-forgotten": Mutant(
+        "model/complex/reals.py", "holes & ~self.facts[formula].holes", "0", "../model/test_complex.py"
+    ),
+    "complex-divisor-not-conjugated": Mutant(
+        "model/complex/factored.py",
+        "parts if exponent > 0 else self._mirrored(parts)",
+        "parts",
+        "../model/test_complex.py",
+    ),
     "exact-sign-guessed": Mutant(
         "intervals/exact/points.py", "if upper <= 0 or lower > 0:", "if True:", "../intervals/test_exact.py"
     ),
