@@ -19,6 +19,7 @@ from rbb_sym.solving.question import Question, Vector
 from rbb_sym.solving.result import Result
 from rbb_sym.solving.scale_notes import marked, scale_notes
 from rbb_sym.tape.floats import point_function
+from rbb_sym.views.families import faults_text
 from rbb_sym.views.terminal import few
 
 MOST_NAMED = 5  # equalities in one note
@@ -100,9 +101,8 @@ def _with_tolerances(question: Question, outcome: Outcome, result: Result) -> Re
         asked = model, outcome.nearest, question.feasibility_tolerances, question.options.arithmetic
         fails = "fails over its ranges" if model.ranges else "does not survive its tolerances"
         fails += " and tolerances" * bool(model.ranges and model.tolerances)
-        notes += [f"The nearest point {fails}: {name} {how}." for name, how in failures(*asked).items()][
-            :MOST_NAMED
-        ]
+        told = faults_text(failures(*asked), nearest.broken)
+        notes += [f"The nearest point {fails}: {fault}." for fault in told[:MOST_NAMED]]
         if model.ranges:
             result = replace(result, nearest=replace(nearest, broken=nearest.broken | misses(*asked)))
     front = result.nominal_front if outcome.nominal_front is None else question.signed(outcome.nominal_front)

@@ -151,7 +151,7 @@ def inspection_screen(inspection: Inspection) -> Screen:
             [titled(name, model.units.parameters), _domain(Domain(*band), ())]
             for name, band in model.ranges.items()
         ]
-        screen.append(table(["range", "for all values from"], rows, words=(0, 1)))
+        screen.append(table(["range", "values"], rows, words=(0, 1)))
     if model.tolerances:
         remark = (
             "The bounds below are at the nominal values, and the scale is that of the designs that survive."

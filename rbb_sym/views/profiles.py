@@ -224,8 +224,10 @@ def _of_definition(result: Record, design: Design, family: Family) -> _Said:
     proved = "" if None in ends else range_text(ends, family.unit) or measured(ends[0], family.unit)
     names = [family.members[i] for i in thinned(np.arange(count), MOST_LINES)]
     caption = f"{len(names)} of its {count:,} elements are drawn." * (len(names) < count)
-    within = " within the tolerances" * bool(proved and result.model.tolerances)
-    return _Said(family.name, names, caption, proved + within)
+    caption += " It is drawn without the tolerances, and proved with them." * bool(
+        proved and result.model.tolerances
+    )
+    return _Said(family.name, names, caption.strip(), proved)
 
 
 _SAYINGS = {"objective": _of_objective, "constraint": _of_constraint, "definition": _of_definition}

@@ -23,7 +23,7 @@ def _size(allowance: Allowance, unit: str | None) -> str:
 def listed(model: Model, everything: bool = False) -> str:
     units = model.units.variables | model.units.parameters
     sizes = {name: _size(allowance, units.get(name)) for name, allowance in model.tolerances.items()}
-    alike = families(sizes, sizes)  # the elements of an array that have one size stand once
+    alike = families(sizes, sizes, short=1)  # the elements of an array that have one size stand once
     totals = Counter(parsed(name).stem for name in (*model.variable_names, *model.parameters))
     return few([f"{_whole(each, totals)} {each.unit}" for each in alike], MOST_LISTED, everything)
 

@@ -105,6 +105,15 @@ def test_many_broken_elements_are_told_by_the_worst(store):
     assert len(audit.splitlines()) < 40
 
 
+def test_verify_names_a_few_of_many_faults(store):
+    (best,) = store.designs
+    false = replace(best, x=best.x | {f"supply[{i}]": 10.0 for i in range(200)})
+    regions = (replace(store.regions[0], best=false, designs=(false,)),)
+    claims = rbb.verify(replace(store, designs=(false,), regions=regions)).false_claims
+    (evidence,) = (each.evidence for each in claims if each.claim == "designs[0] is feasible")
+    assert evidence.startswith("enough[2] is broken by 10.2") and evidence.endswith(", and 92 more fail")
+
+
 def test_a_sweep_has_a_column_for_each_array(store):
     screen = words(rbb.Sweep((Run({"wanted[0]": 0.1}, store),)))
     assert "cost supply [kW] share" in screen and "10 to 39.8 0.1 to 0.6" in screen

@@ -12,6 +12,8 @@ from rbb_sym.results.figures import at_least, figure
 from rbb_sym.results.record import Design, Region
 from rbb_sym.status import Status
 
+MOST_FAULTS = 8  # of one design that are named; an array may have hundreds
+
 # `score_lower` may be as sharp as the kernels' rounding. Its proof may miss by this share of the allowed gap.
 SCORE_SLACK = 1e-3
 
@@ -106,7 +108,9 @@ class Consistency:
     def _design(self, design: Design, verdict: Verdict) -> Iterator[FalseClaim]:
         name, frame = f"designs[{design.index}]", self.frame
         if verdict.faults:
-            yield FalseClaim(f"{name} is feasible", describe(verdict.faults))
+            told = dict(list(verdict.faults.items())[:MOST_FAULTS])
+            more = f", and {hidden:,} more fail" if (hidden := len(verdict.faults) - len(told)) else ""
+            yield FalseClaim(f"{name} is feasible", describe(told) + more)
             return
         if design.certified and not (frame.single or frame.ranges):
             yield FalseClaim(f"{name} is certified", "there is no scale to say by how much")
