@@ -9,7 +9,14 @@ import numpy as np
 from rbb_sym.results.figures import MOST_COORDINATES, figure
 from rbb_sym.results.record import Record, Region
 from rbb_sym.views.families import Family, families_of, parsed, span, spelt
-from rbb_sym.views.profiles import Profile, across, curve_groups, curve_profiles, extreme_elements
+from rbb_sym.views.profiles import (
+    Profile,
+    across,
+    curve_groups,
+    curve_profiles,
+    extreme_elements,
+    has_profile,
+)
 from rbb_sym.views.terminal import SPARK_WIDTH, sparkline
 
 # The elements of a design's arrays are what is to be built, so this many are given in full.
@@ -43,7 +50,8 @@ def array_rows(result: Record, region: Region) -> Grid:
 
     def row(part: str, family: Family) -> list[str]:
         if region.best:
-            return [family.title, family.size, *_extremes(family, getattr(region.best, part))]
+            blocks, *ends = _extremes(family, getattr(region.best, part))
+            return [family.title, family.size, blocks * (part == "x" or has_profile(family)), *ends]
         values = [getattr(design, part)[name] for design in region.designs for name in family.members]
         return [family.title, family.size, span(values)]
 

@@ -128,6 +128,8 @@ def usage_rows(model: Model, explanation: Explanation, everything: bool) -> list
 def _usage_row(limit: Limit, toleranced: bool) -> list[str]:
     cells, total = [""] * (3 + toleranced), len(limit.family.places)
     slack = f"all {total:,} met" if total else "met"
+    if limit.active and not limit.is_balance:
+        slack = f"{limit.count} active" if total else "active"
     if (usage := limit.usage) and (worst := limit.reading) and not limit.is_balance:
         # A value that is 0 but for rounding is shown as 0.
         tiny = ROUNDING_MISS if limit.active and worst.limit == 0 else 0.0
@@ -137,9 +139,7 @@ def _usage_row(limit: Limit, toleranced: bool) -> list[str]:
         cells += [f"{usage.relation} {figure(worst.limit)}", percent(worst.share)]
         if toleranced and not limit.case:
             cells[1] = ""
-        if limit.active:
-            slack = f"{limit.count} active" if total else "active"
-        else:
+        if not limit.active:
             slack = figure(limit.slack, 3) + f", least of {total:,}" * bool(total)
     return [titled(limit.title, {limit.title: unit} if (unit := limit.family.unit) else {}), *cells, slack]
 

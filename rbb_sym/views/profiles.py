@@ -47,6 +47,7 @@ class Profile:
     proved: str = ""  # of a curve
     logarithmic: bool = False  # the foot
     is_limit: bool = False
+    keys: list[str] = field(default_factory=list)  # for each line, if they are those of several elements
 
     @property
     def title(self) -> str:
@@ -77,6 +78,11 @@ class Profile:
         return bool(heights.min() > 0 and (heights.max() > TOWERING * limits).all())
 
 
+def has_profile(output: Family) -> bool:
+    """A square matrix, such as a stiffness, says nothing as a line."""
+    return bool(output.places) and output.shape != (output.shape[0],) * 2
+
+
 def array_profiles(result: Record, design: Design) -> Iterator[Profile]:
     """Of the variables, the inequalities and the outputs that are arrays of numbers."""
     variables, outputs, constraints = families_of(result.model)
@@ -87,7 +93,7 @@ def array_profiles(result: Record, design: Design) -> Iterator[Profile]:
     for limit in limits_at(explanation, [family for family in constraints if family.places]):
         if not limit.is_balance and all(name in explanation.constraints for name in limit.family.members):
             yield _of_limits(limit, explanation)
-    yield from (_of_values(family, design.outputs) for family in outputs if family.places)
+    yield from (_of_values(family, design.outputs) for family in outputs if has_profile(family))
 
 
 def _foot(family: Family) -> tuple[str, tuple[str, str]]:
@@ -119,8 +125,8 @@ def _of_limits(worst: Limit, explanation: Explanation) -> Profile:
         reading = explanation.worst_cases.get(name) or explanation.constraints[name]
         _, place, side = parsed(name)
         sides.setdefault(side, []).append((places[place], reading.value, reading.limit))
-    tables = [np.array(rows, float).T for rows in sides.values()]
-    value, told = worst.reading and worst.reading.value, worst.standing()
+    tables: list[Floats] = [np.array(rows, float).T for rows in sides.values()]
+    value, told = worst.reading.value if worst.reading else None, worst.standing()
     return Profile(
         family.name,
         family.unit,
@@ -251,7 +257,7 @@ def _curve_profile(result: Record, design: Design, group: CurveGroup, drawn: boo
         family.unit,
         titled(along, model.units.parameters),
         (low, high),
-        _distinct(lines),
+        lines,
         f"{caption} Drawn where {place_words(model, others)}.".strip() if others else caption,
         limits,
         marks,
@@ -259,6 +265,7 @@ def _curve_profile(result: Record, design: Design, group: CurveGroup, drawn: boo
         proved=proved,
         logarithmic=model.ranges[along].spans_decades,
         is_limit=kind == "constraint",
+        keys=[parsed(name).place for name in names if kind == "definition" and len(lines) > 1],
     )
 
 

@@ -82,7 +82,7 @@ def axis_ends(one: float, other: float) -> tuple[float, float]:
     return 0.0 if abs(one) < least else one, 0.0 if abs(other) < least else other
 
 
-def thinned(rows: Floats, most: int) -> Floats:
+def thinned(rows: np.ndarray, most: int) -> np.ndarray:
     """At most `most` rows, taken evenly from end to end."""
     return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
 

@@ -36,6 +36,19 @@ loss = "z"
 QUIET = MOUNT + '[constraints]\nquiet = "gain <= 2.5"\n'
 TRADED = MOUNT + 'peak = "gain"\n'
 
+WAVES = """
+[variables]
+k = { bounds = [0, 3], size = 3 }
+[ranges]
+t = [0, 3]
+[definitions]
+wave = "k * sin([1, 1.2, 1.4] * t)"
+[maximize]
+height = "sum(k)"
+[constraints]
+band = "-9 <= wave <= 2"
+"""
+
 
 def written(folder, text):
     (path := folder / "model.toml").write_text(text)

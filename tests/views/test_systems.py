@@ -16,7 +16,7 @@ from rbb_sym.views.terminal import plain, sparkline
 from tests.live.pages import answered, enter
 from tests.live.servers import PATIENCE, served
 from tests.results.spheres import emptied
-from tests.views.systems import QUIET, STORE, TRADED, solved, written
+from tests.views.systems import QUIET, STORE, TRADED, WAVES, solved, written
 
 PEAK_AT = 30 * np.sqrt(1 - 2 * 0.204310**2)
 
@@ -129,6 +129,18 @@ def test_a_range_is_a_curve_that_is_marked_as_an_estimate_beside_what_is_proved(
     assert "Its constraints hold for every f from 1 to 200 Hz." in screen
 
 
+def test_an_array_over_a_range_is_active_where_it_peaks_though_nothing_moves_at_the_start(tmp_path):
+    result = solved(tmp_path, WAVES)
+    assert result.explanations[0].active_constraints == (
+        "band[0] (upper)",
+        "band[1] (upper)",
+        "band[2] (upper)",
+    )
+    band, wave = result.plot(ax=Figure()).figure.axes
+    assert [set(line[:, 1]) for line in drawn(band, "limit")] == [{-9}, {2}]
+    assert [text.get_text() for text in wave.get_legend().get_texts()] == ["[0]", "[1]", "[2]"]
+
+
 def test_plots_draw_each_array_and_each_curve_with_its_limit_and_its_worst_place(store, quiet):
     panels = store.plot(ax=Figure()).figure.axes
     titles = ["supply [kW]", "share", "enough [kW]", "rating [kW]", "shared", "spare [kW]"]
@@ -142,13 +154,13 @@ def test_plots_draw_each_array_and_each_curve_with_its_limit_and_its_worst_place
     assert drawn(ax, "worst")[0][0] == pytest.approx([PEAK_AT, 2.5], rel=1e-3)
     assert ax.get_xscale() == "log" and "estimate" in ax.get_title("left")
     assert r"\text{for every}" in quiet.model._repr_latex_()
+    assert store.plot("curves", Figure()).texts[0].get_text() == "The model has no range to draw"
     assert len(store.plot("variables", Figure(), names="share").get_xticks()) == 6
 
 
 @pytest.mark.parametrize(
     ("kind", "choices", "message"),
     [
-        ("curves", {}, "has no range to draw"),
         ("arrays", {"names": "suply"}, 'Did you mean "supply"'),
         ("arrays", {"design": 1}, "design is 1"),
         ("front", {"design": 0}, "Leave out design"),

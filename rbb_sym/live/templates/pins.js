@@ -78,7 +78,7 @@ function showPins() {
       words("proof", (pin) => proofOf(pin.design)),
     ],
     values.slice(0, data.objectives),
-    [...values.slice(data.objectives), ...data.arrays.map(({ title }, k) => line(title, (pin) => pin.design.arrays[k].span))],
+    [...values.slice(data.objectives), ...data.arrays.map(({ title }, k) => words(title, (pin) => pin.design.arrays[k].span))],
     data.outputs.map((name, k) => line(name, (pin) => pin.design.outputs[k])),
     data.constraints.map((name, k) => words(name, (pin) => pin.design.limits[k].standing, (pin) => pin.design.limits[k].demand)),
     [row(["", ...pins.map(actions)])],

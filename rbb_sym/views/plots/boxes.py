@@ -25,7 +25,7 @@ CUBE = np.array([np.insert(SQUARE, axis, end, axis=1) for axis in range(3) for e
 
 
 def draw_boxes(result: Record, canvas: Canvas, choices: Choices) -> Any:
-    (names, zoom, _), most = choices, 3 if canvas.is_blank or canvas.is_3d else 2
+    (names, zoom, *_), most = choices, 3 if canvas.is_blank or canvas.is_3d else 2
     chosen = columns(names, result.variables)
     if names is not None and len(chosen) > most:
         raise InputError(f"plot: these axes have room for {most} variables. Give fewer names.")

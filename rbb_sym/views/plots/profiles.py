@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rbb_sym.errors import InputError
 from rbb_sym.faults import printable
 from rbb_sym.results.figures import assignments
 from rbb_sym.results.record import Design, Record
 from rbb_sym.status import Status
 from rbb_sym.views import scene
 from rbb_sym.views.families import parsed
-from rbb_sym.views.plots.canvas import INK, Canvas, Choices, columns, label_axes, literal
+from rbb_sym.views.plots.canvas import INK, Canvas, Choices, columns, finish, label_axes, literal
 from rbb_sym.views.profiles import Profile, array_profiles, curve_profiles
 from rbb_sym.views.wording import HEADLINES
 
@@ -49,12 +48,10 @@ def _draw(
     what: str,
 ) -> Any:
     state = "" if result.status is Status.CERTIFIED else f" ({HEADLINES[result.status]})"
-    if design is None:
-        (ax,) = canvas.panels(1, literal(result.model.name) + state)
-        ax.text(0.5, 0.5, "No design to show", transform=ax.transAxes, ha="center", color=INK)
-        return ax
-    if not (profiles := list(found)):
-        raise InputError(f'plot: the model has no {what} to draw. Try the kind "variables".')
+    profiles = list(found)
+    if design is None or not profiles:
+        missing = f"The model has no {what} to draw" if design else "No design to show"
+        return finish(canvas.axes(), result, empty=missing)
     stems = [parsed(each.name).stem for each in profiles]
     if choices.names is None:
         profiles = profiles[: MOST_PANELS if canvas.is_blank else 1]
@@ -78,6 +75,8 @@ def _panel(ax: Any, profile: Profile) -> None:
         else:
             steps = "default" if profile.sampled else "steps-mid"
             ax.plot(*line, color=colour, linewidth=1.2, drawstyle=steps, gid="value")
+    if profile.keys:
+        ax.legend(ax.lines, profile.keys, fontsize=8, ncols=3, frameon=False)
     for x, y in profile.limits:
         if profile.has_bars:
             x, y = (x[:, None] + [-0.5, 0.5]).ravel(), y.repeat(2)

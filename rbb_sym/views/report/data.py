@@ -1,6 +1,7 @@
 """What the pages' script is given. It only lays this out, so every figure is rounded and worded here."""
 
 import html
+from collections import Counter
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from rbb_sym.results.figures import MOST_COORDINATES, assignments, figure, measu
 from rbb_sym.results.record import Design, Record
 from rbb_sym.tape.tape import Space
 from rbb_sym.views import quantities, scene, tolerances
+from rbb_sym.views.array_tables import MOST_SPELT
 from rbb_sym.views.families import Family, at_bounds, families, families_of, spelt
 from rbb_sym.views.hopes import shown_hopes
 from rbb_sym.views.limits import formula_of, limits_at
@@ -136,16 +138,17 @@ def _region(result: Record, index: int) -> dict[str, Any]:
 def _arrays(design: Design, arrays: list[Family]) -> dict[str, Any]:
     """The long arrays among the variables: in brief, and with all digits."""
 
+    def brief(family: Family) -> str:
+        if len(family.members) > MOST_SPELT:
+            return family.cell(design.x)
+        return spelt(family, [figure(design.x[name]) for name in family.members])
+
     def exact(family: Family) -> str:
         values = (design.x[name] for name in family.members)
         texts = [value if isinstance(value, str) else repr(value).removesuffix(".0") for value in values]
         return spelt(family, texts) + f" [{family.unit}]" * bool(family.unit)
 
-    return {
-        "arrays": [
-            {"span": printable(each.cell(design.x)), "exact": printable(exact(each))} for each in arrays
-        ]
-    }
+    return {"arrays": [{"span": printable(brief(each)), "exact": printable(exact(each))} for each in arrays]}
 
 
 def _design(
@@ -209,15 +212,21 @@ def _output(family: Family, design: Design) -> str:
 
 def _chosen_rows(model: Model, design: Design) -> list[tuple[str, list[list[str]]]]:
     """A title for each row that it takes from a table, and the cells that the formulas read there."""
-    rows = []
-    for name, columns in list(columns_read(model).items())[:MOST_COORDINATES]:
-        place = model.choices[name].index(design.x[name])
-        cells = [
-            [printable(column.name), measured(float(cell), column.unit and column.unit.text, CELL_DIGITS)]
-            for column in columns
-            if (cell := column.cells[place]) is not None
-        ]
-        rows.append((printable(f"{name}: {design.x[name]}"), cells))
+    read, rows = columns_read(model), []
+    for family in families(read):
+        columns = dict.fromkeys(column for name in family.members for column in read[name])
+        for label, count in Counter(design.x[name] for name in family.members).most_common(MOST_COORDINATES):
+            place = model.choices[family.members[0]].index(label)
+            cells = [
+                [
+                    printable(column.name),
+                    measured(float(cell), column.unit.text if column.unit else None, CELL_DIGITS),
+                ]
+                for column in columns
+                if (cell := column.cells[place]) is not None
+            ]
+            share = f" ({count:,} of {len(family.members):,})" * bool(family.places)
+            rows.append((printable(f"{family.name}: {label}{share}"), cells))
     return rows
 
 

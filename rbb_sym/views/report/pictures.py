@@ -25,6 +25,7 @@ class Picture(NamedTuple):
 
     profile: Profile
     drawing: Markup
+    colours: tuple[str, ...]  # of its lines
     ticks: list[tuple[str, float]]  # the lettering of the side, each at its per cent from the top
 
 
@@ -40,7 +41,7 @@ def pictures(result: Record, design: Design, curves: bool = True, points: int = 
 
 def _picture(profile: Profile, points: int) -> Picture:
     if not (profile.lines and len(heights := profile.heights)):
-        return Picture(profile, Markup(), [])
+        return Picture(profile, Markup(), (), [])
     low, high = float(heights.min()), float(heights.max())
     if profile.has_bars:
         low, high = min(low, 0.0), max(high, 0.0)
@@ -82,7 +83,7 @@ def _picture(profile: Profile, points: int) -> Picture:
         place = round(100 * float(down(np.array([value]))[0]), 1)
         if all(abs(place - other) > 17 for other in ticks.values()):  # else the two would overlap
             ticks[figure(0.0 if abs(value) < 1e-9 * (high - low) else value, 4)] = place
-    return Picture(profile, Markup("".join(parts)), list(ticks.items()))
+    return Picture(profile, Markup("".join(parts)), scene.COLOURS, list(ticks.items()))
 
 
 def _stroke(path: str, colour: str, width: float, more: str = 'fill="none"') -> str:
