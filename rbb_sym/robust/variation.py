@@ -24,6 +24,8 @@ from rbb_sym.model.tolerances import Allowance, Band
 from rbb_sym.robust.structure import following
 from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.dependence import as_bits, inherit, members
+from rbb_sym.tape.homogeneity import copied_with_factors_out
+from rbb_sym.tape.matrices import has_matrices
 from rbb_sym.tape.subtapes import below, copied, needed_arguments, pruned, reached
 from rbb_sym.tape.tape import Domain, Tape
 
@@ -132,12 +134,14 @@ class Variation:
         return shares
 
     def _varied(self, tape: Tape) -> list[int]:
-        builder, known = self._builder, {j: j for j in range(self.n)}
+        builder, known, positive = self._builder, {j: j for j in range(self.n)}, []
         for deviation, (name, allowance) in enumerate(self.declared.allowances.items(), self.n):
             if name in tape.parameters:
                 own = tape.parameters[name]
                 lower = upper = tape.nodes[own].value
                 nominal = builder.constant(lower)
+                if lower > 0 and (1 if allowance.relative else lower) + allowance.below > 0:
+                    positive.append(own)
             else:
                 own = nominal = self.declared.variables.index(name)
                 lower, upper = tape.domains[own].lower, tape.domains[own].upper
@@ -149,6 +153,8 @@ class Variation:
             else:
                 change = builder.apply("mul", builder.apply("abs", nominal), deviation)
                 known[own] = builder.apply("add", nominal, change)
+        if has_matrices(tape):
+            return copied_with_factors_out(builder, tape.nodes, tape.rows, known, positive)
         return copied(builder, tape.nodes, tape.rows, known)
 
     def _bits(self, node: int) -> int:
