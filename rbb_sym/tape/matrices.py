@@ -10,7 +10,7 @@ from rbb_sym.arrays import Bools, Floats
 from rbb_sym.tape.tape import Tape
 
 # A pass takes about as long as for so many plain nodes, for each entry and for each row times entry.
-_WORK = {"matrix": (1.0, 0.05), "solve": (1.0, 0.0), "eigmin": (4.0, 0.8)}
+_WORK = {"matrix": (1.0, 0.05), "solve": (1.0, 0.0), "eigmin": (4.0, 0.25)}
 
 
 def has_matrices(tape: Tape) -> bool:

@@ -7,7 +7,10 @@ import pytest
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
 from rbb_sym.intervals.exact.points import check_point
+from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.floats import point_function
+from rbb_sym.tape.homogeneity import copied_with_factors_out
+from rbb_sym.tape.subtapes import pruned
 from tests.soundness import matrices, oracle
 from tests.soundness import strategies as make
 from tests.soundness.matrices import DOMAINS, matrix, solved
@@ -188,3 +191,21 @@ def test_entries_that_move_together_are_bounded_together():
     tape = build(DOMAINS, solved(matrices.assembled([("mul", 1000, X), Y], bars, bars), [0, 1]))
     ends, decorations = arithmetic("native", tape).enclose(np.full((1, 3), 0.9), np.full((1, 3), 1.1))
     assert (decorations == CONTINUOUS).all() and (ends.lower > 0.8).all() and (ends.upper < 1.2).all()
+
+
+def test_taking_factors_out_keeps_each_value_and_domain():
+    for random, _ in cases("solve", 60):
+        scale = make.pick(random, [X, ("sqrt", X), ("div", Y, X), ("pow", X, "-1/3"), ("add", X, Y)])
+        rows = [[("mul", scale, entry) for entry in row] for row in matrices.stiffness(random, 2)]
+        u = solved(rows, [("mul", Y, Z), make.pick(random, [0, Y, 1])])
+        eigenvalue = "eigmin", matrix(rows), matrix([[Y, 0], [0, make.pick(random, [Y, X])]])
+        tape = build(DOMAINS, [("mul", X, u[0]), eigenvalue, make.formula(random, 3, (X, Y, *u))])
+        builder = Builder(tape.domains)
+        roots = copied_with_factors_out(builder, tape.nodes, tape.rows, {0: 0, 1: 1, 2: 2}, [0, 1])
+        point = random.uniform(0.5, 2, 3)
+        new = oracle.rows(pruned(tape.domains, builder.nodes, roots), point)
+        for one, other in zip(oracle.rows(tape, point), new, strict=True):
+            if oracle.is_number(one) and oracle.is_number(other):
+                assert not (oracle.above(one, other) or oracle.above(other, one)), tape.nodes
+            else:
+                assert one is other or oracle.UNKNOWN in (one, other), tape.nodes

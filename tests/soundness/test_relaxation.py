@@ -12,7 +12,7 @@ from hypothesis import given
 from rbb_sym.compiler.problem import CompiledProblem
 from rbb_sym.engines.objectives.scores import Scores
 from rbb_sym.tape.tape import Domain, Space
-from tests.soundness import oracle
+from tests.soundness import matrices, oracle
 from tests.soundness import strategies as make
 from tests.soundness.strategies import examples, generators, pick
 from tests.soundness.tapes import build
@@ -187,6 +187,41 @@ def open_ended(random):
     return Domain(*ends, integer=random.random() < 0.1 and not ends[1] < 1), formula
 
 
+def structures(random):
+    """The stresses and displacements of one set of bars, and its least eigenvalue; or any other system."""
+    n = random.integers(1, 4)
+    bars = random.integers(-2, 3, (count := n + random.integers(3), n)) + 2 * np.eye(count, n, dtype=int)
+    sizes = [pick(random, [*VARIABLES, *matrices.SIZES]) for _ in bars]
+    stiffness, load = (
+        matrices.assembled(sizes, bars, bars),
+        [pick(random, [0, 1, -2, VARIABLES[4]]) for _ in range(n)],
+    )
+    u = matrices.solved(stiffness, load) if random.random() < 0.7 else matrices.system(random)
+    masses = matrices.assembled(VARIABLES[-n:], *[np.eye(n, dtype=int)] * 2)
+
+    def formula():
+        stress = total([("mul", int(b), x) for b, x in zip(pick(random, list(bars)), u, strict=False)])
+        eigenvalue = "eigmin", matrices.matrix(stiffness), matrices.matrix(masses)
+        guarded = (
+            "select",
+            ("less", VARIABLES[0], 1),
+            matrices.solved([[("max", ("sub", 1, VARIABLES[0]), 0)]], [1])[0],
+            0,
+        )
+        parts = [
+            stress,
+            stress,
+            ("mul", VARIABLES[3], stress),
+            pick(random, u),
+            eigenvalue,
+            guarded,
+            linear(random),
+        ]
+        return "mul", pick(random, [1, -1]), pick(random, parts)
+
+    return pick(random, [("0.25", 4), ("0.25", 4), (1, 2), (0, 3)]), formula
+
+
 def planted(random, family):
     """A tape, a point that is feasible with little or nothing to spare, and bounds on its objectives."""
     domains = build([family(random)[0] for _ in range(N)], [0]).domains
@@ -223,6 +258,7 @@ def planted(random, family):
         branching,
         whole,
         open_ended,
+        structures,
     ],
 )
 @examples(40, 1500)
