@@ -11,6 +11,7 @@ from rbb_sym.heuristics.local.kinks import smooth
 from rbb_sym.heuristics.local.linear import Linearised, is_linear_when_fixed
 from rbb_sym.heuristics.local.quadratic import make_quadratic
 from rbb_sym.heuristics.local.sqp import CONDITION, descend_points, make_descent
+from rbb_sym.heuristics.local.states import with_states
 from rbb_sym.intervals.native.program import Program, assemble
 from rbb_sym.tape.matrices import has_matrices, work_of
 from rbb_sym.tape.tape import Tape, Tolerance
@@ -18,6 +19,7 @@ from rbb_sym.tape.tape import Tape, Tolerance
 # Each step of the SQP method is dense, and starts its active set anew. It is the quicker for a few variables,
 # and for some dozens unless there are many constraints; otherwise the interior point method is.
 _SOME_VARIABLES, _MOST_FOR_SQP = 12, 32
+_MOST_BY_FACTORS = 60  # with more variables, the solution of a linear system joins them
 _MANY_VARIABLES = 200  # a linear model with more is worth importing HiGHS for
 _MOST_DENSE_SLOPES = 1_000_000  # a large model with more is not polished, unless a sparse method can take it
 
@@ -28,7 +30,9 @@ class Polisher:
     def __init__(self, tape: Tape, equality_tolerance: Tolerance, window: Floats) -> None:
         """`window` (2, n) is a finite box whose sides are the variables' scales."""
         self._space = space = tape.space
-        self._smoothed = smooth(tape, window)
+        smoothed = smooth(tape, window)
+        is_long = has_matrices(tape) and ((window[0] < window[1]) & ~space.discrete).sum() > _MOST_BY_FACTORS
+        self._smoothed = (is_long and with_states(smoothed, window)) or smoothed
         lifted = self._smoothed.tape
         tolerances = tape.feasibility_tolerances(equality_tolerance)
         tolerances += [0.0] * (len(lifted.constraints) - len(tolerances))
@@ -50,7 +54,7 @@ class Polisher:
         free = int((scales > 0).sum())
         large = free > _MOST_FOR_SQP or (free >= _SOME_VARIABLES and 2 * len(lifted.constraints) >= free)
         self._tolerances = tolerances
-        self.is_large = large and not has_matrices(tape)  # the interior point method lacks their curvature
+        self.is_large = large and not has_matrices(lifted)  # the interior point method lacks their curvature
         self._is_linear = free > _MANY_VARIABLES and is_linear_when_fixed(lifted)
         conditions, nodes = len(self._conditions), work_of(lifted)
         self._is_idle = large and free * (free + conditions) > _MOST_DENSE_SLOPES
