@@ -19,7 +19,7 @@ from rbb_sym.tape.tape import Tape, Tolerance
 # Each step of the SQP method is dense, and starts its active set anew. It is the quicker for a few variables,
 # and for some dozens unless there are many constraints; otherwise the interior point method is.
 _SOME_VARIABLES, _MOST_FOR_SQP = 12, 32
-_MOST_BY_FACTORS = 60  # with more variables, the solution of a linear system joins them
+_MOST_BY_FACTORS = 32  # with more variables, the solution of a linear system joins them
 _MANY_VARIABLES = 200  # a linear model with more is worth importing HiGHS for
 _MOST_DENSE_SLOPES = 1_000_000  # a large model with more is not polished, unless a sparse method can take it
 
