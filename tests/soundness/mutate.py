@@ -16,7 +16,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[2]
 TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests did not run
 RELAXATION, ROBUSTNESS, TAYLOR = "test_relaxation.py", "test_robustness.py", "test_taylor.py"
-CENTRED = "test_centred.py"
+CENTRED, MATRICES = "test_centred.py", "test_matrices.py"
 NEWTON, TIES, EDGES = "test_newton.py", "../language/test_strict.py", "../robust/test_edges.py"
 LEADING, REDUCTIONS = "test_leading_terms.py", "test_reductions.py"
 
@@ -289,6 +289,52 @@ MUTANTS = {
         "parts if exponent > 0 else self._mirrored(parts)",
         "parts",
         "../model/test_complex.py",
+    ),
+    "solution-without-its-spill": Mutant(
+        "intervals/matrices/systems.py", "(-sway[i], sway[i])", "ZERO", MATRICES
+    ),
+    "inverse-taken-as-exact": Mutant(
+        "intervals/matrices/systems.py", "squares[_INVERSE_RADIUS, i, j])", "0.0)", MATRICES
+    ),
+    "solution-estimator-without-remainder": Mutant(
+        "intervals/matrices/systems.py", "times(factor, minus(u, single(middle(u))))", "ZERO", MATRICES
+    ),
+    "monomials-swing-too-little": Mutant(
+        "intervals/matrices/affine.py",
+        "scaled(_reach(moving, at),",
+        "scaled(_reach(moving, at) / 2,",
+        MATRICES,
+    ),
+    "eigenvalue-without-coupling": Mutant(
+        "intervals/matrices/eigenvalues.py",
+        "over(_widened(p, by_p), _widened(q, by_q))",
+        "over(p, q)",
+        MATRICES,
+    ),
+    "kink-taken-for-one-mode": Mutant(
+        "intervals/matrices/eigenvalues.py", "if not simple:  # at a kink", "if n < 0:  # at a kink", MATRICES
+    ),
+    "eigenvalue-estimator-without-excess": Mutant(
+        "intervals/matrices/eigenvalues.py", "scaled(m, excess)", "single(0.0)", MATRICES
+    ),
+    "exact-solution-without-its-spill": Mutant(
+        "intervals/exact/verified.py", "* sizes.any(axis=0)", "* 0", MATRICES
+    ),
+    "exact-eigenvalue-without-coupling": Mutant(
+        "intervals/exact/verified.py", "max(low, by_row(0, y))", "max(low, by_row(0, 0 * y))", MATRICES
+    ),
+    "factor-taken-out-of-unlike-terms": Mutant("tape/homogeneity.py", "len(kinds) == 1", "kinds", MATRICES),
+    "redundant-force-with-the-wrong-sign": Mutant(
+        "engines/lifted/reformulation/structures.py",
+        "(-share[m], forces[r])",
+        "(share[m], forces[r])",
+        RELAXATION,
+    ),
+    "eigenvalue-cut-on-the-wrong-side": Mutant(
+        "engines/lifted/reformulation/structures.py",
+        'builder.apply("mul", w, mass), energy,',
+        'energy, builder.apply("mul", w, mass),',
+        RELAXATION,
     ),
     "exact-sign-guessed": Mutant(
         "intervals/exact/points.py", "if upper <= 0 or lower > 0:", "if True:", "../intervals/test_exact.py"

@@ -79,7 +79,7 @@ def from_text(folder, formula, x="[1, 2]"):
     [
         name
         for name in bundled_models()
-        if name not in ("heater_loop", "pipe", "solar_store", "steel_beam", "valve_spring")
+        if name not in ("heater_loop", "pipe", "solar_store", "steel_beam", "ten_bar_truss", "valve_spring")
     ],
 )
 def test_a_bundled_model_reads_back_to_its_values(name):

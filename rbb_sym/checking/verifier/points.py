@@ -20,6 +20,7 @@ from rbb_sym.intervals.independent.interval import Interval
 from rbb_sym.intervals.newton import Solution
 from rbb_sym.model.model import Model
 from rbb_sym.results.figures import figure, measured
+from rbb_sym.tape.matrices import has_matrices, work_of
 from rbb_sym.tape.misses import PROMISED, Misses
 from rbb_sym.tape.tape import Tape, Tolerance
 
@@ -32,6 +33,7 @@ BLURRED = 1e-11
 BLURS = 256
 
 # With more variables, dense slopes and passes for each box take too long in plain Python.
+MUCH_WORK = 300_000  # nodes, for a difference quotient in each variable
 MANY_VARIABLES = 300
 
 
@@ -94,7 +96,8 @@ class PointChecker:
         self.relative = relative and any(self.tape.equalities)
         self.arithmetic = IndependentArithmetic(self.tape, feasibility_tolerances)
         self.variables = self.arithmetic.variables
-        self.is_large = len(self.tape.domains) > MANY_VARIABLES
+        n = len(self.tape.domains)
+        self.is_large = n > MANY_VARIABLES or (has_matrices(self.tape) and n * work_of(self.tape) > MUCH_WORK)
         self._solved: dict[bytes, Solution | None] = {}
         self._judged: dict[bytes, Verdict] = {}
         self.movable: Bools | bool = True  # see `Solutions.beside`
