@@ -266,3 +266,10 @@ def test_a_nodal_analysis_has_the_solution_of_numpy(load, matrix):
     assert point_function(model.tape)(np.array([[0.7]]))[0] == pytest.approx(
         [v[2].real, v[2].imag, sum(abs(v))]
     )
+
+
+def test_a_rounded_float_cancels_against_its_opposite_and_stays_in_doubt():
+    x, third = sp.Symbol("x", real=True), math.sqrt(1 / 3)
+    model = rbb.Model({x: (0, 1)}, x, [sp.exp(third * 1j * x) + sp.exp(-third * 1j * x) <= 1.9])
+    assert point_function(model.tape)(np.array([[0.5]]))[0, 1] == pytest.approx(2 * math.cos(third / 2) - 1.9)
+    assert model.loosened.tape.nodes != model.tape.nodes

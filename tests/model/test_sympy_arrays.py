@@ -125,11 +125,11 @@ def test_a_truss_is_the_same_model_however_it_is_written(load, way):
     assert again.fingerprint == model.fingerprint and again._repr_latex_() == model._repr_latex_()
 
 
-def test_a_truss_has_its_known_optimum_and_its_arrays_come_back_as_arrays(counted_clock):
-    design = rbb.solve(truss_of_matrix_symbols(), epsilon=0.5).regions[0].best
+def test_a_truss_has_its_known_optimum_and_its_arrays_come_back_as_arrays():
+    design = (result := rbb.solve(truss_of_matrix_symbols())).regions[0].best
     area, symbol = design.x["area"], sp.MatrixSymbol("area", 10, 1)
     K = SPANS.T @ np.diag(10000 * area / SQUARES**1.5) @ SPANS
-    assert design.f["weight"] == pytest.approx(5060.854, rel=5e-3)
+    assert result.status == "certified" and design.f["weight"] == pytest.approx(5060.854, rel=1e-4)
     assert design.outputs["u"] == pytest.approx(np.linalg.solve(K, LOAD))
     assert area.shape == (10,) and (design.x[symbol] == area).all() and design.x[symbol[3]] == area[3]
     with pytest.raises(KeyError):
@@ -179,10 +179,11 @@ def test_a_controller_is_the_same_model_however_it_is_written(load, facts, unit,
     assert own == pytest.approx(typed)
 
 
-def test_a_controller_has_its_known_optimum():
-    result = rbb.solve(pid({}, sp.I, abs), epsilon=1e-2)
+@pytest.mark.parametrize("facts", [{}, {"real": True}])
+def test_a_controller_has_its_known_optimum(facts):
+    result = rbb.solve(pid(facts, sp.I, abs))
     assert result.status == "certified"
-    assert result.regions[0].best.f["integral"] == pytest.approx(1.463527, rel=1e-2)
+    assert result.regions[0].best.f["integral"] == pytest.approx(1.463527, rel=1e-4)
 
 
 x, A, B = sp.MatrixSymbol("x", 3, 1), sp.MatrixSymbol("A", 3, 3), sp.MatrixSymbol("B", 2, 3)

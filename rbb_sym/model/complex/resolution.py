@@ -36,7 +36,8 @@ def resolved(statement: Statement) -> Statement:
     if not any(part.operation in COMPLEX for part in walk(statement.roots)):
         return statement
     resolution, logic = Resolution(statement), Logic(statement)
-    real = replace(statement, definitions={}, objectives={}, constraints={}, rounded=statement.doubtful())
+    rounded = statement.doubtful().union(map(abs, statement.doubtful()))  # a number's minus is taken off it
+    real = replace(statement, definitions={}, objectives={}, constraints={}, rounded=rounded)
     left_out: list[str] = []
     for name, formula in statement.definitions.items():
         with at("definitions", name):
@@ -62,7 +63,6 @@ class Resolution:
         self._arithmetic = ComplexArithmetic(self._reals)
         self._moduli: dict[Formula, Factored] = {}  # what each is the modulus of
         self._solutions: dict[Formula, list[Factored]] = {}
-        self._doubtful = statement.doubtful()  # the lowering knows these by their values, signs and all
         self.value = Fold(quoting(self._combine), statement.parts_of)
 
     def real(self, formula: Formula) -> Formula:
@@ -79,7 +79,7 @@ class Resolution:
         c, operation = self._arithmetic, formula.operation
         if operation == "name" and values:
             return values[0]
-        if operation == "number" and formula.value not in self._doubtful:
+        if operation == "number":
             return c.of(self._reals.number(formula.value))
         if operation not in (*COMPLEX, "sum", "product", "neg") and all(z.is_real for z in values):
             if operation == "pow" and values[0].scale in self._moduli and (n := self._whole(values[1])):
