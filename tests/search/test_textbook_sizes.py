@@ -66,3 +66,14 @@ def test_a_chain_of_sums_is_proved_in_logarithms(tmp_path):
     result = solved(tmp_path, variables, "w6", rows)
     assert result.status == "certified"
     assert result.designs[0].f["f"] == pytest.approx(4, rel=2e-4)
+
+
+def test_balances_are_multiplied_by_their_shares(tmp_path):
+    """The shares sum to 1, so the parts sum to the flow. No product shows that alone."""
+    shares = range(5)
+    variables = "\n".join(f"x{i} = [0, 1]" for i in shares) + "\nflow = [1, 9]"
+    parts = " + ".join(f"x{i} * flow" for i in shares)
+    result = solved(
+        tmp_path, variables, f"{parts} - flow + 1", [" + ".join(f"x{i}" for i in shares) + " == 1"]
+    )
+    assert result.status == "certified" and result.designs[0].f["f"] == pytest.approx(1)

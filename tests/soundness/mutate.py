@@ -18,7 +18,7 @@ TESTS_FAILED = 1  # pytest's exit code; any other failure means that the tests d
 RELAXATION, ROBUSTNESS, TAYLOR = "test_relaxation.py", "test_robustness.py", "test_taylor.py"
 CENTRED, MATRICES = "test_centred.py", "test_matrices.py"
 NEWTON, TIES, EDGES = "test_newton.py", "../language/test_strict.py", "../robust/test_edges.py"
-LEADING, REDUCTIONS = "test_leading_terms.py", "test_reductions.py"
+LEADING, REDUCTIONS, CUTS = "test_leading_terms.py", "test_reductions.py", "test_cuts.py"
 
 
 class Mutant(NamedTuple):
@@ -133,6 +133,27 @@ MUTANTS = {
     ),
     "divisor-kept-a-step-from-zero": Mutant(
         "compiler/reductions/false_poles.py", '("max", offset % step or step)', '("max", step)', REDUCTIONS
+    ),
+    "cycle-cut-too-deep": Mutant(
+        "engines/lifted/presolve/cycles.py", "in cycle) - 1.0", "in cycle) - 1.5", CUTS
+    ),
+    "switched-off-without-its-rest": Mutant(
+        "engines/lifted/presolve/switches.py",
+        "{off: plus(*parts)[0], 1 - off: offset}",
+        "{off: offset, 1 - off: offset}",
+        CUTS,
+    ),
+    "switched-product-exact-in-both-cases": Mutant(
+        "engines/lifted/presolve/switches.py", "{own: 0.0, 1 - own: least}", "{own: 0.0, 1 - own: 0.0}", CUTS
+    ),
+    "balances-summed-without-a-limit": Mutant(
+        "engines/lifted/reformulation/balances.py",
+        "plus(first[1:], times(factor, second[1:]))",
+        "first[1:]",
+        CUTS,
+    ),
+    "alike-products-without-their-rest": Mutant(
+        "engines/lifted/reformulation/alike.py", "y: by_y}, rest", "y: by_y}, own.constant", CUTS
     ),
     "squares-without-their-shift": Mutant(
         "engines/lifted/reformulation/quadratics.py",

@@ -92,8 +92,8 @@ class Rewriter(Draft):
         changed = False
         for k, node in enumerate(tape.nodes if tops else ()):
             self.moved[k] = self.copy(node, self.moved)
-            if k in tops and (new := rule(k)) is not None:
-                self.moved[k], changed = new, True
+            if k in tops and (better := rule(k)) is not None:
+                self.moved[k], changed = better, True
         constants = (node.value for node in self.nodes if node.operation == "constant")
         if not changed or any(abs(value) > sys.float_info.max for value in constants):
             return tape

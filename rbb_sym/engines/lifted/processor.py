@@ -56,6 +56,13 @@ class NodeProcessor:
         """Fill the layout's tables. They hold within the present box."""
         self._call(processing.TABULATE)
 
+    def tables(self) -> list[Floats]:
+        """Each term's new table (3, knots): places, values under it, and values under its negative."""
+        self.tabulate()
+        return [
+            self._blocks.table[:, term["first_knot"] : term["last_knot"]] for term in self.relaxation.terms
+        ]
+
     def cut_rays(self, distance: float) -> None:
         """Start again from no cuts, with those of `separation.cut_rays`."""
         relaxation, columns = self.relaxation, len(self.relaxation.columns)

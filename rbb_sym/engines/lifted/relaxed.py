@@ -9,31 +9,25 @@ from rbb_sym.arrays import Floats, Records
 from rbb_sym.engines.lifted.nodes.group import Group
 from rbb_sym.engines.lifted.nodes.layout import Layout
 from rbb_sym.engines.lifted.presolve.binaries import probe_binaries
+from rbb_sym.engines.lifted.presolve.cycles import cycle_cuts
 from rbb_sym.engines.lifted.presolve.leading_terms import bounded_by_leading_terms
 from rbb_sym.engines.lifted.presolve.open_ends import close_ends
+from rbb_sym.engines.lifted.presolve.switches import Probes, switched_rows
+from rbb_sym.engines.lifted.priorities import hubs, split_first
 from rbb_sym.engines.lifted.processor import NodeProcessor
+from rbb_sym.engines.lifted.reformulation.balances import sum_balances
 from rbb_sym.engines.lifted.reformulation.graph import Graph
 from rbb_sym.engines.lifted.reformulation.lifting import Lifting
 from rbb_sym.engines.lifted.reformulation.logarithms import add_logarithms, kinds
 from rbb_sym.engines.lifted.reformulation.products import multiply_equalities
 from rbb_sym.engines.lifted.reformulation.structures import without_matrices
+from rbb_sym.engines.lifted.reformulation.system import LiftedSystem
 from rbb_sym.intervals.native.relaxation import PRODUCT, QUOTIENT
 from rbb_sym.tape.tape import Tape, Tolerance
 
 _PASSES = 2  # of the leading terms, each followed by FBBT
 _PROGRAMME_COST = 1e-3  # about the seconds that each of their cases takes
 _KEPT = 4  # relaxations over smaller boxes; one that is wanted again is made again
-_FORCES_FIRST = 1e4  # a force counts as wide until it has been narrowed by this factor
-
-
-def _split_first(layout: Layout, forces: list[int]) -> None:
-    """Splitting a redundant force narrows every member's product at once, and splitting an area only one."""
-    chosen = np.isin(np.arange(len(layout.columns)), forces)
-    for j in layout.order if forces else ():
-        if (row := layout.columns["row"][j]) >= 0:
-            parts = layout.indices[layout.start[row] : layout.start[row + 1]]
-            chosen[j] = chosen[parts[parts != j]].all()
-    layout.columns["extent"][chosen] /= _FORCES_FIRST
 
 
 class Relaxed:
@@ -59,11 +53,14 @@ class Relaxed:
         self._allowed = [
             (-tolerance if equality else -np.inf, tolerance) for tolerance, equality in tolerances
         ]
-        first = self._lift(stop, again=False)
+        system, first = self._lift(stop, again=False)
         if not self.empty and (kinds(self.reach) != kinds(domain)).any():
-            first = self._lift(stop, again=True)
+            system, first = self._lift(stop, again=True)
+        probes: Probes = {}
+        self.empty = self.empty or not probe_binaries(first, stop, probes)
+        if not self.empty:
+            first = self._with_cuts(system, first, probes, stop)
         layout, lower, upper = self.layout, first.relaxation.lower, first.relaxation.upper
-        self.empty = self.empty or not probe_binaries(first, stop)
         if not self.empty:
             first.tabulate()
         layout.take_rows(first.relaxation)
@@ -71,30 +68,53 @@ class Relaxed:
         layout.nodes(layout.state)[:] = first.node
         widths, sizes = upper - lower, np.maximum(np.abs(np.clip(0.0, lower, upper)), 1.0)
         layout.columns["extent"] = np.where((widths > 0) & (widths < np.inf), widths, sizes)
-        _split_first(layout, forces)
+        split_first(layout, forces or hubs(system, self.variables))
         # Open nodes mean something only to a relaxation with the same columns, terms and rows.
         parts = layout.start, layout.indices, layout.own_low, layout.lower_limit, layout.state
         self.signature = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
 
-    def _lift(self, stop: Callable[[], bool], again: bool) -> NodeProcessor:
+    def _lift(self, stop: Callable[[], bool], again: bool) -> tuple[LiftedSystem, NodeProcessor]:
         """Lift the tape over `reach`, and narrow that."""
         tape = self._tape
         add_logarithms(lifting := Lifting(graph := Graph(tape, self._extended(self.reach)), self._allowed))
         multiply_equalities(lifting.system)
-        self.layout, self.objectives = Layout.of(lifting.system, tape), np.array(lifting.system.objectives)
-        self.count = len(self.layout.columns)
-        first = self.processor(self.group(0), None, self.no_costs())
+        sum_balances(lifting.system)
+        first = self._lay_out(lifting.system)
         # Cuts bound a variable only through a constraint that is curved.
         curved = (atom >= len(tape.domains) for row in tape.constraints for atom in graph.expand(row)[0])
         self.empty = not close_ends(first, len(tape.domains), stop, far=not again and any(curved))
         if not self.empty:
             self.reach = np.clip(self.corners(first.node)[0], *self.reach)
+        return lifting.system, first
+
+    def _with_cuts(
+        self, system: LiftedSystem, first: NodeProcessor, probes: Probes, stop: Callable[[], bool]
+    ) -> NodeProcessor:
+        """Lay the system out again, in the present box, if there are rows to add."""
+
+        def apart(other: LiftedSystem) -> NodeProcessor:
+            layout = Layout.of(other, self._tape)
+            return NodeProcessor(layout, self.group(0), layout.state, self.no_costs())
+
+        box = np.array([first.relaxation.lower[:-1], first.relaxation.upper[:-1]])
+        if not (cuts := switched_rows(system, probes, apart) + cycle_cuts(system, box, stop)):
+            return first
+        system.rows += cuts
+        for column, ends in zip(system.columns, box.T.tolist(), strict=True):
+            column.range = tuple(ends)
+        first = self._lay_out(system)
+        self.empty = not (first.narrow() and probe_binaries(first, stop, {}))
         return first
 
     def _extended(self, box: Floats) -> Floats:
         """With the domains of the variables that stand for matrix operations."""
         space = self._tape.space
         return np.hstack([box, [space.lower[self.variables :], space.upper[self.variables :]]])
+
+    def _lay_out(self, system: LiftedSystem) -> NodeProcessor:
+        self.layout, self.objectives = Layout.of(system, self._tape), np.array(system.objectives)
+        self.count = len(self.layout.columns)
+        return self.processor(self.group(0), None, self.no_costs())
 
     def no_costs(self) -> Floats:
         return np.zeros((2, 2, self.count))

@@ -1,6 +1,7 @@
 """A small linear programme whose rows are switched on and off between solves. Its answers only propose."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,12 @@ class SwitchedRows:
         import highspy  # most solves never need it
 
         self._optimal = highspy.HighsModelStatus.kOptimal
-        self._highs, self._matrix, self._limits = highspy.Highs(), np.zeros((0, columns)), np.zeros(0)
+        self._highs: Any = highspy.Highs()  # its stubs lack some methods
+        self._matrix, self._limits = np.zeros((0, columns)), np.zeros(0)
         for name, value in ("output_flag", False), ("parallel", "off"), ("presolve", "off"):
             self._highs.setOptionValue(name, value)
         self._highs.addVars(columns, np.full(columns, -FAR), np.full(columns, FAR))
+        self._present = np.zeros(0)  # the limits that HiGHS has; inf where a row is off
         self._new: list[tuple[dict[int, float], float]] = []
 
     def add(self, entries: dict[int, float], limit: float) -> None:
@@ -27,9 +30,10 @@ class SwitchedRows:
 
     def _take_new(self) -> None:
         rows = np.zeros((len(self._new), self._matrix.shape[1]))
-        for row, (entries, limit) in zip(rows, self._new, strict=True):
+        for row, (entries, _) in zip(rows, self._new, strict=True):
             row[list(entries)] = list(entries.values())
-            self._highs.addRow(-np.inf, limit, len(entries), list(entries), list(entries.values()))
+            self._highs.addRow(-np.inf, np.inf, len(entries), list(entries), list(entries.values()))
+        self._present = np.append(self._present, np.full(len(rows), np.inf))
         self._matrix = np.vstack([self._matrix, rows])
         self._limits, self._new = np.append(self._limits, [limit for _, limit in self._new]), []
 
@@ -43,7 +47,9 @@ class SwitchedRows:
         highs, (m, n) = self._highs, self._matrix.shape
         limits, cost = np.full(m, np.inf), np.zeros(n)
         limits[list(rows)], cost[column] = self._limits[list(rows)], -sign
-        highs.changeRowsBounds(m, np.arange(m), np.full(m, -np.inf), limits)
+        for i in np.flatnonzero(limits != self._present).tolist():
+            highs.changeRowBounds(i, -np.inf, limits[i])
+        self._present = limits
         highs.changeColsCost(n, np.arange(n), cost)
         highs.run()
         if highs.getModelStatus() == self._optimal:

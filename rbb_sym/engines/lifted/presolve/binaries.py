@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rbb_sym.arrays import Floats
+from rbb_sym.engines.lifted.presolve.switches import Probes
 from rbb_sym.engines.lifted.processor import NodeProcessor
 from rbb_sym.engines.lifted.reformulation.system import ZERO, negated, plus, times
 from rbb_sym.intervals.native.relaxation import Relaxation
@@ -41,8 +42,8 @@ def _strengthen(relaxation: Relaxation, i: int, entry: int, boxes: list[Floats])
         relaxation.low[entry] = relaxation.high[entry] = plus((tops[0], tops[0]), (-tops[1], -tops[1]))[0]
 
 
-def probe_binaries(processor: NodeProcessor, stop: Callable[[], bool]) -> bool:
-    """Narrow the present box, and strengthen its rows within that. False if no point is left."""
+def probe_binaries(processor: NodeProcessor, stop: Callable[[], bool], probes: Probes) -> bool:
+    """Narrow the present box, strengthen its rows, and note the `probes`. False if no point is left."""
     relaxation = processor.relaxation
     lower, upper, rows = relaxation.lower, relaxation.upper, len(relaxation.lower_limit)
     owners = np.repeat(np.arange(rows), np.diff(relaxation.start[: rows + 1]))
@@ -60,8 +61,10 @@ def probe_binaries(processor: NodeProcessor, stop: Callable[[], bool]) -> bool:
         if not boxes:
             return False
         lower[:], upper[:] = np.min(boxes, axis=0)[0], np.max(boxes, axis=0)[1]
-        for entry in (
-            np.flatnonzero(one_sided & (relaxation.indices[: len(owners)] == j)) if len(boxes) == 2 else ()
-        ):
+        if len(boxes) == 1:
+            continue
+        if len(relaxation.terms):
+            probes[int(j)] = np.array(boxes)
+        for entry in np.flatnonzero(one_sided & (relaxation.indices[: len(owners)] == j)):
             _strengthen(relaxation, owners[entry], int(entry), boxes)
     return processor.narrow()

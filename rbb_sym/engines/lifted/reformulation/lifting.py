@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from rbb_sym.engines.lifted.reformulation.alike import alike_products, substituted
 from rbb_sym.engines.lifted.reformulation.graph import Graph
 from rbb_sym.engines.lifted.reformulation.quadratics import as_squares
 from rbb_sym.engines.lifted.reformulation.system import (
@@ -40,6 +41,7 @@ class Lifting:
         self.columns: dict[int, int] = {}  # of the nodes that have one
         self._pending: list[int] = []
         self._squares: dict[int, int] = {}
+        self._stand_ins = alike_products(graph)
         tape, system = graph.tape, self.system
         self.dense = self._dense_parts()
         self.closed = {
@@ -98,6 +100,7 @@ class Lifting:
                 if j not in self._squares:
                     self._squares[j] = system.define_function(system.add_column(j + 0.5), "square", j)
                 add_to(form, self._squares[j], weight)
+        atoms, constant = substituted(atoms, constant, self._stand_ins)
         alike: dict[int, Form] = defaultdict(dict)
         for atom, weight in atoms.items():
             source = graph.source[atom]  # within a branch it may be undefined, and can have no column
@@ -116,11 +119,12 @@ class Lifting:
         columns = self.system.columns
         whole = {j: c for j, c in form.items() if columns[j].integer and c[0] == c[1] and c[0].is_integer()}
         unit = math.gcd(*(int(c[0]) for c in whole.values()))
-        if not 2 <= len(whole) < len(form) or not unit:
+        is_part = len(whole) < len(form)  # else it gains only if the sum goes in larger steps
+        if len(whole) < 2 or unit < (1 if is_part else 2):
             return form
         column = self.system.add_column(node + 0.5, WHOLE_LINE, integer=True)
         self.system.define_linear(column, {j: (float(int(c[0]) // unit),) * 2 for j, c in whole.items()})
-        columns[column].branchable = True
+        columns[column].branchable = is_part
         return {j: c for j, c in form.items() if j not in whole} | {column: (float(unit), float(unit))}
 
     def define_block(
