@@ -18,6 +18,7 @@ from rbb_sym.engines.runtime import Runtime
 from rbb_sym.engines.tree import Tree
 
 _HEAD_START = 0.02  # of the first engine
+_STREAK = 2  # boxes for each subproblem that is finished
 _FIRST_BOXES = 100  # a head start that affords fewer is skipped
 # The first engine's share of the work, with few variables and with many.
 _FEW_VARIABLES, _SHARE_IF_FEW, _SHARE_IF_MANY = 8, 0.5, 0.1
@@ -44,7 +45,17 @@ def _head_start(runtime: Runtime, tree: Tree) -> float:
     """The work that the first engine may still do alone. 0, if that is too little for a whole batch."""
     problem, credit = runtime.problem, _HEAD_START - tree.first.seconds
     wanted = max(min(len(tree.boxes), len(tree.subproblems)), 0 if tree.first.seconds else _FIRST_BOXES)
-    return 0.0 if credit < wanted * problem.box_cost or np.isinf(problem.reach).any() else credit
+    if np.isinf(problem.reach).any():
+        return 0.0
+    return credit if credit >= wanted * problem.box_cost else _winning_streak(runtime, tree)
+
+
+def _winning_streak(runtime: Runtime, tree: Tree) -> float:
+    """The first engine may try a few boxes, and go on while it finishes a subproblem with about each."""
+    box_cost, finished = runtime.problem.box_cost, len(tree.subproblems) - tree.open_rows().sum()
+    if not tree.first.seconds:
+        return 2 * box_cost if 2 * box_cost < _HEAD_START else 0.0
+    return 3 * finished * box_cost if 0 < tree.subproblems.spent.sum() <= _STREAK * finished else 0.0
 
 
 def _firsts_credit(runtime: Runtime, tree: Tree, share: float) -> float:

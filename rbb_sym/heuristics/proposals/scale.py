@@ -12,7 +12,7 @@ from rbb_sym.heuristics.proposals.moea import assess, evolve
 from rbb_sym.heuristics.proposals.primal.portfolio import Portfolio
 from rbb_sym.heuristics.proposals.rays import free_gains, settle, shoot
 from rbb_sym.heuristics.proposals.sampling import NOISE
-from rbb_sym.heuristics.proposals.scout import Scout
+from rbb_sym.heuristics.proposals.scout import FIRST_PATIENCE, Scout
 
 SCALE_SEED = 0  # the scale must not depend on the option
 _STARTS, _STARTS_WORK = 4, 0.1  # for each objective, or as many as take so many seconds in all
@@ -147,6 +147,12 @@ def _break_ties(problem: Problem, optima: Designs, units: Floats) -> Designs:
     return found[(found.values <= values + ties(units)).all(axis=1)]
 
 
+def _free_gains(scout: Scout, designs: Designs, units: Floats) -> Designs:
+    """There is a search for each design and objective. None is made if one box for each is too much."""
+    affordable = designs.values.size * scout.problem.box_cost < FIRST_PATIENCE
+    return free_gains(scout, designs, TIGHT, units) if affordable else designs[:0]
+
+
 def _challenge_nadir(scout: Scout, front: Designs, spreads: Floats, allowance: float) -> Designs:
     """The designs that set the nadir may lie on a local front only."""
     for _ in range(_CHALLENGES):
@@ -154,7 +160,7 @@ def _challenge_nadir(scout: Scout, front: Designs, spreads: Floats, allowance: f
             break
         units = _units(front, spreads)
         worst = front[np.unique(front.values[:, spreads < np.inf].argmax(axis=0))]
-        front = front.merged(free_gains(scout, worst, TIGHT, units), ties(units))
+        front = front.merged(_free_gains(scout, worst, units), ties(units))
         if worst.among(front).all():
             break
     return front
@@ -212,15 +218,14 @@ def survey(scout: Scout, front: Designs, spreads: Floats) -> Designs:
         )
         subproblems.improve(scout.problem, np.arange(len(subproblems)), starts.points, units)
         optima = scout.seek(subproblems, TIGHT, units, between=portfolio.beside(units)).found
-        gains = [free_gains(scout, optima, TIGHT, units), _break_ties(scout.problem, optima, units)]
+        gains = [_free_gains(scout, optima, units), _break_ties(scout.problem, optima, units)]
         front = front.merged(Designs.join([optima, *gains]), ties(np.minimum(units, spreads)))
         # The optimality gaps were shares of the old ranges; if those were far too wide, go round again.
         if (_units(front, spreads) > units / 4)[moving].all() or scout.sought > allowance:
             break
     front, upper_limits = _curb(scout.problem, front, spreads)
-    for _ in range(
-        1 + (moving.sum() > 2 and scout.sought < allowance)
-    ):  # one sketch gives the next its starts
+    twice = moving.sum() > 2 and scout.sought < allowance  # the first sketch gives the second its starts
+    for _ in range(1 + twice):
         front = sketch(scout.problem, front, _units(front, spreads), upper_limits)
     front = _challenge_nadir(scout, front, spreads, allowance) if moving.sum() > 2 else front
     return _deepen(scout, front, spreads, upper_limits)
