@@ -50,7 +50,9 @@ def reach_ends(scout: Scout, front: Front, globally: bool = True) -> None:
         )
     subproblems = Subproblems.join(parts)
     subproblems.improve(scout.problem, np.arange(len(subproblems)), subproblems.points.copy(), regions.units)
-    front.admit((scout.seek(subproblems, scout.method, regions.units) if globally else subproblems).found)
+    front.admit(
+        (scout.seek(subproblems, scout.method, regions.units).subproblems if globally else subproblems).found
+    )
 
 
 def _oversampling(problem: Problem) -> float:
@@ -136,4 +138,4 @@ def probe_gaps(scout: Scout, front: Front, quotas: Ints) -> bool:
         )
     if not sum(map(len, parts)):
         return False
-    return front.admit(scout.seek(Subproblems.join(parts), scout.method, regions.units).found)
+    return front.admit(scout.seek(Subproblems.join(parts), scout.method, regions.units).subproblems.found)

@@ -67,4 +67,4 @@ def free_gains(
         optimality_gap=least,
         budget=_FREE_GAIN_BUDGET,
     )
-    return scout.seek(subproblems, method, units, _FREE_GAIN_SHARE).found
+    return scout.seek(subproblems, method, units, _FREE_GAIN_SHARE).subproblems.found

@@ -198,7 +198,7 @@ def _deepen(scout: Scout, front: Designs, spreads: Floats, upper_limits: Floats)
                 scores, start, upper_limits=upper_limits, optimality_gap=_OPTIMALITY_GAP, budget=_BUDGET
             )
             subproblems.improve(scout.problem, np.zeros(1, int), start.points, units)
-            end = scout.seek(subproblems, TIGHT, units).found
+            end = scout.seek(subproblems, TIGHT, units).subproblems.found
             if not end.values[0, i] < (1 - _DEEP) * size:
                 break
             front = Designs.join([front, end, free_gains(scout, end, TIGHT, units)]).front()
@@ -217,7 +217,11 @@ def survey(scout: Scout, front: Designs, spreads: Floats) -> Designs:
             Scores.plain(starts.values, steps), starts, optimality_gap=_OPTIMALITY_GAP, budget=_BUDGET
         )
         subproblems.improve(scout.problem, np.arange(len(subproblems)), starts.points, units)
-        optima = scout.seek(subproblems, TIGHT, units, between=portfolio.beside(units)).found
+        tree = scout.seek(subproblems, TIGHT, units, between=portfolio.beside(units))
+        if len(tree.boxes):  # its time is up, and the optima are in doubt
+            portfolio.run(tree, units, FIRST_PATIENCE)
+            scout.sought += FIRST_PATIENCE
+        optima = tree.subproblems.found
         gains = [_free_gains(scout, optima, units), _break_ties(scout.problem, optima, units)]
         front = front.merged(Designs.join([optima, *gains]), ties(np.minimum(units, spreads)))
         # The optimality gaps were shares of the old ranges; if those were far too wide, go round again.

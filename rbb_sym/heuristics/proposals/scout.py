@@ -51,9 +51,9 @@ class Scout:
         units: Floats,
         share: float = 1.0,
         between: Callable[[Tree], None] = lambda tree: None,
-    ) -> Subproblems:
+    ) -> Tree:
         """Solve subproblems that prove nothing, and only seek their points, for a share of the patience."""
         tree = Tree.rooted(self.problem, self.lowest(), subproblems)
         exhaust(self.runtime, tree, method, units, max(share * self.patience, FIRST_PATIENCE), between)
         self.sought += tree.work + len(subproblems) * self.problem.polish_cost
-        return tree.subproblems
+        return tree

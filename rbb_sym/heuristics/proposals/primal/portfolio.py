@@ -31,6 +31,7 @@ _CLEAR_GAIN = 3  # optimality gaps
 _MOST_MERIT, _MERIT_LIFE = 6.0, 0.15  # a gain doubles a heuristic's share; so many seconds take that back
 _LEAST_STEP, _WAIT = 1e-4, 5e-3  # seconds
 _MOST_STATES = 40  # that follow each move of the annealing
+_HEAD_START = 0.02  # seconds, of the climb, which gains most at first
 _SETTING_UP = 4  # for a model, in boxes
 
 
@@ -65,7 +66,8 @@ def _arms(scout: Scout) -> list[_Arm]:
         (neighbourhoods.dive, branching * 0.5),
         *((neighbourhoods.Neighbourhoods(kind), branching * 0.5) for kind in kinds),
     ]
-    return [_Arm(heuristic, weight) for heuristic, weight in weights if weight and len(discrete)]
+    usable_ones = [(heuristic, weight) for heuristic, weight in weights if weight and len(discrete)]
+    return [_Arm(each, weight, clock=-_HEAD_START * (each is climb)) for each, weight in usable_ones]
 
 
 def _wanting(tree: Tree) -> Ints:
