@@ -42,12 +42,13 @@ def _note_winner(runtime: Runtime, tree: Tree, first: bool, losers_bounds: Float
 
 
 def _head_start(runtime: Runtime, tree: Tree) -> float:
-    """The work that the first engine may still do alone. 0, if that is too little for a whole batch."""
+    """The work that the first engine may still do alone. It must afford a whole batch, or be on a streak."""
     problem, credit = runtime.problem, _HEAD_START - tree.first.seconds
-    wanted = max(min(len(tree.boxes), len(tree.subproblems)), 0 if tree.first.seconds else _FIRST_BOXES)
+    batch = min(len(tree.boxes), len(tree.subproblems)) * problem.box_cost
     if np.isinf(problem.reach).any():
         return 0.0
-    return credit if credit >= wanted * problem.box_cost else _winning_streak(runtime, tree)
+    worthwhile = credit >= batch and _FIRST_BOXES * problem.box_cost <= _HEAD_START
+    return credit if worthwhile else _winning_streak(runtime, tree)
 
 
 def _winning_streak(runtime: Runtime, tree: Tree) -> float:

@@ -128,13 +128,13 @@ def test_a_quick_proof_runs_alone(monkeypatch):
 
 
 def test_a_proof_that_is_not_closing_gives_way_to_the_heuristics(monkeypatch, counted_clock):
-    """The least energy of a binary sequence of length 24 is 36."""
-    bits = sp.symbols("b:24")
+    """The least energy of a binary sequence of length 20 is 26."""
+    bits = sp.symbols("b:20")
     s = [2 * bit - 1 for bit in bits]
-    energy = sum(sum(a * b for a, b in zip(s, s[lag:], strict=False)) ** 2 for lag in range(1, 24))
+    energy = sum(sum(a * b for a, b in zip(s, s[lag:], strict=False)) ** 2 for lag in range(1, 20))
     model = rbb.Model(dict.fromkeys(bits, rbb.Integer(0, 1)), [energy])
-    result, share = shares_of_work(monkeypatch, model, time_limit=1)
-    assert (result.status, result.values[0, 0]) == ("time_limit", pytest.approx(36))
+    result, share = shares_of_work(monkeypatch, model, time_limit=0.75)
+    assert (result.status, result.values[0, 0]) == ("time_limit", pytest.approx(26))
     assert share > 0.4
 
 
