@@ -73,7 +73,7 @@ def _in_logarithms(tape: Tape, chosen: Bools, box: Floats, exact: list[bool]) ->
             elif i >= m and plus is not None and minus is not None:
                 rows[i] = draft.emit("sub", plus, minus)
     domains = tuple(
-        Domain(*(Fraction(math.log(end)) for end in box[:, j])) if chosen[j] else domain
+        Domain(Fraction(math.log(box[0, j])), Fraction(math.log(box[1, j]))) if chosen[j] else domain
         for j, domain in enumerate(tape.domains)
     )
     logarithmic = Tape(domains, tuple(draft.nodes), tuple(rows[:m]), tuple(rows[m:]), tape.equalities)

@@ -135,8 +135,8 @@ class Landscape:
         links = np.append(linking[np.argsort(linked, kind="stable")], linked)
         nothing, none = np.zeros(0), np.zeros(0, np.int64)
         balances = Balances(self._equalities, states, nothing[None], nothing, nothing[None])
-        chain, listed = np.zeros(1, CHAIN), np.array(listed, float)
-        return Walk(variables, rows, np.unique(linked), links, listed, chain, none, none, balances, nothing)
+        chain, values = np.zeros(1, CHAIN), np.array(listed, float)
+        return Walk(variables, rows, np.unique(linked), links, values, chain, none, none, balances, nothing)
 
     def walk(self, limits: Floats, sizes: Floats, origins: Floats, steps: Floats) -> Walk:
         """A new chain for a score. The rows have these upper `limits`, and usually these `sizes`.

@@ -109,7 +109,7 @@ def move(evaluation: Evaluation, variable: int, value: float) -> None:
             word += 1
         if word > last:
             break
-        k = (word << 6) + trailing_zeros(pending[word])
+        k = (word << 6) + trailing_zeros(pending[word])  # type: ignore[call-arg]
         pending[word] &= pending[word] - 1
         value, work = _value(steps[k], values), work + steps[k].cost + 8
     tallies[LOGGED] = logged
