@@ -24,6 +24,8 @@ from rbb_sym.search.prove.apart import clear_below
 _TOGETHER, _TRIES = 5, 5  # designs of one relaxation; and how often it may be tightened for them
 _AIM, _SLACK = 0.7, 0.1  # of epsilon: what a proof leaves open, and what restoring a design may lose
 _MOST_NEW, _INHERITED = 12, 6  # scenarios: for a row in one try; and from one group's tries to the next group
+# The worst cases of designs a stride away stand for the curvature that a design's own leave out.
+_STRIDE, _MOST_NEARBY = 0.3, 4
 _MOST_FAILURES = 3  # groups that are left open, before the rest are not tried
 
 
@@ -35,6 +37,7 @@ class ProofsApart:
         self._problem, self._regions, self._method, self._limits = problem, regions, method, limits
         self._seeds = problem.likely_scenarios()
         self.corners: Floats = np.zeros((0, problem.objective_count))  # no robust design is at or below one
+        self.scenarios: list[Scenario] = []  # of all the relaxations
         self.boxes = 0
 
     @np.errstate(all="ignore")
@@ -66,13 +69,15 @@ class ProofsApart:
             if stop() or not len(designs := self._open(group)):
                 break
             own = problem.exchange.peaks_of(designs.points)
+            nearby = problem.exchange.peaks_of(_beside(problem, designs.points[len(designs) // 2]))
+            own += novel(problem.variation, own, nearby, _MOST_NEARBY)
             scenarios = [*dict.fromkeys([*self._seeds, *inherited, *own, *learnt])]
+            self.scenarios += scenarios
             relaxed = problem.of(ScenarioRelaxation(problem.variation, scenarios))
-            corners, found, boxes = clear_below(
+            corners, rivals, boxes = clear_below(
                 relaxed, regions, designs, _AIM, self._method, self._control(progress)
             )
             self.corners, self.boxes = np.vstack([self.corners, corners]), self.boxes + boxes
-            rivals = found[(found.values != designs.values).any(axis=1)]
             if not (len(self._open(designs)) and len(rivals)):
                 break
             restored = Restorer(problem, scenarios, rivals, regions.units, _SLACK * regions.epsilon).run(stop)
@@ -92,3 +97,9 @@ class ProofsApart:
             report=report
             and (lambda own: report(replace(progress, seconds=own.seconds, boxes=before + own.boxes))),
         )
+
+
+def _beside(problem: TolerancedProblem, point: Floats) -> Floats:
+    """A stride to either side in each variable."""
+    strides = np.diag(_STRIDE * np.minimum(np.abs(point), np.ptp(problem.window, axis=0)))
+    return problem.space.snap(point + np.vstack([strides, -strides]))

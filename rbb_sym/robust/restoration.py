@@ -60,7 +60,7 @@ class Restorer:
         )
         blank = Designs(start.points.copy(), np.full(start.values.shape, np.inf))
         self.restored = Restored(
-            blank, np.full(len(start), np.inf), *([[] for _ in start.points] for _ in range(2))
+            blank, np.full(len(start), np.inf), [[] for _ in start.points], [[] for _ in start.points]
         )
         self.current = start.copy()
         self.rooms: list[dict[Check, Room]] = [{} for _ in start.points]

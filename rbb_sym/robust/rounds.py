@@ -14,7 +14,7 @@ from rbb_sym.engines.control import COMPILING, Progress
 from rbb_sym.engines.objectives.designs import Designs
 from rbb_sym.engines.objectives.gap import Gap
 from rbb_sym.engines.objectives.regions import Regions
-from rbb_sym.heuristics.robust.scenarios import is_inside, novel
+from rbb_sym.heuristics.robust.scenarios import Scenario, is_inside, novel
 from rbb_sym.robust.apart import ProofsApart
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.relaxation import Room, ScenarioRelaxation, scenario_rows, scenarios_from
@@ -42,7 +42,10 @@ _MOST_RESERVED = 0.2  # share of the time limit
 _FIRST_REVIEW, _REVIEWS_APART, _LONGER = 0.05, 1.4, 1.05
 _SEEKING, _MOST_SEEKING = 0.2, 2.0
 _NEARLY_ZERO = 1e-7  # of the objective's spread; a smaller optimum is settled no closer
-_ROUGH = 3e-3  # the epsilon of a whole front's relaxation, if its designs are then proved apart
+_ROUGH, _ROUGH_SCOUTS = (
+    3e-3,
+    2,
+)  # a whole front's relaxation has this epsilon, if its designs are proved apart
 _SCOUTING = "trying the tolerances"
 _GRACE = 0.6  # seconds to prove the designs of a search that was cut short
 
@@ -67,6 +70,7 @@ class Rounds:
         self.earlier: RelaxedSearch | None = None  # the last of them
         self.dual_bound = -np.inf  # of a single objective, from all the relaxations
         self.resumed: Section | None = None  # a checkpoint's, until its search has begun
+        self.apart: list[Scenario] = []  # those of the designs that were proved apart
         self.rough = False  # a relaxation only chooses the designs, and they are proved apart
         self.reserve = 0.0  # seconds of the time limit that are kept for proving the designs
 
@@ -133,6 +137,7 @@ class Rounds:
         proofs = ProofsApart(self.problem, regions, method, limits)
         designs = proofs.run(self.robust_designs, lambda: self._ended() is not None)
         self.robust_designs, self.boxes = designs, self.boxes + proofs.boxes
+        self.apart += proofs.scenarios
         return restated(self.problem, self.request, replace(relaxed, cleared=proofs.corners), designs)
 
     def _overdue(self) -> Callable[[], bool]:
@@ -180,6 +185,7 @@ class Rounds:
         is_wanted = options.prove == "all" or not len(self.request.references)
         has_front = (~problem.constant).sum() > 1 and problem.can_descend
         self.rough = bool(is_plain and is_wanted and has_front and problem.exchange)
+        self.scouts = _ROUGH_SCOUTS if self._looseness > 1 else self.scouts
         if control.checkpoint and (saved := saved_section(control.checkpoint, problem, self.request)):
             rows = saved["scenarios"].reshape(-1, 1 + problem.variation.q)
             self.scenarios, self.wide = tuple(scenarios_from(rows, problem.variation)), bool(saved["wide"])
@@ -387,7 +393,7 @@ class Rounds:
                 "case may lie along a ridge, at a jump or a pole, or where the states cease to exist."
             )
         totals: dict[str, Any] = {"status": status, "seconds": self.seconds, "boxes_bounded": self.boxes}
-        rows = scenario_rows(self.scenarios, self.problem.variation)
+        rows = scenario_rows([*dict.fromkeys([*self.scenarios, *self.apart])], self.problem.variation)
         return Robust(**vars(best) | totals, scenarios=rows, notes=tuple(notes))
 
 

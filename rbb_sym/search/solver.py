@@ -116,6 +116,8 @@ class ResumableSearch:
                     return Status.INTERRUPTED
         except Ended as ending:
             return ending.status
+        except MemoryError:
+            return Status.MEMORY_LIMIT
         proofs.conclude(context, tree)
         return Status.CERTIFIED
 

@@ -131,7 +131,7 @@ class LocalExchange:
                     slots[i] = _exchanged(each.finder, slots[i], held, peaks, size)
             last = ~again | stuck | (step == _STEPS - 1 or not self._polisher or stop())
             outcome.broken[rows] = broken
-            for place in np.flatnonzero(again | bool(step)):
+            for place in np.flatnonzero(again | bool(step)).tolist():
                 notes = outcome.binding if last[place] else outcome.met
                 notes[rows[place]].extend(self._highest(found, place) if last[place] or step < _NOTED else ())
             rows, slots = rows[~last], [each[~last] for each in slots]

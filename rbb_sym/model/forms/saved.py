@@ -220,10 +220,11 @@ def _read(data: Any) -> Statement:
     statement = Statement(_text(data["name"]), _text(data["source"]), notes=[_text(n) for n in data["notes"]])
     for entry in data["variables"]:
         statement.add_variable(_text(entry["name"]), _read_variable(entry))
-    ranges = {entry["name"]: between(*map(exact, entry["bounds"])) for entry in data.get("ranges", ())}
+    ranges = {entry["name"]: entry["bounds"] for entry in data.get("ranges", ())}
     for entry in data["parameters"]:
         if (name := _text(entry["name"])) in ranges:
-            statement.add_range(name, ranges.pop(name), _unit_in(entry))
+            lower, upper = map(exact, ranges.pop(name))
+            statement.add_range(name, between(lower, upper), _unit_in(entry))
         else:
             statement.add_parameter(name, exact(entry["value"]), _unit_in(entry))
         statement.assumptions[name] = [word for word in entry["assumptions"] if word in ASSUMPTIONS]

@@ -114,9 +114,8 @@ class Climb:
         # The slopes are the whole line, unless it is continuous.
         top, decorations, falls, rises = piece.sharpened(boxes.lower, boxes.upper, top, decorations)
         open_ = ~self._close(boxes.owner, top, decorations <= DEFINED, 0.0, np.zeros(len(boxes), bool))
-        boxes, top, decorations, falls, rises = (
-            each[open_] for each in (boxes, top, decorations, falls, rises)
-        )
+        boxes, top, decorations = boxes[open_], top[open_], decorations[open_]
+        falls, rises = falls[open_], rises[open_]
         if not len(boxes):
             return boxes
 
