@@ -12,12 +12,12 @@ import numpy as np
 from rbb_sym.arrays import Bools, Floats, Ints
 from rbb_sym.engines.objectives.designs import Designs, ranges_of
 from rbb_sym.engines.problem import Feasibility
-from rbb_sym.heuristics.robust.scenarios import Scenario, is_inside
+from rbb_sym.heuristics.robust.scenarios import Scenario, is_inside, novel
 from rbb_sym.robust.problem import TolerancedProblem
 from rbb_sym.robust.prover.peaks import Effort, Peaks
 from rbb_sym.robust.prover.prover import Trial
 from rbb_sym.robust.relaxation import Room, ScenarioRelaxation
-from rbb_sym.robust.variation import Check, CheckKind
+from rbb_sym.robust.variation import Check, CheckKind, Variation
 
 _ATTEMPTS = 12
 _FIRST_ROOM, _GROWTH, _MOST_ROOM = 1e-11, 6.0, 1e-3  # as shares of what a formula varies by
@@ -25,6 +25,7 @@ _HAIR = 1e-5  # a descent that misses its own scenario by more of that share has
 _HOPELESS = 0.5  # a proof that fails with this share to spare will not be had by more
 _HURRIED, _IN_A_HURRY = Effort(deciding=80), 3  # for all the designs; then so many at a time
 _MOST_JUMPS = 8  # of one formula, that give scenarios
+_FEW = 4  # designs; from more, only the last scenario of each is worth its rows
 _TOGETHER = 12  # neighbouring designs that share their scenarios, and so one tape
 _CLOSELY, _ROUGHLY = (
     1e-4,
@@ -38,6 +39,18 @@ class Restored:
     losses: Floats  # (k,) the most by which one of its objectives got worse, in units
     violated: list[list[Scenario]]  # for each, in the order in which they were met
     binding: list[list[Scenario]]  # those of them that are known to hold it where it is
+
+    def new_scenarios(
+        self, variation: Variation, known: Sequence[Scenario], slack: float, quota: int
+    ) -> list[Scenario]:
+        """Of the designs that lost more than the slack: those that bind, and a quota for each row."""
+        rows = np.flatnonzero(self.losses > slack)
+        lossy = [self.violated[row] for row in rows]
+        if len(rows) > _FEW:
+            lossy = [list({scenario.row: scenario for scenario in each}.values()) for each in lossy]
+        new = novel(variation, known, (scenario for row in rows for scenario in self.binding[row]), 2 * quota)
+        offered = (scenario for each in lossy for scenario in reversed(each))
+        return new + novel(variation, (*known, *new), offered, quota)
 
 
 class Restorer:

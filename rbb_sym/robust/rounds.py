@@ -14,9 +14,10 @@ from rbb_sym.engines.control import COMPILING, Progress
 from rbb_sym.engines.objectives.designs import Designs
 from rbb_sym.engines.objectives.gap import Gap
 from rbb_sym.engines.objectives.regions import Regions
-from rbb_sym.heuristics.robust.scenarios import Scenario, is_inside, novel
+from rbb_sym.heuristics.robust.scenarios import Scenario, is_inside
 from rbb_sym.robust.apart import ProofsApart
 from rbb_sym.robust.problem import TolerancedProblem
+from rbb_sym.robust.recombining import recombined
 from rbb_sym.robust.relaxation import Room, ScenarioRelaxation, scenario_rows, scenarios_from
 from rbb_sym.robust.restating import RelaxedSearch, Robust, lacks_designs, merit, restated, units_of
 from rbb_sym.robust.restoration import Restored, Restorer
@@ -34,7 +35,6 @@ _ROUNDING = 5e-8
 _MOST_ROUNDS, _MOST_SCOUTS, _MOST_REFINEMENTS = 40, 4, 2
 _SCOUTED = 24  # designs of the front's sketch
 _FIRST_QUOTA, _LARGEST_QUOTA = 12, 64  # for a row in one round; the number doubles
-_FEW = 4  # designs; from more, only the last scenario of each is worth its rows
 _WIDEST_STRETCH = 0.01  # of the tolerances, to find any robustly feasible design at all
 _MOST_RESERVED = 0.2  # share of the time limit
 # In seconds of estimated work: the incumbents of a longer proof are tried, and again as its work grows. Each
@@ -66,7 +66,8 @@ class Rounds:
         self.designs = options.designs  # of a relaxation; mending may leave fewer
         self.robust_designs = Designs.none(problem)
         self.started, self.boxes = time.monotonic(), 0
-        self.given_up = 0  # searches whose incumbents were not robustly feasible
+        self.given_up = 0  # searches whose incumbents were not robustly feasible, or were outdone
+        self.recombined = {np.inf}  # the values of the designs that have been
         self.earlier: RelaxedSearch | None = None  # the last of them
         self.dual_bound = -np.inf  # of a single objective, from all the relaxations
         self.resumed: Section | None = None  # a checkpoint's, until its search has begun
@@ -255,7 +256,9 @@ class Rounds:
                 status, self.scouts = ending, 0
                 search.limit_time(control.time_limit - before - self.reserve)
             given_up = self.given_up
-            outcome = search.finish(self._advance(search) if status is Status.CERTIFIED else status)
+            outcome = search.finish(
+                self._advance(search, relaxation) if status is Status.CERTIFIED else status
+            )
             self.started = time.monotonic() - before - outcome.seconds  # without any time spent compiling
             self.boxes += outcome.boxes_bounded
             if self.given_up == given_up:
@@ -263,25 +266,34 @@ class Rounds:
             self.earlier = relaxed(outcome)
             return None
 
-    def _advance(self, search: solver.ResumableSearch) -> Status:
+    def _advance(self, search: solver.ResumableSearch, relaxation: ScenarioRelaxation) -> Status:
         """No long proof goes on with an incumbent that breaks a new scenario: it would prove too little."""
         status = Status.CERTIFIED
         if self.given_up and self.problem.space.discrete.any():
-            status = search.seek(min(_SEEKING * self.given_up, _MOST_SEEKING), self._reviewer(search))
-        search.review_proofs(self._reviewer(search))
+            status = search.seek(
+                min(_SEEKING * self.given_up, _MOST_SEEKING), self._reviewer(search, relaxation)
+            )
+        search.review_proofs(self._reviewer(search, relaxation))
         return search.advance(self.steps) if status is Status.CERTIFIED else status
 
-    def _reviewer(self, search: solver.ResumableSearch) -> solver.Review:
+    def _reviewer(self, search: solver.ResumableSearch, relaxation: ScenarioRelaxation) -> solver.Review:
+        """New incumbents are tried. One that stays is recombined, once the heuristics have had their turn."""
         due, last = _FIRST_REVIEW * _LONGER**self.given_up, search.front.best.values
 
         def review(incumbents: Designs, work: float) -> bool:
             nonlocal due, last
-            if work < due or np.array_equal(incumbents.values, last):
+            stays = np.array_equal(incumbents.values, last)
+            if work < due or (stays and not self.given_up and work < _MOST_SEEKING):
                 return False
             due, last = _REVIEWS_APART * work, incumbents.values.copy()
-            is_loose = self._try(search, incumbents[incumbents.feasible])
-            self.given_up += is_loose
-            return is_loose
+            ends = not stays and self._try(search, incumbents[incumbents.feasible])
+            if stays and search.gap and last.item() not in self.recombined:
+                better = recombined(self.problem, relaxation, incumbents, search.stopped)
+                if len(better):
+                    ends = self._try(search, better) or bool(better.among(self.robust_designs).any())
+                self.recombined |= {last.item(), *better.values.ravel().tolist()}
+            self.given_up += ends
+            return ends
 
         return review
 
@@ -345,20 +357,10 @@ class Rounds:
 
     def _learn(self, restored: Restored) -> bool:
         """Add the scenarios of the designs that lost too much. Gives whether any was new."""
-        rows, variation = (
-            np.flatnonzero(restored.losses > self.slack * self._looseness),
-            self.problem.variation,
-        )
-        lossy = [restored.violated[row] for row in rows]
-        if len(rows) > _FEW:
-            lossy = [list({scenario.row: scenario for scenario in each}.values()) for each in lossy]
-        new = novel(
-            variation, self.scenarios, (s for row in rows for s in restored.binding[row]), 2 * self.quota
-        )
-        offered = (scenario for each in lossy for scenario in reversed(each))
-        new += novel(variation, (*self.scenarios, *new), offered, self.quota)
+        variation = self.problem.variation
+        new = restored.new_scenarios(variation, self.scenarios, self.slack * self._looseness, self.quota)
         self.scenarios, self.quota = (*self.scenarios, *new), min(self.quota << bool(new), _LARGEST_QUOTA)
-        self.wide |= any(is_inside(self.problem.variation.ends, scenario) for scenario in new)
+        self.wide |= any(is_inside(variation.ends, scenario) for scenario in new)
         return bool(new)
 
     def _widen(self, relaxed: RelaxedSearch, outcome: Outcome) -> bool:
