@@ -114,7 +114,9 @@ def _of_values(family: Family, values: Mapping[str, Any]) -> Profile:
         caption = f"Least {least}, greatest {greatest}."
     if undefined := int(np.isnan(y).sum()):
         caption = f"{caption * bool(ends)} Undefined in {undefined:,} of {len(y):,}.".strip()
-    return Profile(family.name, family.unit, *_foot(family), [Polyline(np.arange(len(y)) + 0.0, y)], caption)
+    return Profile(
+        family.name, family.unit, *_foot(family), [Polyline(np.arange(len(y), dtype=float), y)], caption
+    )
 
 
 def _of_limits(worst: Limit, explanation: Explanation) -> Profile:
