@@ -77,3 +77,22 @@ def test_balances_are_multiplied_by_their_shares(tmp_path):
         tmp_path, variables, f"{parts} - flow + 1", [" + ".join(f"x{i}" for i in shares) + " == 1"]
     )
     assert result.status == "certified" and result.designs[0].f["f"] == pytest.approx(1)
+
+
+def test_a_front_of_sizes_with_no_end_is_proved(tmp_path):
+    """A can's sheet against its volume: each efficient can is as high as it is wide."""
+    text = """
+        [variables]
+        r = [0, inf]
+        h = [0, inf]
+        [minimize]
+        sheet = "2 * pi * r * (r + h)"
+        [maximize]
+        volume = "pi * r^2 * h"
+        [constraints]
+        size = "100 <= pi * r^2 * h <= 1000"
+    """
+    (tmp_path / "can.toml").write_text(text)
+    result = rbb.solve(tmp_path / "can.toml", workers=1, time_limit=60)
+    assert result.status == "certified" and len(result.designs) > 3
+    assert all(design.x["h"] == pytest.approx(2 * design.x["r"], rel=0.05) for design in result.designs)

@@ -43,17 +43,24 @@ def borderline(random):
     return total([("pow", X, 4), ("pow", Y, 4), ("mul", weight, mixed), ("square", Z)])
 
 
-@pytest.mark.parametrize("family", [signomials, polynomials, borderline])
+def vanishing(random):
+    """Terms with a common factor, which says nothing of the others where it is 0."""
+    return "sub", ("mul", ("pow", X, pick(random, [1, 2, -1])), Y), ("mul", pick(random, [Y, ("abs", Y)]), 2)
+
+
+@pytest.mark.parametrize("family", [vanishing, signomials, polynomials, borderline])
 @examples(60, 5000)
 @given(random=generators)
 def test_leading_terms_keep_a_point(family, tally, random):
-    ends = [(-INF, INF)] + [(Fraction(0), INF)] * 6 * (family is signomials) + [(-INF, Fraction(0))]
+    ends = (
+        [(-INF, INF)] + [(Fraction(0), INF)] * 6 * (family in (signomials, vanishing)) + [(-INF, Fraction(0))]
+    )
     domains = [Domain(*pick(random, ends)) for _ in range(3)]
     box = np.array([[float(d.lower) for d in domains], [float(d.upper) for d in domains]])
     # Terms of one size are where the loss of a factor matters.
     sizes = 10 ** (pick(random, [0, 0, 6, -6]) + random.normal(size=3) * pick(random, [0, 0.1, 3]))
     signs = np.where(box[0] == 0, 1, np.where(box[1] == 0, -1, random.choice([1, 1, -1], 3)))
-    point = signs * sizes * (random.random(3) > 0.1)
+    point = signs * sizes * (random.random(3) > (0.4 if family is vanishing else 0.1))
     formulas = [family(random) for _ in range(5 if family is signomials else 1)]
     values = zip(formulas, oracle.rows(build(domains, formulas), point), strict=True)
     if not (usable := [(formula, value) for formula, value in values if oracle.is_number(value)]):

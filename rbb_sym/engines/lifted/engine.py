@@ -10,6 +10,7 @@ from rbb_sym.arrays import Bools, Floats, Ints, Records
 from rbb_sym.engines.contractor.methods import Method
 from rbb_sym.engines.engine import CROWDED, SOME_JOBS, JobAnswer, Wave
 from rbb_sym.engines.lifted.nodes.layout import GROUP
+from rbb_sym.engines.lifted.presolve.leading_terms import MOST_ATOMS
 from rbb_sym.engines.lifted.reformulation.logarithms import kinds
 from rbb_sym.engines.lifted.shared import SharedJob, SharedTree, neighbourhoods
 from rbb_sym.engines.runtime import Runtime
@@ -111,7 +112,8 @@ class LiftedEngine:
         rows = tree.open_rows() & (cutoffs < np.inf)
         if (before[rows] == np.inf).any():
             return True
-        if tree.work < _PATIENCE * max(self.start.work, _LEAST_EFFORT):
+        is_large = self.start.kinds.shape[1] > MOST_ATOMS
+        if is_large or tree.work < _PATIENCE * max(self.start.work, _LEAST_EFFORT):
             return False
         if (before[rows] - cutoffs[rows] > np.maximum(np.abs(cutoffs[rows]), 1.0)).any():
             return True

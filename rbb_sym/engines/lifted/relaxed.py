@@ -184,7 +184,7 @@ class Relaxed:
         root = self.layout.nodes(self.layout.state)
         before, after = (kinds(np.array([each["lower"][0], each["upper"][0]])) for each in (root, node))
         changed = (before != after).any(axis=0)
-        if not changed[: self.variables].any():
+        if not changed[: self.variables].any() or not len(self.layout.terms):
             return False
         terms, indices = self.layout.terms, self.layout.indices
         own = indices[terms["first"][np.isin(terms["kind"], (PRODUCT, QUOTIENT))]]

@@ -22,7 +22,7 @@ from rbb_sym.heuristics.simplex.switched import FAR, SwitchedRows
 from rbb_sym.intervals.native.program import enclosing
 from rbb_sym.intervals.rounding import above, below
 
-_MOST_ATOMS = 250
+MOST_ATOMS = 250
 _FEW_CASES = 8  # a bound that needs no more counts as no effort
 _CLEARLY = 1e-4 * FAR  # a clause that a far point breaks by this much is broken by its ray
 _LARGEST_LOG = 200.0  # a bound that is farther out would be of no use
@@ -172,9 +172,9 @@ def bounded_by_leading_terms(
     It ends after about `effort` linear programmes.
     """
     box = box.copy()
-    if box.shape[1] > _MOST_ATOMS or not (np.isinf(box) | (box == 0)).any():
+    if box.shape[1] > MOST_ATOMS or not (np.isinf(box) | (box == 0)).any():
         return box
-    if not 0 < len((magnitudes := Magnitudes(graph, allowed)).atoms) <= _MOST_ATOMS:
+    if not 0 < len((magnitudes := Magnitudes(graph, allowed)).atoms) <= MOST_ATOMS:
         return box
     prover, (lower, upper) = _Prover(magnitudes, stop), box
     variables, nonzero = [j for j in magnitudes.atoms if j < len(lower)], prover.consequences()[0]
