@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _RESIDUE = 1e-12  # of the usual value: what rounding leaves between a degenerate variable and its bound
 _FAR = 1e20  # a bound this large stands for none
 _MOST_CURVED = 0.05  # nonlinear steps for each variable, in a model that is mostly linear
-_GAP = 1e-5
 # About the seconds of HiGHS's search: a call, and each step of the tape; a pivot, and each row in it.
 _CALL_COST, _NODE_COST, _PIVOT_COST, _ROW_COST = 0.03, 2e-5, 4e-5, 1e-8
 
@@ -107,16 +106,22 @@ class Linearised:
         return alone - found.multipliers[: 2 * self._m].reshape(2, -1).sum(axis=0)
 
     @np.errstate(all="ignore")
-    def choose(self, point: Floats, terms: Floats, nodes: int, stop: Callable[[], bool]) -> int:
-        """Move the whole-numbered variables too, by so many nodes of HiGHS's own search. Gives its pivots."""
-        from rbb_sym.heuristics.simplex.highs import best_whole_point
+    def search(
+        self, start: Floats, terms: Floats, take: Callable[[Floats], None], ends: Callable[[int], bool]
+    ) -> int:
+        """With the whole-numbered variables free too. See `search_whole_points`."""
+        from rbb_sym.heuristics.simplex.highs import search_whole_points
 
         free = ~self._space.discrete | self._space.integer
-        if (lp := self._programme(point, free, terms)) is None:
+        if (lp := self._programme(start, free, terms)) is None:
             return 0
-        found, pivots = best_whole_point(lp, np.append(self._space.integer[free], False), nodes, _GAP, stop)
-        point[free] = point[free] if found is None else found[:-1]
-        return pivots
+
+        def placed(found: Floats) -> None:
+            point = start.copy()
+            point[free] = found[:-1]
+            take(point)
+
+        return search_whole_points(lp, np.append(self._space.integer[free], False), placed, ends)
 
 
 def is_mostly_linear(tape: Tape) -> bool:
@@ -140,12 +145,22 @@ class MixedInteger:
             lifted, tolerances + [0.0] * (len(lifted.constraints) - len(tolerances))
         )
         self._pivot_cost = _PIVOT_COST + _ROW_COST * len(lifted.rows)
-        self.root_cost = _CALL_COST + _NODE_COST * len(lifted.nodes)  # seconds, at least
+        self._call_cost = _CALL_COST + _NODE_COST * len(lifted.nodes)
+        self.root_cost = self._call_cost + self._pivot_cost * (len(lifted.rows) + len(lifted.domains))
 
-    def solve(
-        self, start: Floats, terms: Floats, nodes: int, stop: Callable[[], bool]
-    ) -> tuple[Floats, float]:
-        """As `Linearised.choose`. Gives the point, and about the seconds that it took."""
-        point = self._smoothed.extend(start[None])[0]
-        pivots = self._linearised.choose(point, terms, nodes, stop)
-        return self._space.snap(point[: len(start)]), self.root_cost + pivots * self._pivot_cost
+    def search(
+        self,
+        start: Floats,
+        terms: Floats,
+        seconds: float,
+        take: Callable[[Floats], None],
+        stop: Callable[[], bool],
+    ) -> float:
+        """Hand each better point to `take`, for about so many estimated seconds. Gives those it took."""
+        pivots = self._linearised.search(
+            self._smoothed.extend(start[None])[0],
+            terms,
+            lambda point: take(self._space.snap(point[: len(start)])),
+            lambda pivots: self._call_cost + pivots * self._pivot_cost > seconds or stop(),
+        )
+        return self._call_cost + pivots * self._pivot_cost

@@ -19,7 +19,7 @@ _STARTS, _STARTS_WORK = 4, 0.1  # for each objective, or as many as take so many
 # With no feasible sample, descend from so many, for about so many seconds. Evolution joins in only for a
 # model whose polish takes less than the last.
 _APPROACHES, _APPROACH_WORK, _COSTLY_POLISH = 8, 0.02, 3e-4
-_SLOW_POLISH, _FIRST_NODES = 0.01, 20  # a model that takes longer gets its first integers from HiGHS
+_SLOW_POLISH, _FIRST_ROOTS = 0.01, 10  # a model that takes longer gets its first integers from HiGHS
 _OPTIMALITY_GAP = 1e-3  # of the individual optima, as a share of the range
 _BUDGET = 20_000  # boxes for each
 _RUNAWAY, _CURB = 1e8, 100  # in spreads
@@ -65,7 +65,10 @@ def least_infeasible(scout: Scout, points: Floats, units: Floats) -> Floats:
     starts = points
     if problem.polish_cost > _SLOW_POLISH and (programme := problem.variants.mixed_integer):
         terms = np.array([np.zeros(len(units)), ranges_of(units), units + np.inf, np.zeros(len(units))])
-        starts = programme.solve(points[0], terms, _FIRST_NODES, scout.runtime.stopped)[0][None]
+        found: list[Floats] = []
+        seconds, stopped = _FIRST_ROOTS * programme.root_cost, scout.runtime.stopped
+        programme.search(points[0], terms, seconds, found.append, lambda: bool(found) or stopped())
+        starts = np.array(found[-1:]) if found else points
     points = np.concatenate([prove_feasible(problem, problem.approach(starts)).points, points])
     values = problem.evaluate(points)
     rows = np.where(problem.equalities, np.abs(values.constraints), values.constraints)

@@ -1,5 +1,6 @@
 """Large linear programmes, by HiGHS. Its points and multipliers only ever propose."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -25,7 +26,9 @@ _SCALING_PASSES = 4
 _FARTHEST = 1e9  # in scaled units; it stands in for a bound where the programme has no optimum
 _PIVOTS = 2000  # between two looks at the clock
 _MOST_PIVOTS = 20  # for each row and column
-_MIP_TOLERANCE = 1e-7
+_MIP_TOLERANCE, _MIP_GAP = 1e-7, 1e-5
+# Its search reports no pivots until it ends. Each round of cuts or node is taken to have so many, and more.
+_CHECK_PIVOTS, _ROWS_A_PIVOT = 40, 20
 
 
 class LinearProgramme(NamedTuple):
@@ -75,7 +78,7 @@ def _scales(lp: LinearProgramme, whole: Bools | None) -> tuple[Floats, Floats]:
 
 class _Scaled:
     def __init__(self, lp: LinearProgramme, whole: Bools | None = None) -> None:
-        self._by_row, self._by_column = by_row, by_column = _scales(lp, whole)
+        self._by_row, self.by_column = by_row, by_column = _scales(lp, whole)
         self._by_cost, self.highs = 1 / _typical(lp.cost * by_column), highspy.Highs()
         self.set(**_OPTIONS)
         self.box, m, n = (lp.lower / by_column, lp.upper / by_column), len(by_row), len(by_column)
@@ -97,21 +100,18 @@ class _Scaled:
         self.highs.run()
         return self.highs.getModelStatus(), max(self.highs.getInfo().simplex_iteration_count, 0)
 
-    def point(self) -> Floats:
-        return np.array(self.highs.getSolution().col_value) * self._by_column
-
     def solution(self, status: Any, pivots: int) -> LinearSolution | None:
         found, infeasible = self.highs.getSolution(), status == _STATUS.kInfeasible
         if not (found.value_valid and found.dual_valid and self.highs.getInfo().basis_validity):
             return None
         values = np.array(found.col_value + found.row_value)
         lower, upper = (np.concatenate(ends) for ends in zip(self.box, self._limits, strict=True))
-        sides, n = np.where(upper - values < values - lower, 1.0, -1.0), len(self._by_column)
+        sides, n = np.where(upper - values < values - lower, 1.0, -1.0), len(self.by_column)
         basic = self.highs.getBasicVariables()[1]
         sides[np.where(basic < 0, n - 1 - basic, basic)] = 0.0
         has_ray = infeasible and self.highs.getDualRayExist()[1]
         y = self.highs.getDualRay()[2] if has_ray else np.array(found.row_dual) / self._by_cost
-        point = values[:n] * self._by_column
+        point = values[:n] * self.by_column
         return LinearSolution(status == _STATUS.kOptimal, has_ray, point, y * self._by_row, sides, pivots)
 
 
@@ -140,14 +140,21 @@ def minimise_by_highs(
             return scaled.solution(status, done)
 
 
-def best_whole_point(
-    lp: LinearProgramme, whole: Bools, nodes: int, gap: float, stop: Callable[[], bool]
-) -> tuple[Floats | None, int]:
-    """The best point, if any, that so many nodes give with whole numbers in these columns; and the pivots."""
-    scaled = _Scaled(lp, whole)
-    scaled.set(
-        mip_max_nodes=nodes, mip_rel_gap=gap, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE
+def search_whole_points(
+    lp: LinearProgramme, whole: Bools, take: Callable[[Floats], None], ends: Callable[[int], bool]
+) -> int:
+    """HiGHS's branch and bound, with whole numbers in these columns. Gives the number of its pivots.
+
+    `take` gets each better point. `ends` is asked now and then, with an estimate of the pivots so far.
+    """
+    scaled, checks = _Scaled(lp, whole), itertools.count()
+    pace = _CHECK_PIVOTS + len(lp.lower_limit) // _ROWS_A_PIVOT
+    scaled.set(mip_rel_gap=_MIP_GAP, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE)
+    scaled.highs.cbMipImprovingSolution.subscribe(
+        lambda event: take(event.data_out.mip_solution * scaled.by_column)
     )
-    scaled.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop()))
+    scaled.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(ends(next(checks) * pace)))
     pivots = scaled.run()[1]
-    return scaled.point() if scaled.highs.getSolution().value_valid else None, pivots
+    if (last := scaled.highs.getSolution()).value_valid:  # its presolve may have found this one
+        take(last.col_value * scaled.by_column)
+    return pivots
