@@ -44,7 +44,7 @@ class Jacobian(NamedTuple):
     def lipschitz(self, along: float = np.inf) -> Floats:
         """(r,) Euclidean constants, `along` the first variables. A sum of n errs by under `n eps` of it."""
         sizes = np.where(self.columns < along, np.maximum(-self.lower, self.upper), 0.0)
-        squares = np.bincount(self.rows, up(sizes * sizes), len(self.smooth))
+        squares: Any = np.bincount(self.rows, up(sizes * sizes), len(self.smooth))
         bounds = up(np.sqrt(up(squares * (1 + self.variables * sys.float_info.epsilon))))
         return np.where(self.smooth, np.where(self.reached(sizes > 0), bounds, 0.0), np.inf)
 

@@ -133,6 +133,21 @@ def test_a_balanced_transport_has_a_design_though_no_row_has_room(tmp_path, rela
     assert result.status == "certified" and result.designs[0].f["cost"] == pytest.approx(best, rel=1e-6)
 
 
+def test_a_running_total_is_not_opened_in_each_of_its_rows(tmp_path):
+    text = """
+        [variables]
+        made = { bounds = [0, 3], size = 320 }
+        [minimize]
+        cost = "sum(cumsum(made))"
+        [constraints]
+        demand = "cumsum(made) >= 2 * cumsum(1 + 0 * made)"
+    """
+    model = read(tmp_path, text)
+    assert len(model.compile().relaxed().layout.indices) < 320**2 / 8
+    result = rbb.solve(model, workers=1)
+    assert result.status == "certified" and result.designs[0].f["cost"] == pytest.approx(320 * 321)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
 def test_the_multipliers_of_highs_show_an_optimum_or_infeasibility_in_any_unit(unit):
     def solved(most):

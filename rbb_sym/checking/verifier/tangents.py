@@ -25,7 +25,9 @@ class Tangents:
             return point
         slopes, count = self._slopes.matrix(self._slopes.middle), len(self._values) - len(equal)
         sums = [*measure.rows, *within.rows]
-        factors = np.reshape([[rounded(row.get(i, 0)) for i in range(count)] for row in sums], (-1, count))
+        factors = np.reshape(
+            [[rounded(row[i]) if i in row else 0.0 for i in range(count)] for row in sums], (-1, count)
+        )
         levels = np.append(measure.roughly(self._values[None]), within.roughly(self._values[None]))
         rows = sparse.vstack([sparse.csr_array(factors) @ slopes[:count], slopes[count:]], format="csr")
         room = np.where(equal, 0.0, self._checker.tolerance)

@@ -20,9 +20,10 @@ REDUCTIONS: Sequence[Callable[[Tape], Tape]] = (
     close_holes,
     complete_squares,
 )
+_MOST_VARIABLES = 1000  # with more, the others would take many seconds, which no limit can interrupt
 
 
 def reduced(tape: Tape) -> Tape:
-    for reduction in REDUCTIONS:
+    for reduction in REDUCTIONS if len(tape.domains) <= _MOST_VARIABLES else (break_ties,):
         tape = reduction(tape)
     return tape

@@ -81,7 +81,8 @@ class Relaxed:
         sum_balances(lifting.system)
         first = self._lay_out(lifting.system)
         # Cuts bound a variable only through a constraint that is curved.
-        curved = (atom >= len(tape.domains) for row in tape.constraints for atom in graph.expand(row)[0])
+        steps = (k for k in graph.below(tape.constraints, ()) if k >= len(tape.domains))
+        curved = (not (graph.linear[k] or graph.is_number(k)) for k in steps)
         self.empty = not close_ends(first, len(tape.domains), stop, far=not again and any(curved))
         if not self.empty:
             self.reach = np.clip(self.corners(first.node)[0], *self.reach)

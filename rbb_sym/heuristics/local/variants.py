@@ -1,6 +1,7 @@
 """The local solvers on other forms of a model: in logarithms, and with no discrete variables."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -25,7 +26,13 @@ class Variant(Protocol):
     cost: float
 
     def polish(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool],
     ) -> tuple[Floats, Floats]:
         """As `Problem.polish`."""
 
@@ -92,12 +99,18 @@ class _Logarithmic:
         self.cost = self._polisher.cost
 
     def polish(
-        self, points: Floats, origins: Floats, steps: Floats, upper_limits: Floats, weights: Floats
+        self,
+        points: Floats,
+        origins: Floats,
+        steps: Floats,
+        upper_limits: Floats,
+        weights: Floats,
+        stop: Callable[[], bool],
     ) -> tuple[Floats, Floats]:
         if self._is_logarithm:  # it is least where the objective is
             origins, steps, upper_limits = 0 * weights, 1 + 0 * weights, np.full(weights.shape, np.inf)
         starts = np.where(self._chosen, np.log(np.clip(points, *self._box)), points)
-        ends, multipliers = self._polisher.polish(starts, origins, steps, upper_limits, weights)
+        ends, multipliers = self._polisher.polish(starts, origins, steps, upper_limits, weights, stop)
         return self._space.snap(np.where(self._chosen, np.exp(ends), ends)), multipliers
 
 

@@ -79,11 +79,12 @@ def _scales(lp: LinearProgramme, whole: Bools | None) -> tuple[Floats, Floats]:
 class _Scaled:
     def __init__(self, lp: LinearProgramme, whole: Bools | None = None) -> None:
         self._by_row, self.by_column = by_row, by_column = _scales(lp, whole)
-        self._by_cost, self.highs = 1 / _typical(lp.cost * by_column), highspy.Highs()
+        self._by_cost = 1 / _typical(lp.cost * by_column)
+        self.highs: Any = highspy.Highs()  # its stubs lack half of its methods
         self.set(**_OPTIONS)
-        self.box, m, n = (lp.lower / by_column, lp.upper / by_column), len(by_row), len(by_column)
+        self.box, m, n = np.array([lp.lower, lp.upper]) / by_column, len(by_row), len(by_column)
         self._limits = lp.lower_limit * by_row, lp.upper_limit * by_row
-        self.highs.passModel(  # type: ignore[call-overload]
+        self.highs.passModel(
             *(n, m, len(lp.values), int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(lp.cost * by_column * self._by_cost, *self.box, *self._limits),
             np.searchsorted(lp.rows, np.arange(m)),

@@ -1,6 +1,8 @@
 """What the lifting needs to know of a tape's nodes."""
 
+from collections import Counter
 from collections.abc import Container, Iterable, Sequence
+from itertools import chain
 
 from rbb_sym.arrays import Floats
 from rbb_sym.engines.lifted.reformulation.system import (
@@ -22,6 +24,7 @@ from rbb_sym.tape.subtapes import needed_arguments, of_nodes, reached
 from rbb_sym.tape.tape import Tape
 
 _RANGES = Weights(ZERO, ONE, plus, times, negated, reciprocal)
+_MANY_VARIABLES, _LONG_SUM = 300, 24
 _KEEP_WHOLE = ("add", "sub", "neg", "mul", "square", "abs", "min", "max")
 
 
@@ -43,6 +46,7 @@ class Graph:
         self.needed = set(
             reached(tape.rows, lambda k: () if self.is_number(k) else needed_arguments(tape.nodes[k]))
         )
+        self.totals = self._running_totals()  # no other node's form opens them
 
     def _classify(self, k: int, operation: str, arguments: tuple[int, ...], defined: bool) -> None:
         sources = {self.source[a] for a in arguments} - {-1}
@@ -70,9 +74,22 @@ class Graph:
             self.nodes,
             top,
             lambda k: self.ranges[k] if self.is_number(k) else None,
-            lambda k: self.linear[k] and (k == top or k not in closed),
+            lambda k: self.linear[k] and (k == top or not (k in closed or k in self.totals)),
             _RANGES,
         )
+
+    def _running_totals(self) -> set[int]:
+        """A large model's long sums that are used twice. Opening each in every row takes n^2 entries."""
+        n, lengths, found = len(self.tape.domains), list[int](), set[int]()
+        if n <= _MANY_VARIABLES:
+            return found
+        uses = Counter(chain(self.tape.rows, *(node.arguments for node in self.nodes)))
+        for k, node in enumerate(self.nodes):
+            length = sum(lengths[a] for a in node.arguments) if self.linear[k] else 1
+            if length > _LONG_SUM and uses[k] > 1 and self.source[k] == k and k in self.needed:
+                found.add(k)
+            lengths.append(0 if self.is_number(k) else 1 if k in found else min(length, _LONG_SUM + 1))
+        return found
 
     def below(self, tops: Iterable[int], leaves: Container[int]) -> list[int]:
         """The nodes from `tops` down to the leaves and the numbers, both included, in order."""

@@ -49,7 +49,7 @@ class Lifting:
             for k in graph.needed
             if not graph.linear[k] and not graph.is_number(k)
             for a in graph.nodes[k].arguments
-        } | set(self.dense)
+        } | {*self.dense, *graph.totals}
         for j, domain in enumerate(tape.domains):
             self.columns[j] = system.add_column(j, graph.ranges[j], graph.whole[j])
             system.columns[j].branchable = domain.integer or bool(domain.values)

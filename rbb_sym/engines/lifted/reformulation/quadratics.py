@@ -28,7 +28,7 @@ class Squares(NamedTuple):
 
 def _affine_factors(graph: Graph, atom: int) -> list[tuple[Form, Range]] | None:
     operation, arguments, _ = graph.nodes[atom]
-    if operation not in ("mul", "square") or graph.linear[atom]:
+    if operation not in ("mul", "square") or graph.linear[atom] or graph.totals.intersection(arguments):
         return None
     factors = [graph.expand(argument) for argument in (arguments[0], arguments[-1])]
     affine = all(k < len(graph.tape.domains) for form, _ in factors for k in form)

@@ -24,6 +24,7 @@ _COSTS = (
 )
 _RARE_COST = 80
 _NUMPY_CALL, _NUMPY_VALUE = 1.5e-6, 2e-8  # seconds for a node, and for each point in it
+_MOST_LINKS = 2_000_000  # between rows and variables; a denser model's long rows keep only some of theirs
 _SPREADINGS = 4  # how many rows away a variable may be, and still count as linked
 
 
@@ -61,11 +62,12 @@ class Landscape:
         )
         self._point_cost = 1e-9 * float(self._steps["cost"].sum() + 12 * len(tape.rows))
         self.geometric, free, n = geometric(tape), space.lower < space.upper, len(tape.domains)
-        packed = (
-            np.frombuffer(bits.to_bytes(n // 8 + 1, "little"), np.uint8) for bits in variables_of_rows(tape)
-        )
+        uses = variables_of_rows(tape)
+        packed = (np.frombuffer(bits.to_bytes(n // 8 + 1, "little"), np.uint8) for bits in uses)
+        each = (np.flatnonzero(free & np.unpackbits(row, count=n, bitorder="little")) for row in packed)
+        stride = sum(bits.bit_count() for bits in uses) // _MOST_LINKS + 1
         self.variables_of = [
-            np.flatnonzero(free & np.unpackbits(row, count=n, bitorder="little")) for row in packed
+            own[i % stride :: stride].copy() if len(own) > stride else own for i, own in enumerate(each)
         ]
         # Each pair of a row and a variable in it that can move.
         self._linked = np.concatenate(self.variables_of)

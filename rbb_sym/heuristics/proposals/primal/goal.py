@@ -77,12 +77,12 @@ class Goal:
         """Where a local solver goes from each start."""
         if self.scout.is_finite and not variant:
             return starts
-        limits = self.tree.subproblems.upper_limits[self.row]
+        limits, stop = self.tree.subproblems.upper_limits[self.row], self.scout.runtime.stopped
         origins, steps, limits = (
-            np.tile(row, (len(starts), 1)) for row in (self.origins, self.steps, limits)
+            np.tile(term, (len(starts), 1)) for term in (self.origins, self.steps, limits)
         )
         cost = variant.cost if variant else self.problem.polish_cost
-        ends = (variant or self.problem).polish(starts, origins, steps, limits, 0 * steps)[0]
+        ends = (variant or self.problem).polish(starts, origins, steps, limits, 0 * steps, stop)[0]
         self.spent += _POLISHING + cost * np.where((ends == starts).all(axis=1), _REFUSAL, _POLISHES).sum()
         return ends
 

@@ -30,6 +30,7 @@ _CONFIRMED, _LEAST_DOUBT = 0.6, 0.1  # of the share, for each new run that ends 
 _CLEAR_GAIN = 3  # optimality gaps
 _MOST_MERIT, _MERIT_LIFE = 6.0, 0.15  # a gain doubles a heuristic's share; so many seconds take that back
 _LEAST_STEP, _WAIT = 1e-4, 5e-3  # seconds
+_FEWEST_POLISHES = 8  # a large model's heuristics get at least the patience for so many
 _MOST_STATES = 40  # that follow each move of the annealing
 _HEAD_START = 0.02  # seconds, of the climb, which gains most at first
 _SETTING_UP = 4  # for a model, in boxes
@@ -56,7 +57,10 @@ def _arms(scout: Scout) -> list[_Arm]:
     branching = choices and scout.method.relaxed and problem.can_relax
     kinds = neighbourhoods.linked, neighbourhoods.unchosen, neighbourhoods.disputed, neighbourhoods.at_random
     weights: list[tuple[Heuristic, float]] = [
-        (solve_tangents, (problem.variants.mixed_integer is not None) * 4.0),
+        (
+            solve_tangents,
+            (problem.variants.mixed_integer is not None) * (16.0 if problem.polish_cost > _WAIT else 4.0),
+        ),
         (climb, choices * 1.0),
         (starts.restart, sizes * (0.3 if choices else 1.0)),
         (starts.round_relaxed, choices * 0.3),
@@ -96,7 +100,7 @@ class Portfolio:
                 history.append((work, tree.lower_bounds()))
                 stuckness = _stuckness(tree, history)
             share, patience = _BESIDE_CLOSING * (_BESIDE_STUCK / _BESIDE_CLOSING) ** stuckness
-            patience += self._useful
+            patience = max(patience, _FEWEST_POLISHES * self._scout.problem.polish_cost) + self._useful
             share *= patience / (patience + self._spent - self._useful)
             share *= max(_CONFIRMED**self._confirmations, _LEAST_DOUBT)
             self._credit += share * (work - paid if paid else min(work, _YOUNG))  # it may be a resumed one
