@@ -27,11 +27,9 @@ _WHOLE_FRONT_END = 1e-3  # how close to its ends the whole front is followed, as
 Blends = tuple[Ints, Floats]
 
 
-def reach_ends(scout: Scout, front: Front, globally: bool = True) -> None:
-    """Search for each objective's least value in each region."""
+def polished_ends(scout: Scout, front: Front) -> Subproblems:
+    """The searches for each objective's least value in each region, after a descent."""
     regions, parts = front.regions, []
-    if regions.moving.sum() < 2:
-        return
     optimality_gap = min(
         max(regions.sigma / 10, regions.epsilon / 2), _WHOLE_FRONT_END if regions.whole_front else 0.01
     )
@@ -50,9 +48,14 @@ def reach_ends(scout: Scout, front: Front, globally: bool = True) -> None:
         )
     subproblems = Subproblems.join(parts)
     subproblems.improve(scout.problem, np.arange(len(subproblems)), subproblems.points.copy(), regions.units)
-    front.admit(
-        (scout.seek(subproblems, scout.method, regions.units).subproblems if globally else subproblems).found
-    )
+    return subproblems
+
+
+def reach_ends(scout: Scout, front: Front) -> None:
+    if front.regions.moving.sum() > 1:
+        front.admit(
+            scout.seek(polished_ends(scout, front), scout.method, front.regions.units).subproblems.found
+        )
 
 
 def _oversampling(problem: Problem) -> float:
