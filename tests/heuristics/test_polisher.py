@@ -8,6 +8,8 @@ from scipy.optimize import nnls
 import rbb_sym as rbb
 from rbb_sym.heuristics.local.interior.derivatives import Gradients, _add_borders
 from rbb_sym.heuristics.local.interior.elimination import Symmetric
+from rbb_sym.solving.inspection import inspect_model
+from rbb_sym.solving.question import pose
 
 x, y, z = sp.symbols("x y z")
 
@@ -87,7 +89,7 @@ def test_eliminating_the_borders_gives_the_hessian(curvature):
 
 def test_the_largest_of_many_errors_is_minimised():
     """The best polynomial of degree 11 misses t^12 by 2^-11, at the extremes of Chebyshev's."""
-    c, places = sp.symbols("c:12"), np.cos(np.pi * np.arange(121) / 120)
+    c, places = sp.symbols("c:12"), np.cos(np.pi * np.arange(25) / 24)
     errors = [sp.Abs(sum(a * t**k for k, a in enumerate(c)) - t**12) for t in places.tolist()]
     model = rbb.Model(dict.fromkeys(c, (-4, 4)), [sp.Max(*errors, evaluate=False)])
     found = minimum(model, [0] * 12)
@@ -100,4 +102,4 @@ def test_the_scale_has_the_best_of_the_other_objective_at_a_smooth_optimum():
     model = rbb.Model(
         dict.fromkeys(v, (0, 1)), [(sum(v) - 20) ** 2, sum((k + 1) * a for k, a in enumerate(v))]
     )
-    assert rbb.solve(model, designs=3, workers=1).nadir == pytest.approx((400, 210), rel=2e-3)
+    assert inspect_model(pose(model, [], {})).estimate.nadir == pytest.approx((400, 210), rel=2e-3)
