@@ -19,7 +19,9 @@ SUFFIXES = {"--plot": (".png", ".svg", ".pdf"), "--report": (".html", ".htm")}
 
 def check_outputs(model: str, paths: Mapping[str, str | None]) -> None:
     """`paths` is by flag."""
-    taken = {os.path.realpath(model): "the model"} if os.path.isfile(model) else {}
+    taken = (
+        {os.path.realpath(source): "the model"} if os.path.isfile(source := os.path.expanduser(model)) else {}
+    )
     for flag, name in paths.items():
         if name is None or (flag, name) == ("--json", STANDARD_OUTPUT):
             continue
@@ -27,9 +29,19 @@ def check_outputs(model: str, paths: Mapping[str, str | None]) -> None:
             raise InputError(f"{flag}: expected the name of a file")
         if flag in SUFFIXES and Path(name).suffix.lower() not in SUFFIXES[flag]:
             raise InputError(f"{flag} {name}: the name must end in one of {', '.join(SUFFIXES[flag])}")
+        if flag == "--xlsx":
+            _check_copy(Path(model).suffix.lower(), name)
         if (other := taken.setdefault(os.path.realpath(name), flag)) != flag:
             raise InputError(f"{flag} {name}: that is also the file of {other}. Choose another name.")
         located(flag, check_writable, Path(name))
+
+
+def _check_copy(suffix: str, name: str) -> None:
+    """A copy keeps the macros, and Excel opens it only under the right suffix."""
+    if suffix not in (".xlsx", ".xlsm", ".xltx", ".xltm"):
+        raise InputError("--xlsx writes a copy of a workbook, and the model is none. For a table, use --csv.")
+    if Path(name).suffix.lower() != suffix:
+        raise InputError(f"--xlsx {name}: the name must end in {suffix}, as the workbook's does")
 
 
 def write_json(document: dict[str, Any], name: str) -> None:

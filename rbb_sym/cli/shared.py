@@ -25,7 +25,9 @@ CRASHED = 5
 
 ModelArgument = Annotated[
     str,
-    typer.Argument(metavar="MODEL", help="A bundled name, a .toml file, or a .py file that defines `model`."),
+    typer.Argument(
+        metavar="MODEL", help="A bundled name, a .toml file, a workbook, or a .py file that defines `model`."
+    ),
 ]
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH", help="Write JSON; with -, to standard output.")
@@ -37,7 +39,7 @@ def _repeated(flag: str, metavar: str, meaning: str) -> Any:
 
 
 class Changes(NamedTuple):
-    """The flags that change a model, each a list of NAME=VALUE."""
+    """The flags that change a model, each a list of NAME=VALUE; then those that choose it in a workbook."""
 
     settings: Annotated[list[str] | None, _repeated("--set", "NAME=VALUE", "Change a parameter")]
     fix: Annotated[list[str] | None, _repeated("--fix", "NAME=VALUE", "Hold a variable")]
@@ -50,6 +52,11 @@ class Changes(NamedTuple):
             "--tolerance", "NAME=SIZE", "Give a variable or a parameter a tolerance: 0.03, 10% or -0.01,0.03"
         ),
     ]
+    sheet: Annotated[
+        str | None, typer.Option("--sheet", metavar="NAME", help="Take this sheet's Solver model.")
+    ]
+    minimize: Annotated[list[str] | None, _repeated("--minimize", "CELL", "Minimise a workbook's cell too")]
+    maximize: Annotated[list[str] | None, _repeated("--maximize", "CELL", "Maximise a workbook's cell too")]
 
 
 def complain(message: str) -> None:
@@ -122,7 +129,9 @@ def read_model(name: str, changes: Changes, paths: Mapping[str, str | None] | No
     from rbb_sym.readers.models import load_model
 
     with redirect_stdout(sys.stderr):  # what a .py model prints must not spoil --json -
-        model = load_model(name)
+        model = load_model(
+            name, sheet=changes.sheet, minimize=changes.minimize or (), maximize=changes.maximize or ()
+        )
     for flag, path in (paths or {}).items():
         if path and os.path.realpath(path) in model.table_files:
             raise InputError(f"{flag} {path}: that is also the file of a table. Choose another name.")

@@ -74,6 +74,7 @@ def solve(
         str | None, typer.Option(metavar="NAME", help="Colour the designs of --plot by this variable.")
     ] = None,
     report: Annotated[str | None, _path("Write one .html page that works offline.")] = None,
+    xlsx: Annotated[str | None, _path("Write a copy of the workbook, with the best design in it.")] = None,
     checkpoint: CheckpointOption = None,
     scheduler: SchedulerOption = None,
     options: dict[str, Any],
@@ -82,7 +83,7 @@ def solve(
     from rbb_sym.solving.running import interruptible
 
     paths = {"--json": json, "--csv": csv, "--plot": plot, "--report": report, "--checkpoint": checkpoint}
-    check_outputs(model, paths)
+    check_outputs(model, paths := paths | {"--xlsx": xlsx})
     with interruptible():
         from rbb_sym.cli.reading import read_within_limits
         from rbb_sym.results.files import result_document
@@ -102,6 +103,7 @@ def solve(
                 "--csv": result.to_csv,
                 "--plot": lambda name: _save_plot(result, name, colour),
                 "--report": result.report,
+                "--xlsx": lambda name: _save_copy(result, model, changes.sheet, name),
             },
             lambda: (
                 show(ending(result), sys.stderr)
@@ -225,6 +227,21 @@ def _save_plot(subject: "Result | Sweep", name: str, colour: str | None = None) 
     from rbb_sym.views.plots import save_plot
 
     save_plot(subject, name, colour)
+
+
+def _save_copy(result: "Result", source: str, sheet: str | None, name: str) -> None:
+    from rbb_sym.readers.workbooks.copies import write_copy
+
+    if not result.designs:
+        complain(f"--xlsx {name} was not written, since there is no design.")
+        return
+    model = result.model
+    objective, sign = model.objective_names[0], model.signs[0]
+    if (best := result.regions[0].best) is None:
+        best = min(result.designs, key=lambda design: sign * design.f[objective])
+        complain(f"{name} has the design that is best in {quoted(objective)}. For another, add --ref.")
+    values = {key: float(value) for key, value in (model.parameters | dict(best.x)).items()}
+    write_copy(Path(source).expanduser(), sheet, values, name)
 
 
 def _exit_code(results: "list[Result]") -> int:

@@ -224,6 +224,12 @@ class Model:
         return tuple(self._statement.files)
 
     @property
+    def _starts(self) -> Floats | None:
+        """The design that its source held, moved into the domains, as a row."""
+        start = self._statement.start
+        return self.tape.space.snap(np.array([[start[n] for n in self.variable_names]])) if start else None
+
+    @property
     def signs(self) -> tuple[int, ...]:
         """For each objective, 1 if it is minimised and -1 if it is maximised."""
         return tuple(self._statement.signs)

@@ -63,6 +63,7 @@ class Statement:
     constraint_units: dict[str, Unit] = field(default_factory=dict)
     rival_units: dict[str, str] = field(default_factory=dict)  # that a bare hope may be in; never saved
     files: list[str] = field(default_factory=list)  # of its tables; never saved
+    start: dict[str, float] = field(default_factory=dict)  # the design that its source held; never saved
     tolerances: dict[str, Allowance] = field(default_factory=dict)  # of variables and parameters
     worst: list[str] = field(default_factory=list)  # the objectives that count at their worst within those
     # Formulas and units know a range as a parameter, so each is also among those, at its anchor.

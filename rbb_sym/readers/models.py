@@ -1,9 +1,10 @@
-"""Finds and loads models: bundled ones, TOML files and Python scripts."""
+"""Finds and loads models: bundled ones, TOML files, workbooks and Python scripts."""
 
 import os
 import runpy
 import sys
 import traceback
+from collections.abc import Sequence
 from pathlib import Path
 
 from rbb_sym.errors import InputError
@@ -17,6 +18,7 @@ from rbb_sym.readers.toml.document import Document
 from rbb_sym.readers.toml.tables import read_tables
 
 PACKAGE = Path(__file__).parent.parent
+MAX_WORKBOOK_BYTES = 50_000_000  # most of a large one is pictures, or sheets that are never read
 
 
 def bundled_models() -> dict[str, Path]:
@@ -25,8 +27,17 @@ def bundled_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_model(name_or_path: str | os.PathLike[str]) -> Model:
-    """Load a bundled model by name, a model file, or a `.py` script that defines `model`.
+def load_model(
+    name_or_path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    minimize: str | Sequence[str] = (),
+    maximize: str | Sequence[str] = (),
+) -> Model:
+    """Load a bundled model by name, a model file, a workbook, or a `.py` script that defines `model`.
+
+    Of a workbook, `sheet` chooses among several Solver models, and the cells in `minimize` and `maximize`
+    are more objectives.
 
     A script is run, so load only those that you trust. Nothing in any other file is ever executed.
     """
@@ -37,7 +48,16 @@ def load_model(name_or_path: str | os.PathLike[str]) -> Model:
     path = path or Path(os.path.expanduser(given))
     try:
         data = _read(path)
-        _check_is_no_table(data, path)
+        cells = [([each] if isinstance(each, str) else each) for each in (minimize, maximize)]
+        objectives = [(str(cell), sign) for own, sign in zip(cells, (1, -1), strict=True) for cell in own]
+        if data.startswith(WORKBOOKS):
+            from rbb_sym.readers.workbooks.reader import read_workbook
+
+            return Model._of(read_workbook(data, path, sheet and str(sheet), objectives))
+        if sheet is not None or objectives:
+            cause = "this is no workbook, so it has no sheet or cell to choose"
+            raise Fault(cause, "Leave out the sheet, and give its objectives in the model itself.")
+        _check_is_no_table(path)
         return _run_script(path) if path.suffix.lower() == ".py" else _read_toml(decode(data), path)
     except Fault as fault:
         fault.file = fault.file or given
@@ -48,26 +68,28 @@ def _read(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
+            is_workbook = data.startswith(WORKBOOKS)
+            limit = MAX_WORKBOOK_BYTES if is_workbook else MAX_FILE_BYTES
+            data += file.read(limit - MAX_FILE_BYTES) if len(data) > MAX_FILE_BYTES else b""
     except FileNotFoundError:
-        nearby = [str(other) for other in path.parent.glob("*") if other.suffix in (".toml", ".py")]
+        nearby = [str(other) for other in path.parent.glob("*") if other.suffix in (".toml", ".py", ".xlsx")]
         otherwise = 'Check the path, or list the bundled models with "rbb-sym models".'
         advice = suggest(str(path), [*nearby, *bundled_models()], otherwise)
         raise Fault("no such file or bundled model", advice) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise Fault(f"cannot be read: {reason}", "Give the path of a .toml or .py file.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise Fault(
-            f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB",
-            "Name repeated parts once, under [definitions].",
-        )
+        raise Fault(f"cannot be read: {reason}", "Give the path of a .toml, .xlsx or .py file.") from None
+    if len(data) > limit:
+        advice = "Name repeated parts once, under [definitions]."
+        advice = "Copy the model to a workbook of its own." if is_workbook else advice
+        raise Fault(f"the file is over the limit of {limit // 10**6} MB", advice)
     return data
 
 
-def _check_is_no_table(data: bytes, path: Path) -> None:
-    if data.startswith(WORKBOOKS) or path.suffix.lower() in (".csv", ".tsv"):
+def _check_is_no_table(path: Path) -> None:
+    if path.suffix.lower() in (".csv", ".tsv"):
         raise Fault(
-            f"this is a {'workbook' if data.startswith(WORKBOOKS) else 'table'}, not a model file",
+            "this is a table, not a model file",
             f"Write the model in a .toml file. That can use this one, as parts = {quoted(path.name)} "
             "under [tables].",
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.engines.contractor.methods import TIGHT
-from rbb_sym.engines.objectives.designs import Designs, prove_feasible, ranges_of, ties
+from rbb_sym.engines.objectives.designs import Designs, axis_steps, polish, prove_feasible, ranges_of, ties
 from rbb_sym.engines.objectives.preferences import Estimate
 from rbb_sym.engines.objectives.scores import Scores
 from rbb_sym.engines.problem import Problem
@@ -105,6 +105,13 @@ def _settle_scale(context: Context, designs: Designs) -> None:
         context.rescale(*revision.revised())
 
 
+def _descended(problem: Problem, start: Floats, spreads: Floats) -> Designs:
+    """On each objective. Another solver's answer is often a little infeasible, or a little short."""
+    steps = axis_steps(spreads)
+    origins = np.nan_to_num(problem.evaluate(start).objectives, posinf=0.0, neginf=0.0)
+    return polish(problem, start.repeat(len(steps), axis=0), origins, steps, np.array(np.inf), spreads)
+
+
 def freeze_scale(context: Context) -> None:
     problem, request, fixed = context.problem, context.request, context.request.has_scale
     earlier = None if fixed else request.estimate
@@ -117,6 +124,8 @@ def freeze_scale(context: Context) -> None:
         points, objectives, spreads = context.scout.sample
         spreads = np.where(context.scout.moving, spreads, np.inf)
         front = scale.local_optima(problem, points, objectives, spreads)
+        if request.known is not None and len(request.known) == 1:
+            known = Designs.join([known, _descended(problem, request.known, spreads)]).front()
         front = front if len(front) else known if len(known) else _find_feasible(context, points, spreads)
     context.front.archive, seen = front, front.values.min(axis=0)
     whole = problem.enclose(problem.reach[:1], problem.reach[1:])

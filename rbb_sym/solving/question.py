@@ -103,7 +103,7 @@ class Question:
             nadir=None if self.nadir is None else self.signed(self.nadir),
             options=self.options,
             model=self.model.fingerprint if checkpointed else "",  # a large model's takes seconds
-            known=known,
+            known=self.model._starts if known is None else known,
         )
 
     def provisional(self, request: Request, front: Floats | None) -> Request:

@@ -17,6 +17,7 @@ from tests.arrays import systems
 from tests.benchmarks.harness.cases import Case, bundled, cases, unproved
 from tests.benchmarks.harness.measuring import in_turns, new_process, warm_up
 from tests.benchmarks.harness.page import Report, duration, figure, times
+from tests.workbooks.books import chain
 
 SAMPLE_SECONDS = 0.005
 LONG_RUN_SECONDS = 60
@@ -90,6 +91,32 @@ def _arrays(report, quick):
         )
 
 
+def _peak(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _workbooks(report, quick):
+    counts = (100, 1000) if quick else (1000, 10_000)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{count}.xlsx") for count in counts]
+        for path, count in zip(paths, counts, strict=True):
+            chain(count).save(path)
+        works = [partial(rbb.load_model, path) for path in paths]
+        works[0]()  # the reader is imported
+        (small, _), (large, _) = in_turns(works, quick)
+        least, most = map(_peak, works)
+    report.note(
+        "Reading a workbook, {:,} to {:,} formulas".format(*counts),
+        f"{times(most / least)} the peak memory and {times(large / small)} the time, "
+        f"{duration(small)} to {duration(large)}",
+    )
+
+
 def _resident(pool, job, *arguments):
     """A job's answer, and the bytes that its process holds at even steps while it runs."""
     process = psutil.Process(pool.submit(os.getpid).result())
@@ -153,5 +180,6 @@ def growth(quick):
     report = Report()
     _scaling(report, quick)
     _arrays(report, quick)
+    _workbooks(report, quick)
     _memory(report, quick)
     return report

@@ -174,7 +174,7 @@ def test_a_mistake_is_refused_with_its_place_and_cause(load, old, new, message):
     [
         ("", "no variables"),
         (ONE_VARIABLE, "no objective"),
-        (b"PK\x03\x04\x00\x00\x81" + b"x" * 50, "a workbook, not a model file"),
+        (b"PK\x03\x04\x00\x00\x81" + b"x" * 50, "a workbook that cannot be read"),
         (b"\x89PNG\x00\x00\x81" + b"x" * 50, "not text"),
         ('{"format": 1}', "JSON"),
         (CLEAN + "#" * 5_000_000, "limit of 5 MB"),

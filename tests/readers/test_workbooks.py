@@ -244,6 +244,6 @@ def test_a_model_file_chooses_the_sheet_by_all_its_formulas(save, entry, formula
     assert rbb.load_model(path).choices == {"part": rows}
 
 
-def test_a_workbook_is_no_model(save):
-    with pytest.raises(rbb.InputError, match=r"a workbook, not a model file(?s:.*)\[tables\]"):
+def test_a_workbook_without_a_solver_model_is_no_model(save):
+    with pytest.raises(rbb.InputError, match=r"no saved Solver model(?s:.*)\[tables\]"):
         rbb.load_model(save())

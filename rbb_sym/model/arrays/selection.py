@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Container, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from rbb_sym.faults import Fault, quoted
@@ -15,11 +15,21 @@ WHOLE = r" *(?:-?\d{1,9} *)?"
 SUBSCRIPT = rf"(?: *-?\d{{1,9}} *|{WHOLE}:{WHOLE}(?::{WHOLE})?)"
 SELECTED = re.compile(rf"(.+?) *\[({SUBSCRIPT}(?:,{SUBSCRIPT})*)\]")
 ELEMENT = re.compile(r"(.+)\[(\d{1,9}(?:,\d{1,9})*)\]")
+LABELLED_CELL = re.compile(r"(.+?) \(((?:(?:'(?:[^']|'')+'|\w+)!)?[A-Z]{1,3}\d+)\)")
 ITEM = re.compile(r"\s*(?:(?P<sign>[\[\],])|(?P<value>[^\[\],]+(?:\[[^\[\]]*\])?))")
 
 
-def key_text(key: Any, known: Container[str]) -> str:
-    """Of a name or a symbol. SymPy gives a vector's entry two indices, as in `load[3, 0]`."""
+def key_text(key: Any, known: Collection[str]) -> str:
+    """Of a name or a symbol. SymPy gives a vector's entry two indices, as in `load[3, 0]`.
+
+    A workbook's `Price (B3)` is also known by its address, or by its label if no other has that.
+    """
+    if isinstance(key, str) and key not in known:
+        typed, cells = key.casefold(), filter(None, map(LABELLED_CELL.fullmatch, known))
+        spellings = [(cell[0], cell[1].casefold(), cell[2].casefold()) for cell in cells]
+        found = [name for name, _, place in spellings if place == typed.replace("$", "")]
+        found = found or [name for name, label, _ in spellings if label == typed]
+        return found[0] if len(found) == 1 else key
     shape = getattr(getattr(key, "parent", None), "shape", ())
     return f"{key.parent}[{key.i + key.j}]" if 1 in shape and str(key) not in known else str(key)
 

@@ -1,0 +1,120 @@
+"""Expressions as a statement's formulas: a cell is a variable, a parameter, a definition or a number."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from rbb_sym.faults import Fault, at
+from rbb_sym.model.formula import Fold, Formula, apply, named, number, walk
+from rbb_sym.model.statement import Statement
+from rbb_sym.model.tables import Column
+from rbb_sym.readers.workbooks.addresses import Address
+from rbb_sym.readers.workbooks.book import Book
+from rbb_sym.readers.workbooks.expressions import ExcelError, Expression
+from rbb_sym.readers.workbooks.labels import Labels
+from rbb_sym.tape.tape import Domain
+
+MAX_PARAMETERS = 200  # more constants than this are mostly data, which nobody sets one by one
+ALWAYS_SIGNED = ("abs", "sqrt", "exp", "cosh", "erfc")
+KEEP_SIGN = ("sum", "product", "reciprocal", "min", "max", "floor", "ceil", "result")
+
+
+def refusal(error: ExcelError, book: Book, reader: Address | None) -> Fault:
+    """For an error that the model depends on. `reader` is a cell that uses it."""
+    address = error.origin or reader
+    formula = book.formula(address) if address else None
+    advice = "Correct that cell."
+    if error.code == "#VALUE!":
+        advice = "Correct that cell: does it take text for a number, or ranges of different sizes?"
+    fault = Fault(
+        f"the model depends on the error {error.code}", advice, f"={formula.text}" if formula else ""
+    )
+    fault.place = (str(address),) if address else ()
+    return fault
+
+
+def sign_test(domains: Mapping[Expression, Domain]) -> Fold:
+    """Tells whether an expression is never negative, whatever the parameters are."""
+
+    def combine(part: Expression, signs: list[bool]) -> bool:
+        match part.operation:
+            case "variable":
+                return part in domains and domains[part].lower >= 0
+            case "number" | "constant":
+                return part.known >= 0 and (part.pinned or part.operation == "number")
+            case "pow":
+                exponent = part.arguments[1]
+                return signs[0] or (exponent.operation == "number" and exponent.known % 2 == 0)
+            case "if":
+                return all(signs[1:])
+        return part.operation in ALWAYS_SIGNED or (part.operation in KEEP_SIGN and all(signs))
+
+    return Fold(combine)
+
+
+class Converter:
+    def __init__(
+        self, statement: Statement, book: Book, labels: Labels, roots: Sequence[Expression], is_signed: Fold
+    ) -> None:
+        self._statement, self._book, self._labels, self._is_signed = statement, book, labels, is_signed
+        self._columns: dict[tuple[Fraction, ...], Formula] = {}
+        self.formula = Fold(self._combine, self._parts)
+        parts: list[Expression] = walk(roots)  # type: ignore[arg-type,assignment]
+        self._check_no_error(parts)
+        free = [part for part in parts if part.operation == "constant" and not part.pinned]
+        if len(free) > MAX_PARAMETERS:
+            free = [part for part in free if labels.is_single(part.value)]
+            free = sorted(free, key=lambda part: part.value not in labels.defined)[:MAX_PARAMETERS]
+        self.parameters = {
+            part: labels.name(part.value) for part in sorted(free, key=lambda part: part.value)
+        }
+        for part, name in self.parameters.items():
+            statement.add_parameter(name, part.known)
+
+    def _check_no_error(self, parts: list[Expression]) -> None:
+        """An error that only some designs meet makes those infeasible, unless it is a broken cell's."""
+        for part in parts:
+            if part.operation == "undefined" and part.value.origin:
+                raise refusal(part.value, self._book, None)
+
+    def _parts(self, part: Expression) -> Sequence[Expression]:
+        """The mirrored half of ROUND, or of an odd root, is left out where no design needs it."""
+        if part.operation == "if" and part.arguments[0].operation == ">=":
+            value, limit = part.arguments[0].arguments
+            if limit.operation == "number" and not limit.known and value.total and self._is_signed(value):
+                return part.arguments[1:2]
+        return part.arguments
+
+    def _combine(self, part: Expression, arguments: list[Formula]) -> Formula:
+        match part.operation:
+            case "number" | "constant":
+                return named(self.parameters[part]) if part in self.parameters else number(part.known)
+            case "variable":
+                return named(self._labels.name(part.value))
+            case "result":
+                with at(str(part.value)):
+                    self._statement.add_definition(name := self._labels.name(part.value), arguments[0])
+                return named(name)
+            case "undefined":
+                return apply("sqrt", number(-1))
+            case "interp":
+                places = tuple(map(Fraction, range(1, len(part.value) + 1)))
+                return apply(
+                    "interp", *arguments, self._column("places", places), self._column("values", part.value)
+                )
+            case "if" if len(arguments) == 1:
+                return arguments[0]
+            case "product" if part.total and any(map(_is_zero, arguments)):
+                return number(0)
+            case "sum" if any(map(_is_zero, arguments)):
+                first, *rest = [term for term in arguments if not _is_zero(term)] or [number(0)]
+                return apply("sum", first, *rest) if rest else first
+        return apply(part.operation, *arguments)
+
+    def _column(self, name: str, cells: tuple[Fraction, ...]) -> Formula:
+        if cells not in self._columns:
+            self._columns[cells] = Formula("column", value=Column(f"{name} {len(self._columns) + 1}", cells))
+        return self._columns[cells]
+
+
+def _is_zero(formula: Formula) -> bool:
+    return formula.operation == "number" and not formula.value
