@@ -57,7 +57,7 @@ def test_constraints_that_can_be_met_exactly_stay_as_they_are(save):
 
 
 def test_squares_that_are_to_reach_zero_are_minimised(save):
-    _, best = solved(save({"A1": 0, "A2": "=(A1-1)^2+(A1-3)^2"}, "A1", "value A2 0"))
+    _, best = solved(save({"A1": [[0, 1]], "A2": "=B1*(A1-1)^2+(A1-3)^2"}, "A1", "value A2 0"))
     assert best.f["A2"] == pytest.approx(2)
 
 
@@ -73,6 +73,18 @@ def test_only_a_variable_with_no_lower_bound_is_made_non_negative(save, constrai
 def test_a_variable_cell_that_nothing_uses_is_no_obstacle(save):
     _, best = solved(save({"A1": 1, "A2": "=(A1-2)^2+1"}, "A1:C1", "min A2", neg=2))
     assert best.f["A2"] == pytest.approx(1)
+
+
+def test_a_constrained_cell_that_shows_nothing_is_zero(save):
+    _, best = solved(save({"A1": 5, "A2": '=IF(A1>2,A1,"")'}, "A1", "min A1", ["A2 <= 9"]))
+    assert best.x["A1"] == 0
+
+
+def test_a_checkpoint_is_resumed(save, tmp_path):
+    path, choices = save(styles.beam()[0]), {"checkpoint": tmp_path / "beam.checkpoint", "progress": False}
+    first, again = (rbb.solve(path, workers=1, **choices) for _ in range(2))
+    assert again.status == "certified"
+    assert again.designs[0].f == first.designs[0].f
 
 
 def test_the_saved_design_is_a_start(save):

@@ -32,15 +32,15 @@ def refusal(error: ExcelError, book: Book, reader: Address | None) -> Fault:
     return fault
 
 
-def sign_test(domains: Mapping[Expression, Domain]) -> Fold:
-    """Tells whether an expression is never negative, whatever the parameters are."""
+def sign_test(domains: Mapping[Expression, Domain], as_saved: bool = False) -> Fold:
+    """Tells whether an expression is never negative: whatever the parameters are, or as they were saved."""
 
     def combine(part: Expression, signs: list[bool]) -> bool:
         match part.operation:
             case "variable":
                 return part in domains and domains[part].lower >= 0
             case "number" | "constant":
-                return part.known >= 0 and (part.pinned or part.operation == "number")
+                return part.known >= 0 and (as_saved or part.pinned or part.operation == "number")
             case "pow":
                 exponent = part.arguments[1]
                 return signs[0] or (exponent.operation == "number" and exponent.known % 2 == 0)

@@ -32,7 +32,7 @@ from rbb_sym.readers.workbooks.solver import (
     solver_model,
     solver_sheet,
 )
-from rbb_sym.readers.workbooks.values import Value, caught, to_number
+from rbb_sym.readers.workbooks.values import Value, by_cases, caught, to_number
 from rbb_sym.tape.tape import Domain
 
 SIDES = {"<=": "upper", ">=": "lower", "==": "equal"}
@@ -83,8 +83,7 @@ class _WorkbookReader:
         return self.statement
 
     def number(self, value: Value, address: Address | None) -> Expression:
-        if isinstance(value, str) and not value.strip():
-            return literal(0)
+        value = by_cases(lambda case: None if isinstance(case, str) and not case.strip() else case, value)
         if isinstance(found := caught(to_number, value), ExcelError):
             if isinstance(value, str):
                 with at(*[str(address)] * bool(address)):
@@ -174,7 +173,7 @@ class _WorkbookReader:
             self.statement.notes.append(f"No variable changes Solver's objective, {quoted(name)}.")
         elif self.solver.goal != REACH:
             self.objectives[address] = objective, -1 if self.solver.goal == MAXIMIZE else 1
-        elif target == 0 and objective.known is None and sign_test({})(objective):
+        elif target == 0 and objective.known is None and sign_test({}, as_saved=True)(objective):
             self.objectives[address] = objective, 1
             self.statement.notes.append(
                 f"Solver is to bring {quoted(name)} to 0. It is never negative, so it is minimised."

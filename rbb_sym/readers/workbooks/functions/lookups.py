@@ -52,7 +52,7 @@ def _picked(index: Expression, count: int, result: Result, code: str = "#REF!") 
         place = to_whole(index, "the index")
         return result(place - 1) if 1 <= place <= count else ExcelError(code)
     options = [plain(caught(result, place)) for place in range(checked((count,))[0])]
-    if count > 1 and code != MISSING and all(is_number(o) and isinstance(o.known, Fraction) for o in options):
+    if count > 1 and all(is_number(o) and isinstance(o.known, Fraction) for o in options):
         return Expression("interp", (applied("floor", index),), tuple(map(pinned, options)))
 
     def among(start: int, stop: int) -> Value:
