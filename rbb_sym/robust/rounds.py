@@ -29,6 +29,7 @@ from rbb_sym.search.steps import SCALE, Step
 # A relaxation is proved to these shares of what was asked for. Restoring feasibility may lose the rest.
 _OF_EPSILON, _OF_COVERAGE = 0.7, 0.9
 _USABLE = 0.8  # of that rest; a design that loses more adds its violated scenarios
+_OF_SLACK = 0.02  # and so does one that loses this share of that, if a score is still not proved
 # A region of the relaxation must reach as far as the robust one does. This share of sigma allows for
 # rounding, and is less than the clearance that the search leaves at a region's edge.
 _ROUNDING = 5e-8
@@ -113,6 +114,10 @@ class Rounds:
             ):
                 break
             goes_on = self._learn(restored) | self._widen(relaxed, outcome) | self._ask_more(relaxed, outcome)
+            if not (goes_on or certified) and len(
+                self.request.references
+            ):  # weights magnify a loss in a score
+                goes_on = self._learn(restored, _OF_SLACK)
             if self.rough and not (goes_on and outcome.certified.all() and len(outcomes) < _MOST_SCOUTS):
                 self.rough, goes_on = False, True
             if not goes_on or len(outcomes) == _MOST_ROUNDS or self._ended():
@@ -355,10 +360,12 @@ class Rounds:
         self.robust_designs = robust_designs.front() if keep else self.robust_designs
         return answer, restored
 
-    def _learn(self, restored: Restored) -> bool:
+    def _learn(self, restored: Restored, share: float = 1.0) -> bool:
         """Add the scenarios of the designs that lost too much. Gives whether any was new."""
         variation = self.problem.variation
-        new = restored.new_scenarios(variation, self.scenarios, self.slack * self._looseness, self.quota)
+        new = restored.new_scenarios(
+            variation, self.scenarios, share * self.slack * self._looseness, self.quota
+        )
         self.scenarios, self.quota = (*self.scenarios, *new), min(self.quota << bool(new), _LARGEST_QUOTA)
         self.wide |= any(is_inside(variation.ends, scenario) for scenario in new)
         return bool(new)

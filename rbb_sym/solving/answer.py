@@ -1,7 +1,7 @@
 """From the search's outcome to the user's result. Signs are undone here, and names put back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -104,7 +104,12 @@ def _with_tolerances(question: Question, outcome: Outcome, result: Result) -> Re
         told = faults_text(failures(*asked), nearest.broken)
         notes += [f"The nearest point {fails}: {fault}." for fault in told[:MOST_NAMED]]
         if model.ranges:
-            result = replace(result, nearest=replace(nearest, broken=nearest.broken | misses(*asked)))
+            undefined = {name: None for name, miss in nearest.broken.items() if miss is None}
+            broken = nearest.broken | misses(*asked) | undefined
+            result, notes = (
+                replace(result, nearest=replace(nearest, broken=broken)),
+                _pole_notes(model, undefined) + notes,
+            )
     front = result.nominal_front if outcome.nominal_front is None else question.signed(outcome.nominal_front)
     return replace(
         result,
@@ -113,6 +118,21 @@ def _with_tolerances(question: Question, outcome: Outcome, result: Result) -> Re
         nominal_front=front,
         costs=tuple(costs),
     )
+
+
+def _pole_notes(model: Model, undefined: Iterable[str]) -> list[str]:
+    """As where a band starts at 0 and the loop has an integrator."""
+    uses = model.range_uses.objectives | model.range_uses.constraints
+    places = {
+        name: {own: float(model.ranges[own].anchor) for own in uses[name]}
+        for name in undefined
+        if name in uses
+    }
+    return [
+        f"At the nearest point, {name} is undefined at {place_text(model, at)}. "
+        "A formula must be defined over all of a range, so leave that value out if it is of no interest."
+        for name, at in places.items()
+    ][:MOST_NAMED]
 
 
 def _state_notes(model: Model) -> list[str]:

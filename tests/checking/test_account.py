@@ -265,6 +265,7 @@ def test_what_is_skipped_is_listed(documents):
     listed = {
         *rbb.verify(bare).unchecked,
         *rbb.verify(replace(read_result(documents["toleranced"]))).unchecked,
+        *rbb.verify(read_result(documents["ranged"])).unchecked,
     }
     assert {skipped.sentence for skipped in SKIPPED} <= listed
 

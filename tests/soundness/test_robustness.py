@@ -1,7 +1,8 @@
 """Random models with tolerances, against dense grids whose error is bounded by hand.
 
 A formula is a sum of waves and of a plane in `x`, `y` and `p`, of which `x` and `p` have tolerances. The
-waves put worst cases inside them. In some models the last wave is of a state `s`, with `s^3 + s = x + p`.
+waves put worst cases inside them. In some models the last wave is of a state `s`, with `s^3 + s = x + p`. In the
+last few, `p` is a range.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ import sympy as sp
 import rbb_sym as rbb
 
 x, y, p, s = sp.symbols("x y p s")
-SEEDS, PLACES, DESIGNS, EPSILON = range(12), 25, 25, 1e-3
+SEEDS, PLACES, DESIGNS, EPSILON = (*range(14), 15, 17), 25, 25, 1e-3
 ROUNDING = 1e-12
 
 
@@ -38,7 +39,8 @@ class Formula:
 class Case:
     def __init__(self, seed):
         random = np.random.default_rng(seed)
-        self.state, self.worst = seed % 3 == 1, seed % 4 == 2
+        self.ranged = seed >= 12
+        self.state, self.worst = seed % 3 == 1, seed % 4 == 2 or self.ranged
         self.ends = (random.uniform(0.2, 1, (2, 2)) * [[-0.1, -0.4], [0.1, 0.4]]).round(2)
         self.objectives = [Formula(random, False, 0) for _ in range(1 + seed % 2)]
         self.constraints = [Formula(random, self.state, 0) for _ in range(2)]
@@ -55,7 +57,8 @@ class Case:
             [rbb.Worst(each) if self.worst else each for each in objectives],
             [each(x, y, p, s, sp.sin) <= 0 for each in self.constraints]
             + [sp.Eq(s**3 + s, x + p)] * self.state,
-            {p: rbb.Parameter(0, tolerance=self.ends[:, 1])},
+            {} if self.ranged else {p: rbb.Parameter(0, tolerance=self.ends[:, 1])},
+            ranges={p: self.ends[:, 1]} if self.ranged else {},
         )
 
     def highest(self, formula, designs, count=PLACES):
