@@ -1,8 +1,8 @@
 """Random models with tolerances, against dense grids whose error is bounded by hand.
 
 A formula is a sum of waves and of a plane in `x`, `y` and `p`, of which `x` and `p` have tolerances. The
-waves put worst cases inside them. In some models the last wave is of a state `s`, with `s^3 + s = x + p`. In the
-last few, `p` is a range.
+waves put worst cases inside them. In some models the last wave is of a state `s`, with `s^3 + s = x + p`.
+In the last few, `p` is a range.
 """
 
 import numpy as np
