@@ -9,6 +9,7 @@ from collections import Counter
 from fractions import Fraction
 
 from rbb_sym.compiler.reductions.rewriting import PRODUCTS, Product, Rewriter, outermost
+from rbb_sym.tape.dependence import inherit
 from rbb_sym.tape.tape import Tape
 
 _MOST_TERMS = 8  # of a sum that a factor is distributed over
@@ -150,7 +151,8 @@ class _Holes(Rewriter):
 
 
 def close_holes(tape: Tape) -> Tape:
-    if not any(node.operation in ("log", "sin") for node in tape.nodes):
+    """Each has a logarithm or a sine, so only the products above those are looked at."""
+    if not (halves := {k: 1 for k, node in enumerate(tape.nodes) if node.operation in ("log", "sin")}):
         return tape
-    holes = _Holes(tape)
-    return holes.applied(tape, outermost(tape, PRODUCTS), holes.rewritten)
+    holes, above = _Holes(tape), inherit(tape.nodes, [], halves)
+    return holes.applied(tape, {k for k in outermost(tape, PRODUCTS) if above[k]}, holes.rewritten)
