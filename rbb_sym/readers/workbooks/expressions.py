@@ -163,10 +163,10 @@ def _known(operation: str, values: list[Known]) -> Known:
     return rounded
 
 
-def _exactly(operation: str, values: list[Known]) -> Fraction | int | None:
+def _exactly(operation: str, values: list[Any]) -> Fraction | int | None:
     fold = FOLDS.get(FOLDED.get(operation, operation))
     if operation in ("sum", "product", "min", "max") and fold:
-        return reduce(fold, values)  # type: ignore[arg-type]
+        return reduce(fold, values)
     try:
         return 1 / Fraction(values[0]) if operation == "reciprocal" else fold(*values) if fold else None
     except Fault:  # too large
@@ -232,7 +232,7 @@ def some(conditions: Iterable[Condition]) -> Condition:
 
 
 def _connected(connective: str, conditions: Iterable[Condition], decisive: bool) -> Condition:
-    parts = {}
+    parts: dict[Expression, None] = {}
     for condition in conditions:
         if condition is decisive:
             return decisive
