@@ -29,7 +29,7 @@ class Factored(NamedTuple):
 def _combined(parts: Sequence[Factored], exponents: Sequence[Fraction | int]) -> Powers:
     total: Counter[int] = Counter()
     for part, exponent in zip(parts, exponents, strict=True):
-        total.update({factor: power * exponent for factor, power in part.powers})  # type: ignore[misc]
+        total.update({factor: power * exponent for factor, power in part.powers})
     return frozenset((factor, Fraction(power)) for factor, power in total.items() if power)
 
 

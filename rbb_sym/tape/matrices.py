@@ -55,6 +55,10 @@ def _solve(matrix: Floats, *entries: Any) -> Floats:
     return np.where((regular & ~np.isnan(side).any(axis=-1))[..., None], solution, np.nan)
 
 
+def _component(solution: Floats, index: float) -> Floats:
+    return solution[..., int(index)]
+
+
 def _eigmin(stiffness: Floats, mass: Floats) -> Any:
     """With V' M V = I, it is the least eigenvalue of V' K V. M is first scaled to a diagonal of 1."""
     scales = 1 / np.sqrt(np.diagonal(mass, axis1=-2, axis2=-1))[..., None]
@@ -69,6 +73,6 @@ def _eigmin(stiffness: Floats, mass: Floats) -> Any:
 MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "matrix": _matrix,
     "solve": _solve,
-    "component": lambda solution, index: solution[..., int(index)],
+    "component": _component,
     "eigmin": _eigmin,
 }

@@ -34,6 +34,7 @@ def expanded(nodes: Sequence[Node], roots: Sequence[int], moves: Sequence[int]) 
         ((monomial, coefficient),) = (found[base] if len(found[base]) == 1 else _closed(base)).items()
         return {tuple((k, own * exponent) for k, own in monomial): coefficient**exponent}
 
+    whole: Polynomial
     for k in order:
         operation, arguments, value = nodes[k]
         match operation, arguments:

@@ -341,6 +341,9 @@ MUTANTS = {
     "exact-solution-without-its-spill": Mutant(
         "intervals/exact/verified.py", "* sizes.any(axis=0)", "* 0", MATRICES
     ),
+    "exact-swings-left-out": Mutant(
+        "intervals/exact/verified.py", "sizes) + sway, 1)", "sizes), 1)", MATRICES
+    ),
     "exact-eigenvalue-without-coupling": Mutant(
         "intervals/exact/verified.py", "max(low, by_row(0, y))", "max(low, by_row(0, 0 * y))", MATRICES
     ),

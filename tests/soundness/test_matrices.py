@@ -185,11 +185,12 @@ def test_the_slope_at_a_repeated_eigenvalue_holds_both_sides(name):
     assert -3 < slopes.lower.item() <= -1 and 1 <= slopes.upper.item() < 3
 
 
-def test_entries_that_move_together_are_bounded_together():
+@both_arithmetics
+def test_entries_that_move_together_are_bounded_together(name):
     """Entry by entry, this box holds singular matrices."""
     bars = np.array([[1, -1], [1, 0]])
     tape = build(DOMAINS, solved(matrices.assembled([("mul", 1000, X), Y], bars, bars), [0, 1]))
-    ends, decorations = arithmetic("native", tape).enclose(np.full((1, 3), 0.9), np.full((1, 3), 1.1))
+    ends, decorations = arithmetic(name, tape).enclose(np.full((1, 3), 0.9), np.full((1, 3), 1.1))
     assert (decorations == CONTINUOUS).all() and (ends.lower > 0.8).all() and (ends.upper < 1.2).all()
 
 
@@ -209,3 +210,14 @@ def test_taking_factors_out_keeps_each_value_and_domain():
                 assert not (oracle.above(one, other) or oracle.above(other, one)), tape.nodes
             else:
                 assert one is other or oracle.UNKNOWN in (one, other), tape.nodes
+
+
+@both_arithmetics
+def test_a_coupling_that_is_nothing_at_the_middle_still_lowers_the_eigenvalue(name):
+    eigenvalue = "eigmin", matrix([[Y, X], [X, 1]]), matrix([[1, 0], [0, 1]])
+    tape = build([(-1, 1)] * 2, [eigenvalue, ("sub", eigenvalue, Y)])
+    upper, free, own = np.array([[0.1, 0.05]]), np.full((1, 2), np.inf), arithmetic(name, tape)
+    values = oracle.rows(tape, -upper[0])
+    contracted = own.contract(-upper, upper, free, np.ones((1, 2)), 0 * upper).lower_bounds[0]
+    for bounds in own.enclose(-upper, upper)[0].lower[0], contracted:
+        assert not any(map(oracle.above, bounds.tolist(), values)) and (bounds > -0.2).all()

@@ -47,7 +47,7 @@ class Relaxed:
         self._given, self._narrower = (tape, equality_tolerance), dict[bytes, Relaxed]()
         # (2, n) it holds every feasible point
         self.reach = domain = np.array([space.lower, space.upper]) if box is None else box
-        tape, equality_tolerance, forces = without_matrices(tape, equality_tolerance, domain)
+        tape, equality_tolerance, forces, stiffeners = without_matrices(tape, equality_tolerance, domain)
         self._tape = tape  # the blocks' nodes point into its curves, so it must live as long
         tolerances = zip(tape.feasibility_tolerances(equality_tolerance), tape.equalities or (), strict=True)
         self._allowed = [
@@ -69,6 +69,8 @@ class Relaxed:
         widths, sizes = upper - lower, np.maximum(np.abs(np.clip(0.0, lower, upper)), 1.0)
         layout.columns["extent"] = np.where((widths > 0) & (widths < np.inf), widths, sizes)
         split_first(layout, forces or hubs(system, self.variables))
+        # A discrete area waits for the forces: it is split for what its terms miss, not for being fractional.
+        layout.columns["branchable"][stiffeners] = False
         # Open nodes mean something only to a relaxation with the same columns, terms and rows.
         parts = layout.start, layout.indices, layout.own_low, layout.lower_limit, layout.state
         self.signature = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()

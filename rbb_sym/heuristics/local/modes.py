@@ -6,7 +6,7 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.local.polisher import Polisher
-from rbb_sym.tape.floats import point_function
+from rbb_sym.heuristics.local.states import rounded_rows
 from rbb_sym.tape.subtapes import of_nodes
 from rbb_sym.tape.tape import Tape, Tolerance
 
@@ -25,7 +25,7 @@ def sample_designs(tape: Tape, tolerance: Tolerance) -> Floats:
     points = space.snap(lower + random.uniform(0.3, 1, (_STARTS, len(lower))) * (upper - lower))
     polisher = Polisher(tape, tolerance, window)
     if _STARTS * polisher.cost < _MOST_WORK:
-        values = np.nan_to_num(point_function(tape)(points)[:, :m])
+        values = np.nan_to_num(rounded_rows(tape)(points)[:, :m])
         steps = np.where(values == 0, 1.0, np.abs(values)) * random.uniform(0.1, 1, values.shape)
         points = polisher.polish(points, values, steps, np.full(values.shape, np.inf), 0 * steps)[0]
     factors = np.exp(_SPREADS[:, None] * random.normal(size=(len(_SPREADS), len(lower))))
@@ -37,7 +37,7 @@ def modes_at(tape: Tape, eigenvalue: int, designs: Floats) -> list[Floats]:
     """Each has v' M v = 1 at its design."""
     entries = [k for matrix in tape.nodes[eigenvalue].arguments for k in tape.nodes[matrix].arguments]
     n, found = math.isqrt(len(entries) // 2), list[Floats]()
-    pairs = point_function(of_nodes(tape, entries))(designs).reshape(-1, 2, n, n)
+    pairs = rounded_rows(of_nodes(tape, entries))(designs).reshape(-1, 2, n, n)
     for stiffness, mass in pairs[np.isfinite(pairs).all(axis=(1, 2, 3))]:
         try:
             basis = np.linalg.inv(np.linalg.cholesky(mass)).T
@@ -47,4 +47,4 @@ def modes_at(tape: Tape, eigenvalue: int, designs: Floats) -> list[Floats]:
         for v in (basis @ vectors).T[values - values[0] <= (_CLOSE - 1) * abs(values[0])]:
             if all((w @ mass @ v) ** 2 < _SAME * (w @ mass @ w) for w in found) and np.isfinite(v).all():
                 found.append(v)
-    return found[: max(_STARTS, _MOST_ENTRIES // max(np.count_nonzero(pairs[0]), 1))]
+    return found[: max(_STARTS, _MOST_ENTRIES // (1 + int(np.count_nonzero(pairs[0]))))]

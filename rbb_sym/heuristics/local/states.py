@@ -12,8 +12,9 @@ import numpy as np
 
 from rbb_sym.arrays import Floats
 from rbb_sym.heuristics.local.kinks import Smoothed
+from rbb_sym.intervals.arithmetic import DEFINED
+from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.tape.draft import Draft
-from rbb_sym.tape.floats import point_function
 from rbb_sym.tape.subtapes import below, needed_arguments, pruned, reached
 from rbb_sym.tape.tape import Domain, Tape
 
@@ -33,6 +34,18 @@ class WithStates:
     def extend(self, points: Floats) -> Floats:
         points = self.inner.extend(points)
         return np.hstack([points, np.nan_to_num(self.states(points))])
+
+
+def rounded_rows(tape: Tape) -> Callable[[Floats], Floats]:
+    """Gives the middles of the rows' enclosures at points, with NaN where they may be undefined."""
+    arithmetic = NativeArithmetic(tape, 0.0)
+
+    @np.errstate(all="ignore")
+    def rows(points: Floats) -> Floats:
+        ends, decorations = arithmetic.enclose(points, points)
+        return np.where(decorations <= DEFINED, ends.lower / 2 + ends.upper / 2, np.nan)
+
+    return rows
 
 
 def _as_states(tape: Tape, solutions: list[int]) -> Tape:
@@ -70,7 +83,7 @@ def with_states(smoothed: Smoothed, window: Floats) -> WithStates | None:
     draft = Draft(nodes)
     indices = [(k, i) for k in solutions for i in range(len(nodes[k].arguments) - 1)]
     components = [draft.emit("component", k, draft.constant(i)) for k, i in indices]
-    states = point_function(pruned(tape.domains, draft.nodes, components))
+    states = rounded_rows(pruned(tape.domains, draft.nodes, components))
     shares = np.random.default_rng(0).uniform(0.2, 1, (_SAMPLES, window.shape[1]))
     samples = smoothed.extend(window[0] * (1 - shares) + window[1] * shares)
     sizes = np.median(np.nan_to_num(np.abs(states(samples))), axis=0)

@@ -85,9 +85,17 @@ class Dyadic:
         return np.where(most == 0, 0.0, np.nextafter(Dyadic(most, 0, self.shift).rounded(), np.inf))
 
 
-def _above(sums: Floats, count: int) -> Floats:
+def _above(sums: Any, count: int) -> Any:
     """An upper bound on rounded sums of so many products, none of which is negative."""
     return sums * (1 + (count + 4) * sys.float_info.epsilon) + _UNDERFLOW
+
+
+def _products(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """`left @ right`, and a bound on its error, also if the entries of one have been rounded."""
+    n = left.shape[-1]
+    return left @ right, _above((np.abs(left) + _UNDERFLOW) @ (np.abs(right) + _UNDERFLOW), n) * (
+        n + 4
+    ) * sys.float_info.epsilon + _UNDERFLOW
 
 
 def _exactly(bound: float) -> Fraction:
@@ -115,27 +123,42 @@ def _spill(gain: Floats, z: Floats) -> Floats:
 
 
 class Regular:
-    """A matrix of intervals, with a rounded inverse R and a bound on |I - R K|."""
+    """A matrix of intervals, with a rounded inverse R and a bound on |I - R K|.
+
+    It raises UndecidedError unless every K is proved regular.
+    """
 
     @np.errstate(all="ignore")
-    def __init__(self, entries: Sequence[Ends]) -> None:
+    def __init__(self, entries: Sequence[Ends], swings: Floats | None = None) -> None:
+        """With `swings` (g, n, n), K has a multiple of each of those too, between -1 and 1."""
         self._n = n = math.isqrt(len(entries))
         self._matrix = Dyadic.of(entries, (n, n))
         centre = self._matrix.rounded()
         scales = np.abs(centre).max(axis=1)
         self._inverse = Dyadic.near(_inverse(centre / scales[:, None]) / scales)
         self._gain = (Dyadic.near(np.eye(n)) - self._inverse @ self._matrix).sizes()
+        self._swings = None if swings is None else _products(self._inverse.rounded(), swings)
+        if self._swings:
+            self._gain = _above(
+                self._gain + (np.abs(self._swings[0]) + self._swings[1]).sum(axis=0), 2 * len(self._swings[0])
+            )
+        _spill(self._gain, np.ones((n, 1)))
 
     @np.errstate(all="ignore")
     def solutions(self, sides: Sequence[Ends], refinements: int = 0) -> list[Ends]:
-        """Of K U = F, with F and U given row by row. It raises UndecidedError unless every K is regular."""
+        """Of K U = F, with F and U given row by row."""
         side = Dyadic.of(sides, (self._n, len(sides) // self._n))
         guess = self._inverse @ side.middle()
         for _ in range(refinements):
             guess += self._inverse @ (side.middle() - self._matrix.middle() @ guess)
         step = self._inverse @ (side - self._matrix @ guess)
-        sizes, guess = step.sizes(), guess + step
-        spill = _spill(self._gain, sizes) * sizes.any(axis=0)
+        sizes, sway = step.sizes(), np.zeros(step.centre.shape)
+        if self._swings:
+            moves, errors = _products(self._swings[0], guess.rounded())
+            errors += self._swings[1] @ guess.sizes()
+            sway = _above((np.abs(moves) + errors).sum(axis=0), 2 * len(moves) + self._n)
+            sizes = _above(sizes + sway, 1)
+        spill, guess = _above(_spill(self._gain, sizes) + sway, 1) * sizes.any(axis=0), guess + step
         return [_widened(guess.ends(place), spill[place]) for place in np.ndindex(spill.shape)]
 
 
@@ -187,6 +210,7 @@ def least_eigenvalue(stiffness: Sequence[Ends], mass: Sequence[Ends]) -> Eigenva
 
     y, masses = np.ones(n), [_widened(q[a], _above(of_q[a].sum(), n)) for a in range(n)]
     low, high = min(by_row(a, y) for a in range(n)), -_least_ratio((-p[0][1], -p[0][0]), q[0])
+    total: tuple[Fraction, Fraction | float]
     gaps = np.array([round_outward(p[a][0] - max(high * end for end in q[a]))[0] for a in range(1, n)])
     try:
         if not (gaps > 0).all():

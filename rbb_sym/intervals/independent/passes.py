@@ -8,7 +8,7 @@ from math import isfinite
 
 from rbb_sym.intervals.arithmetic import CONTINUOUS, DEFINED, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.interval import Interval
-from rbb_sym.intervals.independent.matrices import Gradient, MatrixTrace, combine
+from rbb_sym.intervals.independent.matrices import Gradient, MatrixTrace, combine, groups_of
 from rbb_sym.intervals.independent.rules import RULES, Decorated
 from rbb_sym.intervals.independent.variables import Variables
 from rbb_sym.tape.dependence import inherit
@@ -47,6 +47,7 @@ def select(node: Node, trace: Trace) -> Decorated:
 class Passes:
     def __init__(self, tape: Tape, interval: type[Interval]) -> None:
         self.tape, self.interval, self.variables = tape, interval, Variables(tape.domains)
+        self._groups = groups_of(tape)
         self._steps = list(enumerate(tape.nodes))[len(tape.domains) :]
         self._constants = {
             index: interval.pi() if node.value is None else interval.of(node.value)
@@ -69,7 +70,9 @@ class Passes:
 
     def forward(self, box: list[Interval]) -> Trace:
         values = list(box)
-        trace = Trace(values, [CONTINUOUS] * len(box), MatrixTrace(self.tape.nodes, values, self.interval))
+        trace = Trace(
+            values, [CONTINUOUS] * len(box), MatrixTrace(self.tape.nodes, self._groups, values, self.interval)
+        )
         for index, node in self._steps:
             if not node.arguments:
                 value, decoration = self._constants[index], CONTINUOUS

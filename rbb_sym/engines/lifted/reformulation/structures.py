@@ -33,7 +33,7 @@ from rbb_sym.tape.builder import Builder
 from rbb_sym.tape.dependence import inherit
 from rbb_sym.tape.matrices import has_matrices
 from rbb_sym.tape.monomials import Monomial, Polynomial, expanded
-from rbb_sym.tape.subtapes import needed_arguments, of_nodes, pruned, reached
+from rbb_sym.tape.subtapes import below, needed_arguments, of_nodes, pruned, reached
 from rbb_sym.tape.tape import Domain, Tape, Tolerance
 
 _MOST_REDUNDANTS = 40  # each force is a form in all of them
@@ -44,12 +44,13 @@ class Opened(NamedTuple):
     tape: Tape
     tolerance: Tolerance
     forces: list[int]  # the variables that are redundant forces
+    sizes: list[int]  # and those on which their structures' stiffness depends
 
 
 def without_matrices(tape: Tape, tolerance: Tolerance, box: Floats) -> Opened:
     """It stands for the tape within the box (2, n)."""
     if not has_matrices(tape):
-        return Opened(tape, tolerance, [])
+        return Opened(tape, tolerance, [], [])
     return _Opening(tape, tolerance, box).opened()
 
 
@@ -72,7 +73,7 @@ class _Opening:
         for k, (operation, arguments, _) in enumerate(nodes):
             if operation == "component":
                 self._components[arguments[0]][k] = int(nodes[arguments[1]].value)
-        self._domains, self._forces = list(tape.domains), list[int]()
+        self._domains, self._forces, self._sizes = list(tape.domains), list[int](), list[int]()
         self._plans = {
             k: self._plan(k) for k, node in enumerate(nodes) if node.operation in ("solve", "eigmin")
         }
@@ -96,7 +97,9 @@ class _Opening:
         is_fit = members and len(members) <= n + _MOST_REDUNDANTS and all(map(self._is_stiff, members))
         if members and is_fit and (inverse := inverse_of([member.direction for member in members], n)):
             self._domains += [_FREE] * (len(members) - n)
-            self._forces += range(first, len(self._domains))
+            if len(members) > n:
+                self._forces += range(first, len(self._domains))
+                self._sizes += [j for j in below(nodes, [matrix]) if nodes[j].operation == "variable"]
             return _Plan(first, members, inverse)
         known = {i: self._domain(node) for node, i in self._components[k].items()}
         self._domains += [known.get(i, _FREE) for i in range(n)]
@@ -230,6 +233,5 @@ class _Opening:
             constraints=[*(places[k] for k in tape.constraints), *(row for row, _ in self._rows)],
             equalities=[*tape.equalities, *(equal for _, equal in self._rows)],
         )
-        return Opened(
-            opened, tape.feasibility_tolerances(self._tolerance) + [0.0] * len(self._rows), self._forces
-        )
+        tolerances = tape.feasibility_tolerances(self._tolerance) + [0.0] * len(self._rows)
+        return Opened(opened, tolerances, self._forces, self._sizes)
