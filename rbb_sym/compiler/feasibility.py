@@ -11,6 +11,7 @@ from rbb_sym.compiler.solutions import Solutions
 from rbb_sym.engines.problem import Feasibility
 from rbb_sym.intervals.arithmetic import DEFINED, NOWHERE, Intervals
 from rbb_sym.intervals.jacobian import SparseArithmetic, is_large
+from rbb_sym.tape.dependence import inherit
 from rbb_sym.tape.misses import Closeness, Misses
 from rbb_sym.tape.subtapes import of_rows
 from rbb_sym.tape.tape import Tape
@@ -20,6 +21,7 @@ _BLURRED = 1e-10  # the width of an enclosure at a point, as a share of the valu
 # One that has had every other chance need only keep the promise.
 _CLOSE = Closeness(Fraction(1, 10**11), Fraction(1, 2**52))
 _CLOSE_ENOUGH = Closeness(Fraction(1, 10**9), Fraction(1, 2**46))
+_MOST_EXACT_ENTRIES = 40**2  # the exact check of a larger matrix takes longer than a polish
 _NEIGHBOURHOOD = 1e-6  # of each coordinate; a double root is found only to the root of its miss
 _ROUNDING = 1e-13  # of each coordinate: what a descent may leave between a point and a solution
 
@@ -49,6 +51,13 @@ class Limits:
         self.tape, self.arithmetic, self.tolerances = tape, arithmetic, tolerances
         self._lower_limits = np.where(tape.equalities, -tolerances, -np.inf)
         self._m = len(tape.objectives)
+
+    @cached_property
+    def _costly(self) -> Bools:
+        """(r,) the rows that rest on a large matrix."""
+        nodes = self.tape.nodes
+        large = {k: 1 for k, node in enumerate(nodes) if len(node.arguments) > _MOST_EXACT_ENTRIES}
+        return np.take(inherit(nodes, [], large), self.tape.rows) > 0 if large else np.zeros(1, bool)
 
     def _met(self, rows: Intervals, decorations: Ints) -> Bools:
         """(k, p) which constraints hold throughout each box."""
@@ -86,7 +95,10 @@ class Limits:
             blurred = ~(ends[1] - ends[0] < _BLURRED * np.maximum(sizes, np.abs(ends).min(axis=0)) + 1e-300)
             blurred |= decorations[:, :m] > DEFINED
             doubtful = np.hstack([blurred, ~self._met(rows, decorations)])
-            for i in np.flatnonzero((verdicts != Feasibility.INFEASIBLE) & doubtful.any(axis=1)):
+            wanted = (verdicts != Feasibility.INFEASIBLE) & doubtful.any(axis=1)
+            if wanted.any() and self.tape.space.discrete.sum() < points.shape[1]:
+                wanted &= ~(doubtful & self._costly).any(axis=1)  # a step inside is quicker, and as good
+            for i in np.flatnonzero(wanted):
                 verdicts[i] = (
                     self.of_numbers(as_doubles(self.tape, points[i]), doubtful[i], ends[:, i]) or verdicts[i]
                 )
