@@ -153,7 +153,7 @@ MUTANTS = {
         CUTS,
     ),
     "alike-products-without-their-rest": Mutant(
-        "engines/lifted/reformulation/alike.py", "y: by_y}, rest", "y: by_y}, own.constant", CUTS
+        "engines/lifted/reformulation/alike.py", "plus(constant, times(b, d))", "constant", CUTS
     ),
     "squares-without-their-shift": Mutant(
         "engines/lifted/reformulation/quadratics.py",

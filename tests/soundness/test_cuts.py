@@ -53,8 +53,8 @@ def surfaces(random):
         return "add", ("mul", number(random, 0.6, 3), ("variable", j)), number(random)
 
     terms = [("mul", number(random), ("mul", line(i), line(j))) for i, j in [(0, 1), (1, 0), (1, 2)] * 3]
-    tape = build([(-2, 3)] * 3, [total(terms)])
-    return tape, random.uniform(-2, 3, (POINTS, 3))
+    tape = build([(-2, 3), (1, 4), (2, 3)], [total(terms)])
+    return tape, random.uniform(tape.space.lower, tape.space.upper, (POINTS, 3))
 
 
 def stages(random):

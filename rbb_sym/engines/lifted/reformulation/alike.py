@@ -1,61 +1,89 @@
 """Products of the same two variables, each shifted and scaled in its own way, as in a response surface.
 
-With `k = a c / (p r)`, `(a x + b) (c y + d) = k (p x + q) (r y + s) + (a d - k p s) x + (b c - k q r) y +
-b d - k q s`. So one column serves them all, and like terms cancel before they are estimated.
+With u and v the variables' distances from fixed centres, `(a u + b) (c v + d) = a c (u v) + a d u + b c v +
+b d`. So one column serves them all, and like terms cancel before they are estimated.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
 from rbb_sym.engines.lifted.reformulation.graph import Graph
-from rbb_sym.engines.lifted.reformulation.system import Form, Range, add_to, negated, plus, reciprocal, times
+from rbb_sym.engines.lifted.reformulation.system import (
+    ONE,
+    ZERO,
+    Form,
+    LiftedSystem,
+    Range,
+    Term,
+    add_to,
+    negated,
+    plus,
+    times,
+)
+from rbb_sym.intervals.native.relaxation import PRODUCT
 
 _FEWEST_ALIKE = 3  # fewer keep their own columns, which FBBT and the logarithms make more of
 
 
-class _Expanded(NamedTuple):
-    """The coefficients of a product that is multiplied out."""
+class _Factor(NamedTuple):
+    """`slope * (variable - centre) + offset`"""
 
-    both: Range
-    first: Range
-    second: Range
-    constant: Range
-
-
-def _line(graph: Graph, k: int) -> tuple[int, Range, Range] | None:
-    if not 0 <= (j := graph.source[k]) < len(graph.tape.domains):
-        return None
-    form, constant = graph.expand(k)
-    return (j, form[j], constant) if form.keys() == {j} and not form[j][0] <= 0 <= form[j][1] else None
+    variable: int
+    slope: Range
+    offset: Range
 
 
-def alike_products(graph: Graph) -> dict[int, tuple[Form, Range]]:
-    """For each product that another can stand for: a form in that and the variables, and a constant."""
-    groups = defaultdict[tuple[int, int], dict[int, _Expanded]](dict)
-    for k in sorted(graph.needed):
-        if graph.nodes[k].operation == "mul" and not graph.linear[k] and graph.source[k] == k:
-            left, right = (_line(graph, argument) for argument in graph.nodes[k].arguments)
-            if left and right:
-                (x, a, b), (y, c, d) = sorted([left, right])
-                groups[x, y][k] = _Expanded(times(a, c), times(a, d), times(b, c), times(b, d))
-    found = {}
-    for (x, y), group in groups.items():
-        (chosen, shared), *others = group.items()
-        if len(group) < _FEWEST_ALIKE or shared.both[0] <= 0 <= shared.both[1]:
-            continue
-        for k, own in others:
-            ratio = times(own.both, reciprocal(shared.both))
-            _, by_x, by_y, rest = (
-                plus(a, negated(times(ratio, b))) for a, b in zip(own, shared, strict=True)
-            )
-            found[k] = {chosen: ratio, x: by_x, y: by_y}, rest
-    return found
+class AlikeProducts:
+    def __init__(self, graph: Graph, system: LiftedSystem) -> None:
+        self._graph, self._system = graph, system
+        self._distances: dict[int, int] = {}
+        self._products: dict[tuple[int, int], int] = {}
+        groups = defaultdict[tuple[int, int], dict[int, list[_Factor]]](dict)
+        for k in sorted(graph.needed):
+            if graph.nodes[k].operation == "mul" and not graph.linear[k] and graph.source[k] == k:
+                factors = sorted(filter(None, map(self._factor, graph.nodes[k].arguments)))
+                if len(factors) == 2:
+                    groups[factors[0].variable, factors[1].variable][k] = factors
+        self._factors = {k: own[k] for own in groups.values() if len(own) >= _FEWEST_ALIKE for k in own}
 
+    def _centre(self, j: int) -> Range:
+        """FBBT loses less about the middle. Whole numbers stay as they are, and so does an end at 0."""
+        low, high = self._graph.ranges[j]
+        stays = self._graph.whole[j] or low <= 0 <= high or math.isinf(high - low)
+        return ZERO if stays else (low / 2 + high / 2,) * 2
 
-def substituted(atoms: Form, constant: Range, alike: dict[int, tuple[Form, Range]]) -> tuple[Form, Range]:
-    form = {k: weight for k, weight in atoms.items() if k not in alike}
-    for k in filter(alike.__contains__, atoms):
-        for other, weight in alike[k][0].items():
-            add_to(form, other, times(atoms[k], weight))
-        constant = plus(constant, times(atoms[k], alike[k][1]))
-    return form, constant
+    def _factor(self, k: int) -> _Factor | None:
+        if not 0 <= (j := self._graph.source[k]) < len(self._graph.tape.domains):
+            return None
+        form, constant = self._graph.expand(k)
+        if form.keys() != {j}:
+            return None
+        return _Factor(j, form[j], plus(constant, times(form[j], self._centre(j))))
+
+    def _distance(self, j: int) -> int:
+        if (shift := negated(self._centre(j))) != ZERO and j not in self._distances:
+            column = self._system.add_column(j + 0.5, plus(self._graph.ranges[j], shift))
+            self._distances[j] = self._system.define_linear(column, {j: ONE}, shift)
+        return self._distances.get(j, j)
+
+    def _product(self, x: int, y: int) -> int:
+        if (x, y) not in self._products:
+            system, u, v = self._system, self._distance(x), self._distance(y)
+            first, second = system.columns[u], system.columns[v]
+            w = system.add_column(y + 0.5, times(first.range, second.range), first.integer and second.integer)
+            self._products[x, y] = system.define(w, Term(PRODUCT, (w, u, v)))
+        return self._products[x, y]
+
+    def taken_out(self, atoms: Form, constant: Range, form: Form) -> tuple[Form, Range]:
+        """What is left of a form in nodes, once these products have gone into `form`, in columns."""
+        rest = {k: weight for k, weight in atoms.items() if k not in self._factors}
+        for k in filter(self._factors.__contains__, atoms):
+            (x, a, b), (y, c, d) = self._factors[k]
+            a, b = times(atoms[k], a), times(atoms[k], b)
+            add_to(form, self._product(x, y), times(a, c))
+            for j, slope in (x, times(a, d)), (y, times(b, c)):
+                add_to(rest, j, slope)
+                constant = plus(constant, negated(times(slope, self._centre(j))))
+            constant = plus(constant, times(b, d))
+        return rest, constant

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from rbb_sym.engines.lifted.reformulation.alike import alike_products, substituted
+from rbb_sym.engines.lifted.reformulation.alike import AlikeProducts
 from rbb_sym.engines.lifted.reformulation.graph import Graph
 from rbb_sym.engines.lifted.reformulation.quadratics import as_squares
 from rbb_sym.engines.lifted.reformulation.system import (
@@ -41,7 +41,7 @@ class Lifting:
         self.columns: dict[int, int] = {}  # of the nodes that have one
         self._pending: list[int] = []
         self._squares: dict[int, int] = {}
-        self._stand_ins = alike_products(graph)
+        self._alike = AlikeProducts(graph, self.system)
         tape, system = graph.tape, self.system
         self.dense = self._dense_parts()
         self.closed = {
@@ -100,7 +100,7 @@ class Lifting:
                 if j not in self._squares:
                     self._squares[j] = system.define_function(system.add_column(j + 0.5), "square", j)
                 add_to(form, self._squares[j], weight)
-        atoms, constant = substituted(atoms, constant, self._stand_ins)
+        atoms, constant = self._alike.taken_out(atoms, constant, form)
         alike: dict[int, Form] = defaultdict(dict)
         for atom, weight in atoms.items():
             source = graph.source[atom]  # within a branch it may be undefined, and can have no column
