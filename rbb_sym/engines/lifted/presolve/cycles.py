@@ -37,7 +37,9 @@ def _row(products: Ints, cycle: "Cycle") -> "PlainRow":
 
 def cycle_cuts(system: LiftedSystem, box: Floats, stop: Callable[[], bool]) -> list[LinearRow]:
     """Rows that hold in the box (2, columns), and that hold up the least sum of the objectives there."""
-    unit = ((box[0] >= 0) & (box[1] <= 1) & (box[0] < box[1])).tolist()
+    # Among products of products, the cuts gain less than they cost.
+    plain = np.array([column.term < 0 for column in system.columns])
+    unit = (plain & (box[0] >= 0) & (box[1] <= 1) & (box[0] < box[1])).tolist()
     pairs = {
         frozenset(term.columns[1:]): term.columns
         for term in system.terms
