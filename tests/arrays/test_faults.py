@@ -139,3 +139,10 @@ def test_a_damaged_saved_model_is_refused(load, damage):
     damage(data := load(f'{HEAD}[minimize]\nf = "sum(v)"').to_dict())
     with pytest.raises(rbb.InputError, match="damaged"):
         rbb.Model.from_dict(data)
+
+
+def test_a_matrix_must_be_symmetric_all_along_a_range(load):
+    model = f'{HEAD}[ranges]\nw = [0, 1]\n[maximize]\nf = "eigmin([[x, w], [%s, 1]])"'
+    assert load(model % "w * (1 + x) - w * x").ranges
+    with pytest.raises(rbb.InputError, match="symmetric"):
+        load(model % "0")

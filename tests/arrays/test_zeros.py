@@ -90,3 +90,19 @@ def test_zero_degrees_is_no_zero(load):
         f = { formula = "w @ kelvin(T) + T[0] - T[1]", unit = "K" }
     """)
     assert rows(model, [1, 0])[0] == pytest.approx(173.15)
+
+
+@pytest.mark.parametrize(
+    ("definition", "formula"),
+    [("[0, x]", "mean(T)"), ("[0, x]", "[0.5, 0.5] @ T"), ("0", "(T + x) / 2")],
+)
+def test_a_plain_zero_that_is_declared_in_degrees_is_their_zero(load, definition, formula):
+    model = load(f"""
+        [variables]
+        x = {{ bounds = [0, 50], unit = "degC" }}
+        [definitions]
+        T = {{ formula = "{definition}", unit = "degC" }}
+        [minimize]
+        f = {{ formula = "{formula}", unit = "degC" }}
+    """)
+    assert rows(model, [20])[0] == pytest.approx(10)

@@ -353,3 +353,28 @@ def test_an_array_is_changed_by_its_symbol():
     )
     assert (model.parameters["A[1,1]"], model.parameters["B[1,0]"]) == (1, 7)
     assert [domain.lower for domain in model.tape.domains] == [-9, -9, 1, 1, 2, 3, 0]
+
+
+@pytest.mark.parametrize(
+    "reduced",
+    [
+        sp.Min,
+        lambda e: sp.Max(abs(e) / sp.Symbol("length")),
+        lambda e: sp.Max(e) - sp.Min(e),
+        np.sum,
+        np.max,
+        lambda e: np.dot(e, e),
+    ],
+)
+def test_a_reduction_of_each_is_refused_since_it_would_vanish(reduced):
+    with pytest.raises(rbb.InputError, match="one element at a time"):
+        reduced(rbb.each(sp.MatrixSymbol("u", 3, 1)))
+
+
+def test_extremes_of_several_arguments_still_take_each():
+    u, x = sp.MatrixSymbol("u", 3, 1), sp.Symbol("x")
+    e = rbb.each(u)
+    limits = {"clipped": sp.Min(sp.Max(x, e), sp.Max(x, 2)) <= 0, "least": sp.Min(*u) <= 0}
+    model = rbb.Model({u: rbb.Real(0, 5), x: (0, 5)}, {"f": sp.Max(x)}, limits)
+    assert point_function(model.tape)(np.array([[0.5, 1.5, 3, 1]])).tolist() == [[1, 1, 1.5, 2, 0.5]]
+    assert np.ndim(e) == 0

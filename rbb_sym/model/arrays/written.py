@@ -11,6 +11,7 @@ from rbb_sym.model.arrays.shapes import Array, Arrays, Shape, described, element
 from rbb_sym.model.arrays.zeros import facts
 from rbb_sym.model.formula import SENSES, Fold, Formula
 from rbb_sym.model.syntax.printing import excerpt, quoting, text
+from rbb_sym.model.units.heat import on_scale
 from rbb_sym.model.units.unit import Unit
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def expand(statement: "Statement", written: Written) -> None:
         with at("definitions", name):
             definitions[name], pairs = elements(name, entry)
             for element, formula in pairs:
-                s.add_definition(element, formula, entry.unit)
+                s.add_definition(element, on_scale(formula, entry.unit), entry.unit)
             s.shapes |= {name: shape} if (shape := definitions[name].shape) else {}
     for (name, entry), sign in zip(written.objectives.items(), s.signs, strict=True):
         with at(SENSES[sign], name):

@@ -5,10 +5,13 @@ stiffness matrix. Here the matrices are sealed in a leaf. Their symbols stand be
 and `diff` find them.
 """
 
+from functools import cache, wraps
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy.core.kind import NumberKind
+from sympy.functions.elementary.miscellaneous import MinMaxBase
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from rbb_sym.faults import Fault
@@ -19,6 +22,8 @@ from rbb_sym.model.units.reading import is_quantity
 
 MATRICES = (sp.MatrixBase, sp.MatrixExpr)
 LEAVES = (sp.Symbol, sp.Idx, sp.Indexed, sp.IndexedBase, sp.MatrixSymbol)
+REDUCING = {"sum", "prod", "mean", "average", "median", "min", "max", "amin", "amax", "ptp", "std", "var"}
+REDUCING |= {"cumsum", "dot", "inner", "vdot", "norm"}
 
 
 class Contents(sp.Atom):
@@ -69,6 +74,38 @@ class SealedValue(sp.Expr):
 class Each(SealedValue):
     typed = "each"
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """NumPy would take it for one number, which is its own sum."""
+        if function.__name__ in REDUCING:
+            raise _not_reduced(f"np.{function.__name__}")
+        return function.__wrapped__(*arguments, **options)
+
+
+def _not_reduced(function: str) -> Fault:
+    return Fault(
+        f"{function} is given rbb.each(...), which stands for one element at a time",
+        "For one value of them all, write sp.Min(*u), sp.Max(*u) or sum(u), with the matrix itself."
+        f" For a limit on every element, leave out {function}.",
+    )
+
+
+@cache
+def _guard_extremes() -> None:
+    """SymPy drops a `Min` or a `Max` of one argument without a trace, and has no hook to prevent it.
+
+    So its constructor is wrapped, which changes nothing for an expression that has no `Each`.
+    """
+    construct = MinMaxBase.__new__
+
+    @wraps(construct)
+    def guarded(cls: Any, *arguments: Any, **options: Any) -> Any:
+        is_lone = len(arguments) == 1 and not options  # SymPy's own calls turn evaluation off
+        if is_lone and isinstance(arguments[0], sp.Expr) and arguments[0].has(Each):
+            raise _not_reduced(f"sp.{cls.__name__}")
+        return construct(cls, *arguments, **options)
+
+    MinMaxBase.__new__ = staticmethod(guarded)
+
 
 class Eigmin(SealedValue):
     typed, is_real = "eigmin", True
@@ -103,6 +140,7 @@ def each(array: Any) -> Any:
     It takes a matrix, an `IndexedBase`, a list, a NumPy array or a table's column. All those in one formula
     must have the same shape, in which a row and a column are both vectors.
     """
+    _guard_extremes()
     array = _sympified(array, "each")
     is_array = isinstance(array, (*MATRICES, sp.NDimArray, sp.IndexedBase, Data))
     return Each(_sealed(array)) if is_array else array

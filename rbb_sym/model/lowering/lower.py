@@ -186,7 +186,8 @@ class Lowering:
             case "gamma" if arguments[0] not in algebra.positive:
                 return _reflected_gamma(algebra, *arguments)
             case "eigmin":
-                return apply("eigmin", *(symmetric(algebra, self.domains, each) for each in arguments))
+                ranges = {self.parameters[name]: self.statement.reach(name) for name in self.statement.ranges}
+                return apply("eigmin", *(symmetric(algebra, self.domains, ranges, m) for m in arguments))
             case "if":
                 return apply("select", *arguments)
             case "and" | "or":

@@ -9,7 +9,7 @@ from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.formula import Fold, Formula, number, quantity, subtract, with_arguments
 from rbb_sym.model.syntax.printing import excerpt
 from rbb_sym.model.units.leaves import LITERALS
-from rbb_sym.model.units.unit import delta
+from rbb_sym.model.units.unit import Unit, delta
 from rbb_sym.model.units.zeros import PRIME, Choice, OpaqueTerm, choose
 
 ICE = Fraction("273.15")
@@ -167,6 +167,11 @@ def as_difference(term: OpaqueTerm) -> Formula:
 
 def is_zero(formula: Formula) -> bool:
     return formula.operation == "number" and not formula.value
+
+
+def on_scale(formula: Formula, unit: Unit | None) -> Formula:
+    """A plain 0 that is declared in degC or degF is the zero of that scale."""
+    return quantity(formula, unit) if unit and unit.offset and is_zero(formula) else formula
 
 
 def is_one_degree(formula: Formula) -> bool:

@@ -26,6 +26,7 @@ from rbb_sym.model.units.heat import (
     is_per_degree,
     is_plainly,
     is_zero,
+    on_scale,
     rewritten,
     sure,
     two_readings,
@@ -68,6 +69,7 @@ class Temperatures:
         self._coldest = min([ICE, *(each for each in coldest if each > -math.inf)]) - MARGIN
 
     def definition(self, name: str, formula: Formula, unit: Unit | None) -> tuple[Formula, Unit | None]:
+        formula = on_scale(formula, unit)
         suspect = None if unit and unit.difference else self.of(formula).suspect
         heat, unit = self._shown(self.of(formula), unit)
         leaf = Formula("name", value=name)
