@@ -8,7 +8,6 @@ and `diff` find them.
 from functools import cache, wraps
 from typing import Any
 
-import numpy as np
 import sympy as sp
 from sympy.core.kind import NumberKind
 from sympy.functions.elementary.miscellaneous import MinMaxBase
