@@ -96,7 +96,7 @@ class KeptBoxChecker:
             return None  # it may be a design that meets the equalities only nearly
         # Half of what is left, so that one hard point does not keep the others from being tested.
         allowance, limits = self._budget // 2, np.array([point.upper])
-        if len(lower) > allowance or (self._checker.is_large and len(lower)):
+        if len(lower) > allowance or (self._checker.boxes_are_slow and len(lower)):
             return None
         boxes = list(zip(lower, upper, strict=True))
         for _ in range(allowance if boxes else 0):

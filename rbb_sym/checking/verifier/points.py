@@ -34,7 +34,7 @@ BLURS = 256
 
 # With more variables, dense slopes and passes for each box take too long in plain Python.
 MUCH_WORK = 300_000  # nodes, for a difference quotient in each variable
-MANY_VARIABLES = 300
+MANY_VARIABLES, MOST_FOR_BOXES = 300, 1000
 
 
 T = TypeVar("T")
@@ -97,7 +97,8 @@ class PointChecker:
         self.arithmetic = IndependentArithmetic(self.tape, feasibility_tolerances)
         self.variables = self.arithmetic.variables
         n = len(self.tape.domains)
-        self.is_large = n > MANY_VARIABLES or (has_matrices(self.tape) and n * work_of(self.tape) > MUCH_WORK)
+        is_heavy = has_matrices(self.tape) and n * work_of(self.tape) > MUCH_WORK
+        self.is_large, self.boxes_are_slow = is_heavy or n > MANY_VARIABLES, is_heavy or n > MOST_FOR_BOXES
         self._solved: dict[bytes, Solution | None] = {}
         self._judged: dict[bytes, Verdict] = {}
         self.movable: Bools | bool = True  # see `Solutions.beside`

@@ -18,7 +18,7 @@ class Proof:
 
     def __init__(self, claim: Claim, finder: CounterexampleSearch) -> None:
         self.claim, self._hunter = claim, finder
-        self.proved, self.stuck = False, finder.checker.is_large  # its boxes would take minutes each
+        self.proved, self.stuck = False, finder.checker.boxes_are_slow
         self.refutation: Verdict | None = None
         self._steps = np.array(
             [[1.0] * len(claim.measure.rows) + [0.0] * len(finder.checker.tape.objectives)]
