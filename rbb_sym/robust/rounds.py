@@ -212,9 +212,9 @@ class Rounds:
             known = known[:0]  # a start that is warm leaves the front without its sketch
         wider = options.epsilon if self.wide else _ROUNDING * options.sigma
         # A checkpoint is that of one relaxation, which its section names.
-        section = {"scenarios": scenario_rows(scenarios, problem.variation), "wide": self.wide}
+        own_section = {"scenarios": scenario_rows(scenarios, problem.variation), "wide": self.wide}
         later = {"designs": self.robust_designs.points, "rough": self.rough}  # which format 2 lacks
-        section, self.resumed = self.resumed or section | later, None
+        section, self.resumed = self.resumed or own_section | later, None
         request = replace(
             self.request,
             options=replace(

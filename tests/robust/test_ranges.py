@@ -29,7 +29,7 @@ ORDER = math.log((20**2 - 1) / (1 / 0.81 - 1)) / math.log(9)
 OPTIMA = {
     "the best line": (LINE, LINES_ERROR),
     "an error that is small, by Chebyshev": (
-        '[variables]; c = {bounds = [-2, 2], size = 4}; [ranges]; t = [-0.1, 0.1]; [minimize]; f = "abs('
+        '[variables]; c = {bounds = [-2, 2], size = 4}; [ranges]; t = [0.4, 0.6]; [minimize]; f = "abs('
         't^4 + c[0] + c[1] * t + c[2] * t^2 + c[3] * t^3)"',
         1e-4 / 8,
     ),

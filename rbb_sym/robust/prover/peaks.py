@@ -21,6 +21,7 @@ from rbb_sym.robust.prover.pieces import Piece, middle, offsets
 from rbb_sym.tape.branches import EXEMPT
 
 _ACCURACY = 1e-10  # of a peak, as a share of its size and of what the formula varies by
+_CLOSE = 2e-6  # of a peak's size: a bound so near costs little of the usual optimality gap
 _BLURS = 4  # a bound cannot get closer than a few widths of the enclosure at a point
 # A bound is loose if it lies this share of what the formula varies by above the best value. That comes of
 # terms that cancel, and cutting cures it; along a ridge the bounds are close, but never close enough.
@@ -37,6 +38,7 @@ class Effort(NamedTuple):
     locating: int = 0  # the peak, where the upper limit is broken
     measuring: int = 0  # the peak, where it holds
     persisting: int = 0  # in place of `deciding`, if by then the bounds are still loose
+    refining: int = 0  # in place of `measuring`, for the boxes that still lie well above the peak
     batch: int = 4096  # of all the designs together, between two looks at the clock
 
 
@@ -82,7 +84,7 @@ class Climb:
             numbers,
         )
         self.spent = np.zeros(len(peaks), int)
-        self.allowed = np.full(len(peaks), effort.deciding)
+        self.allowed = np.full(len(peaks), max(effort.deciding, effort.refining))
         # some box was left above the upper limit, or not proved defined
         self.given_up = np.zeros(len(peaks), bool)
 
@@ -106,14 +108,14 @@ class Climb:
         self.spent += np.bincount(boxes.owner, minlength=len(self.spent))
         boxes = Cells(boxes.owner, *piece.narrowed(boxes.lower, boxes.upper))
         _, top, decorations = piece.enclose(boxes.lower, boxes.upper)
-        open_ = ~self._close(boxes.owner, top, decorations <= DEFINED, 0.0, np.zeros(len(boxes), bool))
+        open_ = ~self._close(boxes.owner, top, decorations <= DEFINED)
         boxes, top, decorations = boxes[open_], top[open_], decorations[open_]
         if not len(boxes):
             return boxes
 
         # The slopes are the whole line, unless it is continuous.
         top, decorations, falls, rises = piece.sharpened(boxes.lower, boxes.upper, top, decorations)
-        open_ = ~self._close(boxes.owner, top, decorations <= DEFINED, 0.0, np.zeros(len(boxes), bool))
+        open_ = ~self._close(boxes.owner, top, decorations <= DEFINED)
         boxes, top, decorations = boxes[open_], top[open_], decorations[open_]
         falls, rises = falls[open_], rises[open_]
         if not len(boxes):
@@ -152,7 +154,7 @@ class Climb:
             top > np.maximum(self.peaks.lower + _LOOSE * self.peaks.spread, self.upper_limit)[owner]
         )
         due = loose & (self.spent[owner] > self.allowed[owner]) & ~(self.peaks.broken | self.given_up)[owner]
-        self.allowed[owner[due]] = max(self.effort.deciding, self.effort.persisting)
+        self.allowed[owner[due]] = max(self.effort.deciding, self.effort.persisting, self.effort.refining)
         open_ = ~self._close(owner, top, defined, blur, stuck | (self.spent > self.allowed)[owner])
         if not (split := open_ & ~cut).any():
             return boxes[open_]
@@ -177,13 +179,17 @@ class Climb:
         cuts = np.where(is_wide[:, None], (anchors + low) * np.sqrt(ratios) - anchors, middle(low, high))
         return boxes.halves(d[sides], cuts[rows, sides])
 
-    def _close(self, owner: Ints, top: Floats, defined: Bools, blur: Floats | float, stuck: Bools) -> Bools:
-        """Which boxes need no more work. Their bounds are recorded."""
+    def _close(
+        self, owner: Ints, top: Floats, defined: Bools, blur: Floats | float = 0.0, stuck: Bools | None = None
+    ) -> Bools:
+        """Which boxes need no more work. Their bounds are recorded. `stuck` comes with their best bounds."""
         peaks, effort, spent = self.peaks, self.effort, self.spent[owner]
         best, broken, holds = peaks.lower[owner], peaks.broken[owner], defined & (top <= self.upper_limit)
         sharp = defined & (top <= best + _ACCURACY * (np.abs(best) + peaks.spread[owner]) + blur)
-        sharp |= spent > np.where(broken, effort.locating, effort.measuring)
-        done = (sharp & (holds | broken)) | stuck | peaks.undefined[owner]
+        if stuck is not None or not effort.measuring:
+            measuring = np.maximum(effort.measuring, effort.refining * (top > best + _CLOSE * np.abs(best)))
+            sharp |= spent > np.where(broken, effort.locating, measuring)
+        done = (sharp & (holds | broken)) | peaks.undefined[owner] | (False if stuck is None else stuck)
         self.given_up[owner[done & ~holds]] = True
         np.maximum.at(peaks.upper, owner[done], np.where(defined, top, np.inf)[done])
         return done

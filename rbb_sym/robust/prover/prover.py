@@ -20,7 +20,7 @@ from rbb_sym.tape.tape import Tape
 
 # A peak at a corner takes a box or two, and one inside about a hundred. The rest is for a ridge,
 # or for a formula in which much cancels.
-USUAL = Effort(deciding=8000, locating=300, persisting=80_000)
+USUAL = Effort(deciding=8000, locating=300, persisting=80_000, refining=100_000)
 
 _CELL_BOXES = 12  # a cell of the states takes as long as about so many boxes
 _EXCLUDING = 4  # showing that the states are missing gets one part in so many of the effort
@@ -130,7 +130,9 @@ class Trial:
             cells = cells[((cells.lower[:, held] <= 0) & (cells.upper[:, held] >= 0)).all(axis=1)]
             cells.lower[:, held] = cells.upper[:, held] = 0.0
         cells = Cells(cells.owner, cells.lower[:, piece.columns], cells.upper[:, piece.columns])
-        effort = self._effort._replace(measuring=max(measuring, self._effort.measuring))
+        # An objective's worst over a range may be an error, far smaller than the terms that cancel in it.
+        refining = self._effort.refining * bool(measuring and self.variation.declared.ranges)
+        effort = self._effort._replace(measuring=max(measuring, self._effort.measuring), refining=refining)
 
         def climb(piece: Piece, cells: Cells, effort: Effort) -> Peaks:
             peaks = Peaks.blank(len(self.points), self.variation.q)
