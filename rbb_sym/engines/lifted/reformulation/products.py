@@ -25,6 +25,7 @@ _SQUARE = (BlockStep("square", (0,)),)
 # A row must tie at least so many products that there are, and may bring in so many more.
 _FEWEST_TIED, _MOST_MISSING = 2, 3
 _ROUNDS = 3  # the products of one round may complete other rows
+_HUB = 200  # a column with more products may stand in every row, so these are only looked up
 _GROWTH = 2.0  # the most new rows, for each product that the model has
 
 
@@ -68,7 +69,10 @@ def multiply_equalities(system: LiftedSystem) -> None:
     for _ in range(_ROUNDS):
         found = []
         for i, row in enumerate(rows):
-            for z, count in Counter(z for x in row.form for z in products.of.get(x, ())).items():
+            partners = [products.of.get(x, {}) for x in row.form]
+            hubs = [own for own in partners if len(own) > _HUB]
+            for z, count in Counter(z for own in partners if len(own) <= _HUB for z in own).items():
+                count += sum(z in hub for hub in hubs)
                 missing = len(row.form) - count
                 if missing <= _MOST_MISSING and count >= _FEWEST_TIED and (i, z) not in done:
                     found.append((missing, i, z))
