@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import highspy
 import numpy as np
@@ -80,7 +80,7 @@ class _Scaled:
     def __init__(self, lp: LinearProgramme, whole: Bools | None = None) -> None:
         self._by_row, self.by_column = by_row, by_column = _scales(lp, whole)
         self._by_cost = 1 / _typical(lp.cost * by_column)
-        self.highs: Any = highspy.Highs()  # its stubs lack half of its methods
+        self.highs = cast(Any, highspy.Highs())  # its stubs lack half of its methods
         self.set(**_OPTIONS)
         self.box, m, n = np.array([lp.lower, lp.upper]) / by_column, len(by_row), len(by_column)
         self._limits = lp.lower_limit * by_row, lp.upper_limit * by_row
