@@ -333,7 +333,7 @@ MUTANTS = {
         MATRICES,
     ),
     "kink-taken-for-one-mode": Mutant(
-        "intervals/matrices/eigenvalues.py", "if not simple:  # at a kink", "if n < 0:  # at a kink", MATRICES
+        "intervals/matrices/eigenvalues.py", "norm = least_mass, INF", "simple, y[:] = True, 0.0", MATRICES
     ),
     "eigenvalue-estimator-without-excess": Mutant(
         "intervals/matrices/eigenvalues.py", "scaled(m, excess)", "single(0.0)", MATRICES

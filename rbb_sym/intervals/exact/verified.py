@@ -104,7 +104,7 @@ def _exactly(bound: float) -> Fraction:
     return Fraction(bound)
 
 
-def _inverse(matrix: Floats) -> Floats:
+def _inverse(matrix: Floats) -> Any:
     try:
         return np.linalg.inv(matrix)
     except np.linalg.LinAlgError:
