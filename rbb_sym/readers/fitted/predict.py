@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rbb_sym.faults import Fault
+from rbb_sym.faults import Fault, quoted, shorten
 from rbb_sym.model.formula import Formula, named, number
 from rbb_sym.model.from_sympy.functions import Applied, Template
 from rbb_sym.model.model import Model
@@ -33,6 +33,7 @@ def predict(estimator: Any, features: Sequence[Any]) -> Any:
     if isinstance(features, str) or not hasattr(features, "__iter__"):
         raise Fault("the features are not a list", "Write rbb.predict(estimator, [x1, x2, x3]).")
     features = list(features)
+    _check_order(estimator, features)
     if (first := stand_in(features)) is not None:
         first.trace.notes[_note(estimator)] = None
         outputs = list(predicted(estimator, row_of(features)))
@@ -44,6 +45,15 @@ def predict(estimator: Any, features: Sequence[Any]) -> Any:
             for each in _formulas(estimator, len(features))
         ]
     return outputs[0] if len(outputs) == 1 else outputs
+
+
+def _check_order(estimator: Any, features: list[Any]) -> None:
+    """Symbols that are named as the training columns are, but stand elsewhere, are a slip."""
+    columns = [*getattr(estimator, "feature_names_in_", ())]
+    for column, feature in zip(columns, features, strict=False):
+        if getattr(feature, "is_Symbol", False) and feature.name != column and feature.name in columns:
+            cause = f"{quoted(feature.name)} stands in the place of the training column {quoted(column)}"
+            raise Fault(cause, f"Give the features in the order {shorten(', '.join(columns), 200)}.")
 
 
 def _note(estimator: Any) -> str:

@@ -2,15 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from rbb_sym.arrays import Bools, Floats
 from rbb_sym.faults import Fault, quoted, shorten
-from rbb_sym.model.formula import CONDITIONS, RELATIONS, Formula, apply, number, subtract
+from rbb_sym.model.formula import CONDITIONS, RELATIONS, Fold, Formula, apply, number, subtract
 from rbb_sym.model.model import Model
 from rbb_sym.model.statement import Statement
 from rbb_sym.readers.tracing.branches import located
@@ -21,7 +22,7 @@ SAMPLES, COMPARED, PER_PATH = 512, 24, 2  # the first sort points by path, in th
 MOST_SOUGHT, ROUNDS, ELITE = 32, 12, 8  # of paths that no sample takes, and of the search for each
 # The two round differently. So a value agrees if it is close to one that the formula has close by.
 NUDGE, NUDGES, CLOSE = 1e-11, 16, 1e-8
-FAILS = "has no value"
+HALVINGS = 14  # of the way between a point that meets a constraint and one that does not
 
 # The function's values by element at a point, or None if it returns that there is none.
 Evaluate = Callable[[Floats, Mapping[str, Fraction]], dict[str, Any] | None]
@@ -38,7 +39,7 @@ class Agreement:
     ) -> None:
         """`formulas` are by element, and `fails` is 1 where the function has no value."""
         self._evaluate = evaluate
-        self._paths = paths
+        self._paths = [*paths, *_ways_out(formulas.values())]
         # An equality holds in floats only by luck.
         self._names = [name for name, formula in formulas.items() if formula.operation != "=="]
         self._conditions = list(dict.fromkeys(each.condition for path in self._paths for each in path))
@@ -61,6 +62,7 @@ class Agreement:
         (low, high), rows = space.around(), self._rows(self._model)
         points = space.snap(low + (high - low) * draw.random((SAMPLES, len(low))))
         chosen = [space.snap(np.array([low, high])), points[:COMPARED], *self._on_paths(rows, points, draw)]
+        chosen += self._beside_limits(rows, points)
         self._check(self._model, np.unique(np.vstack(chosen), axis=0))
 
     def __call__(self, parameters: Mapping[str, Fraction], points: Floats) -> list[str]:
@@ -100,6 +102,21 @@ class Agreement:
                 steps = elite.std(axis=0) * draw.standard_normal((SAMPLES // 4, own.shape[1]))
                 own = self._model.tape.space.snap(elite.mean(axis=0) + steps)
                 known = rows(own)
+
+    def _beside_limits(self, rows: Callable[[Floats], Floats], points: Floats) -> list[Floats]:
+        """On each side of where a comparison turns. Elsewhere, a wrong one would mostly say the same."""
+        values = rows(points)[:, : len(self._names)]
+        turning = np.flatnonzero(self._is_truth & (values == 0).any(axis=0) & (values == 1).any(axis=0))
+        if not len(turning):
+            return []
+        places = turning[:: math.ceil(len(turning) / MOST_SOUGHT)]
+        holds, fails = (points[(values[:, places] == truth).argmax(axis=0)] for truth in (1, 0))
+        snap, share = self._model.tape.space.snap, np.zeros((len(places), 1))
+        for step in 0.5 ** np.arange(1, HALVINGS + 1):
+            tried = rows(snap(holds + (share + step) * (fails - holds)))
+            share[tried[np.arange(len(places)), places] == 1] += step
+        shares = (np.clip(share + steps * 0.5**HALVINGS, 0, 1) for steps in (-1, 2))
+        return [snap(holds + own * (fails - holds)) for own in shares]
 
     def _check(self, model: Model, points: Floats) -> int:
         """Gives the number of points at which the two lie on different sides of a step."""
@@ -153,11 +170,29 @@ class Agreement:
             advice = "Narrow the bounds, or put an if around the step that fails."
             return located(cause, advice, error) if error else Fault(cause, advice)
         own = "none" if values[len(self._names)] or np.isnan(values[place]) else f"{values[place]:.10g}"
+        given = f"{found[place]:.10g}"
+        if self._is_truth[place]:
+            given, own = ({"0": "False", "1": "True"}.get(text, text) for text in (given, own))
         return Fault(
-            f"at {where}, the function gives {found[place]:.10g} for {quoted(self._names[place])}, "
+            f"at {where}, the function gives {given} for {quoted(self._names[place])}, "
             f"but the formula that was traced gives {own}",
             "Test for a bad case with an if, and not by catching an error or a NaN. Compute in doubles.",
         )
+
+
+def _ways_out(formulas: Iterable[Formula]) -> list[list[Decision]]:
+    """Of the domains of roots and logarithms, where the function may have a value of its own."""
+    arguments: dict[Formula, None] = {}
+
+    def note(formula: Formula, _: list[None]) -> None:
+        is_root = formula.operation == "pow" and getattr(formula.arguments[1].value, "denominator", 0) != 1
+        if is_root or formula.operation in ("sqrt", "log", "log2", "log10"):
+            arguments[formula.arguments[0]] = None
+
+    fold = Fold(note)
+    for formula in formulas:
+        fold(formula)
+    return [[Decision(apply("<", each, number(0)), True)] for each in islice(arguments, MOST_SOUGHT)]
 
 
 def _margin(condition: Formula) -> Formula:

@@ -22,11 +22,11 @@ from rbb_sym.readers.tracing.scalars import (
     is_condition,
     number_of,
 )
+from rbb_sym.readers.tracing.trace import own_lookup
 
 REDUCTIONS = {"add": "total", "multiply": "prod", "minimum": "min", "maximum": "max"}
 # Of two arrays of truth values, NumPy's sum and product are truth values too.
 LOGICAL = {"add": "logical_or", "multiply": "logical_and"}
-LARGEST_DETERMINANT = 4  # it is expanded by its rows
 
 
 class Traced(np.ndarray):
@@ -43,8 +43,11 @@ class Traced(np.ndarray):
             result = getattr(ufunc, method)(*plain(inputs), **plain(options))
         else:
             mask = options.pop("where", True)
+            if method == "reduce" and mask is not True:  # what is left out changes nothing
+                idle = options.get("initial") if ufunc.identity is None else ufunc.identity
+                inputs, mask = (elementwise(chosen, mask, inputs[0], idle),), True
             result = _applied(ufunc, method, inputs, options)
-            result = result if mask is True else _elementwise(chosen, mask, result, out)
+            result = result if mask is True else elementwise(chosen, mask, result, out)
         if out is None or out.dtype != object:
             return traced(result)
         out[...] = result
@@ -60,21 +63,22 @@ class Traced(np.ndarray):
                     range(len(others))[::-1],
                     items[-1],
                 )
-        return super().__getitem__(_settled(index))
+        with own_lookup():
+            return super().__getitem__(_settled(index))
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
         is_mask = isinstance(index, Traced) and index.shape == self.shape and is_condition(index.flat[0])
         if is_mask and not np.ndim(value):
-            index, value = ..., _elementwise(chosen, index, value, self)
+            index, value = ..., elementwise(chosen, index, value, self)
         super().__setitem__(_settled(index), value)
 
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
         return converted(self, dtype)
 
     def round(self, decimals: int = 0, out: None = None) -> Any:  # type: ignore[override]
-        return _elementwise(lambda x: round(x, decimals), self)
+        return elementwise(lambda x: round(x, decimals), self)
 
     def sort(self, axis: int = -1, *_: Any, **__: Any) -> None:  # type: ignore[override]
         """By exchanging neighbours, which needs no branch."""
@@ -86,14 +90,16 @@ class Traced(np.ndarray):
                     np.maximum(lines[k], lines[k + 1]),
                 )
 
-    real = property(lambda self: _elementwise(partial(call, "real"), self))
-    imag = property(lambda self: _elementwise(partial(call, "imag"), self))
+    real = property(lambda self: elementwise(partial(call, "real"), self))
+    imag = property(lambda self: elementwise(partial(call, "imag"), self))
 
 
 ARRAY.append(Traced)
 
 
 def _leaves(value: Any) -> Iterator[Any]:
+    if hasattr(type(value), "to_numpy"):
+        value = value.to_numpy()
     if isinstance(value, list | tuple | dict) or (isinstance(value, np.ndarray) and value.dtype == object):
         items = value.values() if isinstance(value, dict) else getattr(value, "flat", value)
         for item in items:
@@ -138,18 +144,20 @@ def _settled(index: Any) -> Any:
     return index
 
 
-def _elementwise(function: Callable[..., Any], *arrays: Any) -> Any:
+def elementwise(function: Callable[..., Any], *arrays: Any) -> Any:
     arrays = tuple(np.asarray(array, object) for array in arrays)
     checked((max(math.prod(np.broadcast_shapes(*(array.shape for array in arrays))), 1),))
     return traced(np.frompyfunc(function, len(arrays), 1)(*arrays))
 
 
 def converted(value: Any, dtype: Any) -> Any:
-    if dtype is None or np.dtype(dtype) in (float, complex, object):
-        return _elementwise(lambda x: x if dtype is None or not is_condition(x) else 1 * x, value)
+    if dtype is None or np.dtype(dtype).kind == "O":
+        return elementwise(lambda x: x, value)
+    if np.dtype(dtype) in (float, complex):
+        return elementwise(lambda x: 1 * x if is_condition(x) else x, value)
     if np.dtype(dtype).kind not in "ib":
         raise TypeError(f"{np.dtype(dtype)} rounds in its own way")
-    result = _elementwise(
+    result = elementwise(
         partial(call, "trunc") if np.dtype(dtype).kind == "i" else lambda x: call("logical_or", x, False),
         value,
     )
@@ -178,30 +186,36 @@ def _applied(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dic
         if name in LOGICAL and all(map(is_condition, _leaves(inputs))):
             function = partial(call, LOGICAL[name])
         own = array.reshape(array.shape + (1,) * np.ndim(inputs[1])) if method == "outer" else array
-        return _elementwise(function, own, *inputs[1:])
+        return elementwise(function, own, *inputs[1:])
     axis = options.get("axis", 0)
     if method == "accumulate":
         return np.apply_along_axis(lambda line: filled(accumulate(line, function), line.shape), axis, array)
     axes = np.arange(array.ndim) if axis is None else np.atleast_1d(axis)
     moved = np.moveaxis(array, axes, np.arange(-len(axes), 0))
     lines = moved.reshape(*moved.shape[: array.ndim - len(axes)], -1)
-    if name in REDUCTIONS and lines.size and all(isinstance(each, Scalar) for each in lines.flat):
+    if name in REDUCTIONS and lines.size and all(map(_is_unranked, lines.flat)):
         result = through_layer(partial(operations.reduced, REDUCTIONS[name], axis=-1), lines)
     else:
         rows = lines.reshape(-1, lines.shape[-1])
         result = filled((reduce(function, row) for row in rows), lines.shape[:-1])[()]
-    result = _elementwise(function, options["initial"], result) if "initial" in options else result
+    result = elementwise(function, options["initial"], result) if "initial" in options else result
     return np.expand_dims(np.asarray(result, object), tuple(axes)) if options.get("keepdims") else result
+
+
+def _is_unranked(value: Any) -> bool:
+    return isinstance(value, Scalar) and value.formula not in value.trace.ranks
 
 
 def _array(make: Any, value: Any, dtype: Any = None, **options: Any) -> Any:
     array = traced(make(value, object, **options))
-    return array if dtype is None or np.dtype(dtype) == float else converted(array, dtype)
+    is_done = dtype is None or (np.dtype(dtype) == float and not any(map(is_condition, array.flat)))
+    return array if is_done else converted(array, dtype)
 
 
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     """Beyond its ends, the curve is level."""
-    if stand_in(xp) is None and not (np.diff(plain(xp)) > 0).all():
+    xp, fp = list(xp), list(fp)  # a Series is indexed by its labels
+    if stand_in(xp) is None and not (np.diff(xp) > 0).all():
         raise ValueError("the places of np.interp must increase")
 
     def at(x: Any) -> Any:
@@ -215,26 +229,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
         value = value if left is None else chosen(x < xp[0], left, value)
         return value if right is None else chosen(x > xp[-1], right, value)
 
-    return _elementwise(at, x)
-
-
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    x = traced(np.asarray(x, object))
-    if ord not in (None, "fro") and ((x.ndim > 1 and not isinstance(axis, int)) or ord == 0):
-        raise ValueError("only a matrix's Frobenius norm is known")
-    if ord in (math.inf, -math.inf):
-        return (np.max if ord > 0 else np.min)(abs(x), axis, keepdims=keepdims)
-    if ord not in (None, "fro", 2):
-        return np.sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / ord)
-    result = through_layer(partial(operations.reduced, "norm", axis=axis), x)
-    return np.expand_dims(result, tuple(range(x.ndim)) if axis is None else axis) if keepdims else result
-
-
-def _determinant(matrix: Any) -> Any:
-    if len(matrix := np.asarray(matrix, object)) > LARGEST_DETERMINANT or matrix.shape != (len(matrix),) * 2:
-        raise ValueError(f"a determinant is known for one square matrix of up to {LARGEST_DETERMINANT} rows")
-    minors = (_determinant(np.delete(matrix[1:], j, 1)) for j in range(len(matrix)))
-    return sum((-1) ** j * matrix[0, j] * minor for j, minor in enumerate(minors)) if len(matrix) else 1
+    return elementwise(at, x)
 
 
 def _dot(a: Any, b: Any) -> Any:
@@ -247,31 +242,20 @@ def _linspace(start: Any, stop: Any, num: Any = 50, endpoint: bool = True) -> An
 
 def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     pairs = [*zip(conditions, choices, strict=True)][::-1]
-    return reduce(lambda rest, pair: _elementwise(chosen, *pair, rest), pairs, default)
-
-
-def solve(matrix: Any, right: Any, **_: Any) -> Any:
-    return through_layer(operations.solve, matrix, right)
+    return reduce(lambda rest, pair: elementwise(chosen, *pair, rest), pairs, default)
 
 
 NUMPY: dict[Any, Callable[..., Any]] = {
     make: partial(_array, make) for make in (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
 }
-NUMPY |= {
-    getattr(np, name): partial(_elementwise, partial(call, name))
-    for name in ("sinc", "angle", "real", "imag")
-}
+NUMPY |= {getattr(np, name): partial(elementwise, partial(call, name)) for name in ("sinc", "real", "imag")}
 NUMPY |= {
     np.where: lambda condition, *sides: (
-        _elementwise(chosen, condition, *sides) if sides else np.nonzero(_settled(condition))
+        elementwise(chosen, condition, *sides) if sides else np.nonzero(_settled(condition))
     ),
     np.select: _select,
     np.interp: _interp,
     np.linspace: _linspace,
     np.dot: _dot,
     np.full: lambda shape, value, dtype=None: np.full(shape, value, object),
-    np.linalg.norm: _norm,
-    np.linalg.solve: solve,
-    np.linalg.inv: lambda matrix: solve(matrix, np.eye(len(matrix))),
-    np.linalg.det: _determinant,
 }

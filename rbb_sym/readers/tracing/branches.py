@@ -9,17 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbb_sym.faults import Fault, quoted, shorten
+from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.arrays.shapes import Elements, described, filled
 from rbb_sym.model.formula import CONDITIONS, Fold, Formula
 from rbb_sym.readers.tracing.choices import either
 from rbb_sym.readers.tracing.rebinding import is_users
 from rbb_sym.readers.tracing.scalars import COMPILED
-from rbb_sym.readers.tracing.trace import MAX_PATHS, Decision, NoValue, Trace
+from rbb_sym.readers.tracing.trace import (
+    FEWER_PATHS,
+    MAX_PATHS,
+    OWN_LOOKUP,
+    Decision,
+    NoValue,
+    Trace,
+    described_error,
+)
 
 Returned = dict[str, Elements] | None  # None where the function has no value
 # Any other error, unless it is raised on purpose, may come from a stand-in.
 OWN_ERRORS = (ArithmeticError, IndexError, KeyError, UnboundLocalError)
+AS_AN_ARRAY = ("subscriptable", "iterable", "len()")
+FROM_A_FILE = (
+    "Its source is not at hand. Run from a file or a notebook, an if that only computes adds no way."
+)
 
 
 class Run(NamedTuple):
@@ -34,6 +46,8 @@ def located(cause: str, advice: str, error: BaseException) -> Fault:
         if is_users(frame.f_globals):
             fault.file, fault.line = frame.f_code.co_filename, line
             fault.text = linecache.getline(fault.file, line)
+    if advice == FEWER_PATHS and not fault.text:
+        fault.advice = f"{FROM_A_FILE} {advice}"
     return fault
 
 
@@ -51,7 +65,7 @@ def every_run(trace: Trace, run: Callable[[], Returned]) -> list[Run]:
             _returned(trace, run, errors)
     if all(each.returned is None for each in runs):
         if errors:
-            raise located(_described(errors[0]), "Correct the function, or its bounds.", errors[0])
+            raise located(described_error(errors[0]), "Correct the function, or its bounds.", errors[0])
         raise Fault("the function returns no finite value", "Return a number, or a dict of them.")
     trace.is_closed = True
     for path, returned in runs:
@@ -66,10 +80,6 @@ def _flat(returned: Returned) -> object:
     return returned and {name: array.tolist() for name, array in returned.items()}
 
 
-def _described(error: BaseException) -> str:
-    return shorten(f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}", 200)
-
-
 def _returned(trace: Trace, run: Callable[[], Returned], errors: list[Exception]) -> Returned:
     try:
         with np.errstate(all="ignore"):
@@ -78,7 +88,10 @@ def _returned(trace: Trace, run: Callable[[], Returned], errors: list[Exception]
         raise located(fault.cause, fault.advice, fault) from None
     except Exception as error:
         if not (trace.failure or isinstance(error, NoValue) or _is_own(error)):
-            raise located(f"this cannot be followed. {_described(error)}", COMPILED, error) from error
+            if "'Scalar'" in str(error) and any(word in str(error) for word in AS_AN_ARRAY):
+                advice = 'Declare a vector with its size, as in {"x": rbb.Real(0, 1, size=3)}.'
+                raise located("a single number is used as an array", advice, error) from error
+            raise located(f"this cannot be followed. {described_error(error)}", COMPILED, error) from error
         errors.append(error)
         returned = None
     if trace.failure:
@@ -88,6 +101,8 @@ def _returned(trace: Trace, run: Callable[[], Returned], errors: list[Exception]
 
 def _is_own(error: Exception) -> bool:
     """Whether the function raises it on numbers too. One that answers another error may not be."""
+    if OWN_LOOKUP in getattr(error, "__notes__", ()):
+        return True
     last = error.__traceback__
     while last and last.tb_next:
         last = last.tb_next

@@ -64,6 +64,11 @@ def from_function(
         inspect.signature(function),
     )
     variables = {str(name): bounds for name, bounds in variables.items()}
+    for name, own in variables.items():
+        if isinstance(own, list | tuple) and own and all(isinstance(pair, list | tuple) for pair in own):
+            with at("variables", name):
+                advice = "For a vector, write rbb.Real([lower, ...], [upper, ...]), or use rbb.from_scipy."
+                raise Fault("a list of pairs declares no variable", advice)
     try:
         signature.bind(**variables, **given)
     except TypeError as error:
@@ -214,7 +219,9 @@ class _Reader:
         if (arrays := self._arrays(self.source.call(self.rebinding.of, arguments))) is None:
             return None
         return {
-            name: filled((formula_of(self.trace, each) for each in array.flat), array.shape)
+            name: filled(
+                (self.trace.check_known(formula_of(self.trace, each)) for each in array.flat), array.shape
+            )
             for name, array in arrays.items()
         }
 

@@ -22,11 +22,11 @@ class _Apart(Exception):
     """The branches differ in more than numbers, so the whole function must take each."""
 
 
-def joined_here(trace: Trace, piece: FunctionType) -> Any:
-    """`piece` changes nothing but the cells of its closure, and the lists, dicts and arrays in them."""
-    holders = [
-        *{id(each): each for cell in piece.__closure__ or () for each in _holders(cell, set())}.values()
-    ]
+def joined_here(trace: Trace, piece: FunctionType, *objects: Any) -> Any:
+    """`piece` changes nothing but its closure's cells, the attributes of `objects`, and what those hold."""
+    if not all(map(_has_plain_attributes, objects)):
+        return piece()
+    holders = [*_holders((*(piece.__closure__ or ()), *map(vars, objects)), set())]
     before, runs = [*map(_contents, holders)], 0
     own, failure = set(map(id, holders)), trace.failure
 
@@ -52,6 +52,11 @@ def joined_here(trace: Trace, piece: FunctionType) -> Any:
         return piece()
     _restore(holders, after)
     return returned
+
+
+def _has_plain_attributes(value: Any) -> bool:
+    is_slotted = any(vars(base).get("__slots__") for base in type(value).__mro__)
+    return hasattr(value, "__dict__") and not is_slotted and type(value).__setattr__ is object.__setattr__
 
 
 def _holders(value: Any, seen: set[int]) -> Iterator[Any]:

@@ -12,6 +12,7 @@ from rbb_sym.readers.tracing.functions import Source, traced_model
 from rbb_sym.readers.tracing.rebinding import Rebind
 
 LIMITS_OF_TYPE = {"ineq": (0, np.inf), "eq": (0, 0)}
+STEERING = ("x0", "method", "jac", "hess", "hessp", "tol", "callback", "maxiter", "popsize", "seed")
 
 
 def _vector(lower: Any, upper: Any, whole: Any, size: int) -> dict[str, Any]:
@@ -46,10 +47,14 @@ def from_scipy(
     """
     from scipy.optimize import Bounds
 
+    if steering := [name for name in STEERING if name in more]:
+        raise Fault(
+            f"{quoted(steering[0])} steers SciPy's search, and is no part of the model", "Leave it out."
+        )
     if isinstance(bounds, Bounds):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     if not callable(fun) or (ends := np.array(bounds, object)).ndim != 2 or ends.shape[1] != 2:
-        advice = "Give a (lower, upper) for each variable, with None for an open end."
+        advice = "Give a (lower, upper) for each variable, with None for an open end, and no x0."
         raise Fault("a function and the bounds of its variables are needed", advice)
     variables = _vector(ends[:, 0], ends[:, 1], np.asarray(integrality, bool), len(ends))
     functions, limits = {"f": (fun, args if isinstance(args, tuple) else (args,))}, {}
@@ -105,9 +110,9 @@ def from_pymoo(problem: Any, **more: Any) -> Model:
     The variables are `x[0]`, `x[1]` and so on, or those of its `vars`. The objectives are `f1`, `f2` and so
     on, and the constraints `G` and `H`. `name`, `source`, `references` and `options` are as for `Model`.
     """
-    if not all(hasattr(problem, name) for name in ("n_obj", "n_ieq_constr", "do")) or isinstance(
-        problem, type
-    ):
+    if isinstance(problem, type):
+        raise Fault("a pymoo problem is needed, not its class", f"Write from_pymoo({problem.__name__}()).")
+    if not all(hasattr(problem, name) for name in ("n_obj", "n_ieq_constr", "do")):
         raise Fault(
             f"a pymoo problem is needed, not a {type(problem).__name__}",
             'Give one, such as get_problem("zdt1").',

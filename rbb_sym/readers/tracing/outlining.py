@@ -5,6 +5,7 @@ Otherwise each choice doubles the ways through the whole function, and a loop ov
 
 import ast
 import builtins
+import dis
 import linecache
 from collections.abc import Iterator
 from functools import lru_cache
@@ -43,6 +44,9 @@ def outlined(function: FunctionType) -> CodeType:
         return code
     own = _definition(tree := ast.parse(source), code)
     assert own is not None
+    for node in ast.walk(own):
+        if isinstance(node, ast.For):
+            node.body = _without_continue(node.body)
     rewriter = _Rewriter(function)
     if rewriter.is_pure(own.body) and any(
         isinstance(node, ast.If) and _returns(node) for node in ast.walk(own)
@@ -97,6 +101,16 @@ def _walk(body: list[Any]) -> Iterator[ast.AST]:
     return (node for statement in body for node in ast.walk(statement))
 
 
+def _without_continue(body: list[ast.stmt]) -> list[ast.stmt]:
+    """What follows an `if` that ends in `continue` is its `else`."""
+    for k, node in enumerate(body):
+        if isinstance(node, ast.If) and isinstance(node.body[-1], ast.Continue):
+            node.body[-1] = ast.copy_location(ast.Pass(), node.body[-1])
+            node.orelse = _without_continue([*node.orelse, *body[k + 1 :]])
+            return body[: k + 1]
+    return body
+
+
 def _returns(node: ast.AST) -> bool:
     return any(isinstance(inner, ast.Return) for inner in ast.walk(node))
 
@@ -112,6 +126,8 @@ class _Rewriter(ast.NodeTransformer):
         code = function.__code__
         self._function, self._callers = function, (*callers, code)
         self._locals = {*code.co_varnames, *code.co_cellvars}
+        assigned = {each.argval for each in dis.get_instructions(code) if each.opname.startswith("STORE_")}
+        self._arguments = {*code.co_varnames[: code.co_argcount]} - assigned
 
     def is_pure(self, body: list[Any], may_store: bool = True) -> bool:
         """Whether it changes nothing but the function's own names, and their arrays and lists."""
@@ -119,7 +135,7 @@ class _Rewriter(ast.NodeTransformer):
             if isinstance(node, UNFIT) or (isinstance(node, ast.stmt) and not isinstance(node, STATEMENTS)):
                 return False
             if isinstance(getattr(node, "ctx", None), ast.Store) and not isinstance(node, ast.Tuple):
-                is_own = _root(node, ast.Subscript) in self._locals
+                is_own = _root(node, ast.Subscript) in self._locals or self._owner(node)
                 if not is_own or not (may_store or isinstance(node, ast.Name)):
                     return False
             if isinstance(node, ast.AugAssign) and not may_store:
@@ -133,10 +149,20 @@ class _Rewriter(ast.NodeTransformer):
                 return False
         return True
 
+    def _owner(self, node: Any) -> str:
+        """The argument, such as `self`, of which this is an attribute or an attribute's item."""
+        while isinstance(node, ast.Subscript):
+            node = node.value
+        name = getattr(node.value, "id", "") if isinstance(node, ast.Attribute) else ""
+        return name if name in self._arguments else ""
+
     def _is_pure_call(self, call: ast.Call, may_store: bool) -> bool:
         name, last = _root(call.func, ast.Attribute), getattr(call.func, "attr", "")
         if name in self._locals:
-            return may_store and last == "append" and isinstance(getattr(call.func, "value", None), ast.Name)
+            items = getattr(call.func, "value", None)
+            return (
+                may_store and last == "append" and (isinstance(items, ast.Name) or bool(self._owner(items)))
+            )
         if name in self._function.__code__.co_freevars or any(each.arg == "out" for each in call.keywords):
             return False
         callee = self._function.__globals__.get(name, vars(builtins).get(name))
@@ -161,7 +187,14 @@ class _Rewriter(ast.NodeTransformer):
             "def __piece__():",
             f"    nonlocal {', '.join(names)}" if names else "    pass",
         ]
-        statements = ast.parse("\n".join([*lines, f"{'return ' * returns}{JOINED}(__piece__)"])).body
+        changed = [node for node in _walk(body) if isinstance(getattr(node, "ctx", None), ast.Store)]
+        changed += [
+            node.value for node in _walk(body) if isinstance(node, ast.Attribute) and node.attr == "append"
+        ]
+        owners = ", ".join(sorted({*map(self._owner, changed)} - {""}))
+        statements = ast.parse(
+            "\n".join([*lines, f"{'return ' * returns}{JOINED}(__piece__, {owners})"])
+        ).body
         for node in _walk(statements):
             ast.copy_location(node, place)
         statements[-2].body += body  # type: ignore[attr-defined]

@@ -8,16 +8,20 @@ import builtins
 import sys
 from abc import ABCMeta
 from collections.abc import Callable
-from functools import partial, reduce
-from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType
+from functools import cached_property, partial, reduce
+from types import BuiltinFunctionType, CellType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from rbb_sym.readers.fitted.estimators import predicted
 from rbb_sym.readers.fitted.predict import predict
-from rbb_sym.readers.tracing.arrays import NUMPY, converted, plain, solve, stand_in, traced
-from rbb_sym.readers.tracing.outlining import IN_PLACE, JOINED, NUMERICAL, outlined
-from rbb_sym.readers.tracing.scalars import MATH, Scalar, call
+from rbb_sym.readers.fitted.vectors import row_of
+from rbb_sym.readers.tracing.arrays import converted, elementwise, plain, stand_in, traced
+from rbb_sym.readers.tracing.library import library_call
+from rbb_sym.readers.tracing.lookups import table
+from rbb_sym.readers.tracing.outlining import JOINED, NUMERICAL, outlined
+from rbb_sym.readers.tracing.scalars import Scalar, call
 
 # These run as they are. All other Python code is the user's, as pymoo's problems are.
 LIBRARIES = {
@@ -31,7 +35,7 @@ LIBRARIES = {
     "pint",
     "rbb_sym",
 }
-PLAIN_BASES = ("object", "ABC", "Generic", "Protocol")
+PLAIN_BASES = ("object", "ABC", "Generic", "Protocol", "tuple")
 
 
 def is_users(module: dict[str, Any]) -> bool:
@@ -68,23 +72,20 @@ def _conversion(kind: Any, *values: Any) -> Any:
     return result.item() if isinstance(result, np.ndarray) and kind in (float, int) else result
 
 
-def _library_call(function: Any, *arguments: Any, **options: Any) -> Any:
-    if getattr(function, "__name__", "") in IN_PLACE or "out" in options:  # a copy would not do
-        return function(*arguments, **options)
-    if stand_in([arguments, options]) is None:
-        return traced(function(*plain(arguments), **plain(options)))
-    own = MATH.get(function) or NUMPY.get(function)
-    if (getattr(function, "__module__", None) or "").startswith(
-        "scipy.linalg"
-    ) and function.__name__ == "solve":
-        own = solve
-    return traced((own or function)(*arguments, **options))
-
-
 def _prediction(estimator: Any, rows: Any) -> Any:
     if stand_in(rows) is None:
         return traced(estimator.predict(plain(rows)))
     return traced(np.array([predict(estimator, row) for row in np.array(rows, object)], object))
+
+
+def _transformed(transformer: Any, rows: Any) -> Any:
+    if stand_in(rows) is None:
+        return traced(transformer.transform(plain(rows)))
+    return traced(np.array([predicted(transformer, row_of(row)) for row in np.array(rows, object)], object))
+
+
+def _vectorized(function: Any, otypes: Any = None) -> Any:
+    return lambda *arrays: converted(elementwise(function, *arrays), otypes[0] if otypes else None)
 
 
 class _Rebound:
@@ -173,10 +174,18 @@ class Rebinding:
         if kind is dict:
             (entries := self._keep(value, {})).update({key: self.of(item) for key, item in value.items()})
             return entries
+        if package_of(kind) == "pandas" and not callable(value):
+            return table(value)
+        if value is np.vectorize:
+            return _vectorized
+        if kind is np.vectorize and not (value.excluded or value.signature):
+            return _vectorized(self.of(value.pyfunc), value.otypes)
         if kind is partial:
             return partial(self.of(value.func), *self.of(value.args), **self.of(value.keywords))
         if kind is MethodType and package_of(value.__self__) == "sklearn" and value.__name__ == "predict":
             return partial(_prediction, value.__self__)
+        if kind is MethodType and package_of(value.__self__) == "sklearn" and value.__name__ == "transform":
+            return partial(_transformed, value.__self__)
         if value is predict:
             return lambda estimator, features: predict(getattr(estimator, "_original", estimator), features)
         if kind is MethodType and package_of(value.__func__) not in LIBRARIES:
@@ -187,20 +196,28 @@ class Rebinding:
             return _Rebound(self, value, self._class(value)) if _is_plain(value) else value
         if kind is FunctionType and is_users(value.__globals__):
             return self._function(value)
-        if package_of(kind) == "sklearn" and hasattr(value, "predict"):
+        if package_of(kind) == "sklearn" and hasattr(value, "fit"):
             return _Rebound(self, value)
         if hasattr(kind, "cache_info"):  # a cache is no part of the formula
             return self.of(value.__wrapped__)
-        if _is_plain(kind) and hasattr(value, "__dict__"):
-            own = self._keep(value, object.__new__(self._class(kind)))
-            vars(own).update(self.of(vars(value)))
-            return own
+        if _is_plain(kind):
+            return self._object(value)
         owner = (
             value.__self__ if kind is BuiltinFunctionType and isinstance(value.__self__, np.ufunc) else value
         )
         if callable(value) and package_of(owner) in NUMERICAL:
-            return _Rebound(self, value, partial(_library_call, value))
+            return _Rebound(self, value, partial(library_call, value))
         return value
+
+    def _object(self, value: Any) -> Any:
+        kind = self._class(type(value))
+        own = tuple.__new__(kind, map(self.of, value)) if isinstance(value, tuple) else object.__new__(kind)
+        self._keep(value, own)
+        vars(own).update(self.of(getattr(value, "__dict__", {})))
+        for name, member in (each for base in kind.__mro__ for each in vars(base).items()):
+            if isinstance(member, MemberDescriptorType) and hasattr(value, name):  # a slot
+                member.__set__(own, self.of(getattr(value, name)))
+        return own
 
     def _function(self, function: Any) -> FunctionType:
         if id(function.__globals__) not in self._globals:
@@ -233,6 +250,9 @@ class Rebinding:
                     setattr(own, name, self.of(member))
                 elif isinstance(member, staticmethod | classmethod):
                     setattr(own, name, type(member)(self.of(member.__func__)))
+                elif isinstance(member, cached_property):
+                    setattr(own, name, cached := cached_property(self.of(member.func)))
+                    cached.__set_name__(own, name)
                 elif isinstance(member, property):
                     setattr(own, name, property(self.of(member.fget), self.of(member.fset)))
         return self._classes[kind]
@@ -246,8 +266,9 @@ class Rebinding:
 def _is_plain(kind: type) -> bool:
     """Whether it is a class of the user's, whose objects hold nothing but their attributes."""
     bases = [base for base in kind.__mro__ if base.__name__ not in PLAIN_BASES]
-    is_special = any(package_of(base) in LIBRARIES or "__slots__" in vars(base) for base in bases)
-    return bool(bases) and not is_special and type(kind) in (type, ABCMeta) and kind.__new__ is object.__new__
+    is_special = any(package_of(base) in LIBRARIES for base in bases)
+    is_made_plainly = kind.__new__ is object.__new__ or hasattr(kind, "_fields")
+    return bool(bases) and not is_special and type(kind) in (type, ABCMeta) and is_made_plainly
 
 
 Rebind = Callable[[Any], Any]

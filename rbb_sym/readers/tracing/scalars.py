@@ -153,6 +153,9 @@ def _extreme(operation: str, *values: Any) -> Any:
     """A search for the least may start at infinity."""
     idle = math.inf if operation == "min" else -math.inf
     kept = [value for value in values if isinstance(value, Scalar) or value != idle]
+    ranks = [value.trace.ranks.get(value.formula) for value in kept if isinstance(value, Scalar)]
+    if len(ranks) == len(kept) == 2 and ranks[0] and ranks[1] and ranks[0][0] == ranks[1][0]:
+        return kept[(ranks[0][1] < ranks[1][1]) == (operation == "max")]
     return _made(operation, *kept) if len(kept) > 1 else kept[0]
 
 
@@ -250,6 +253,8 @@ def call(name: str, *values: Any) -> Any:
 
 def _operator(name: str, is_reflected: bool = False) -> Callable[..., Any]:
     def method(*values: Any) -> Any:
+        if hasattr(type(values[-1]), "__pandas_priority__"):
+            return NotImplemented
         if any(isinstance(value, np.ndarray | list | tuple) for value in values):
             return getattr(np, name)(*values[:: -1 if is_reflected else 1])
         if (own := values[0].trace.values.get(values[0].formula)) is not None and name in (

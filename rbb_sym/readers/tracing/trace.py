@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
+from rbb_sym.faults import shorten
 from rbb_sym.model.formula import Fold, Formula
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.tables import Column
@@ -13,6 +14,8 @@ from rbb_sym.model.tables import Column
 MAX_PATHS = 1024
 CHANGES = "the function does something else each time that it is called, by chance or by a state"
 FEWER_PATHS = "Write the choice with np.where, min or max, or give the loop a fixed length."
+OWN_LOOKUP = "The key is a plain one, so this fails on numbers too."
+UNKNOWN = "#unknown"
 # Each comparison as `<` or `==`: whether its sides are swapped, and whether it is negated.
 CANONICAL = {
     "<": ("<", False, False),
@@ -35,6 +38,20 @@ class Unfollowed(BaseException):
 
 class NoValue(IndexError):
     """An index is none of those that it may be."""
+
+
+@contextmanager
+def own_lookup() -> Iterator[None]:
+    """Marks a missing item as the function's own error, though a library raises it."""
+    try:
+        yield
+    except LookupError as error:
+        error.add_note(OWN_LOOKUP)
+        raise
+
+
+def described_error(error: BaseException) -> str:
+    return shorten(f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}", 200)
 
 
 class Decision(NamedTuple):
@@ -63,13 +80,15 @@ class Trace:
         self.is_closed = False  # each path has been run once, so another run must build nothing new
         self.notes: dict[str, None] = {}
         self.side_paths: dict[tuple[Decision, ...], None] = {}
+        # Values that are in a known order, as eigenvalues are: the series of each, and its place in that.
+        self.ranks: dict[Formula, tuple[Any, int]] = {}
         self.most_decisions = MAX_PATHS
         self.begin(())
 
     def begin(self, forced: Sequence[bool]) -> None:
         """A run takes these branches, and after them the first of each."""
         self._forced = forced
-        self._known: dict[tuple[Any, ...], bool] = {}
+        self._known: dict[tuple[Any, ...], Any] = {}
         self.values: dict[Formula, Fraction] = {}  # that this run has settled
         self.path: list[Decision] = []
         self.failure: Unfollowed | None = None  # kept, since a bare `except` swallows anything
@@ -103,7 +122,33 @@ class Trace:
             if self.is_closed:
                 self.refuse_change()
             self._formulas[key] = Formula(operation, arguments, value)
+            if self.ranks and arguments:
+                self._keep_rank(self._formulas[key])
         return self._formulas[key]
+
+    def _keep_rank(self, formula: Formula) -> None:
+        """Through a rising function, as from eigenvalues to frequencies."""
+        own, *others = sorted(formula.arguments, key=lambda each: each not in self.ranks)
+        if own not in self.ranks or formula.operation not in ("sqrt", "real", "product", "pow"):
+            return
+        is_root = formula.arguments[0] is own and not any(self._reach(each).most >= 1 for each in others)
+        is_rising = all(
+            each.operation != "name" and 0 < self._reach(each).least == self._reach(each).most
+            for each in others
+        )
+        if is_rising and (formula.operation != "pow" or is_root):
+            series, place = self.ranks[own]
+            self.ranks[formula] = (formula.operation, series, *others), place
+
+    def unknown(self, of: Formula, place: Any) -> Formula:
+        """A part of an eigenproblem that has no formula."""
+        return self.formula("part", self.formula("name", value=UNKNOWN), of, value=place)
+
+    def check_known(self, formula: Formula) -> Formula:
+        if self.ranks and UNKNOWN in self._names(formula):
+            cause = "of an eigenproblem, only the least and the greatest eigenvalue have a formula"
+            self.refuse(cause, "Take [0] or [-1] of the eigenvalues, and use no eigenvector.")
+        return formula
 
     def number(self, value: Fraction | int) -> Formula:
         return self.formula("number", value=value if isinstance(value, Fraction) else Fraction(value))
@@ -120,12 +165,41 @@ class Trace:
             return not self.decide(*condition.arguments)
         sign, swapped, negated = CANONICAL.get(condition.operation, (condition.operation, False, False))
         if (key := (sign, *condition.arguments[:: -1 if swapped else 1])) not in self._known:
+            if (implied := self._implied(*key)) is not None:
+                return implied != negated
+            self.check_known(condition)
             if len(self.path) == self.most_decisions:
                 self.refuse(f"the function has over {MAX_PATHS:,} ways through its branches", FEWER_PATHS)
             holds = self._forced[len(self.path)] if len(self.path) < len(self._forced) else True
             self.path.append(Decision(condition, holds))
             self._known[key] = holds != negated
+            self._narrow(key, holds != negated)
         return self._known[key] != negated
+
+    def _implied(self, sign: str, *sides: Formula) -> bool | None:
+        """By this run's other comparisons with numbers, so that n thresholds make n + 1 ways."""
+        if sign not in ("<", "=="):
+            return None
+        (least, most), (other_least, other_most) = map(self._span, sides)
+        if sign == "<":
+            return True if most < other_least else False if least >= other_most else None
+        return False if most < other_least or other_most < least else None
+
+    def _span(self, formula: Formula) -> tuple[Any, Any]:
+        """Its ends on this run. Each has a side: (1, -1) is just below 1."""
+        if formula.operation == "number":
+            return ((formula.value, 0),) * 2
+        return self._known.get((formula,), ((-math.inf, 0), (math.inf, 0)))
+
+    def _narrow(self, key: tuple[Any, ...], holds: bool) -> None:
+        sign, *sides = key
+        if sign == "<" or (sign == "==" and holds):
+            gap = int(sign == "<" and holds)
+            for low, high in [sides, sides[::-1]] if sign == "==" else [sides if holds else sides[::-1]]:
+                if high.operation == "number":
+                    self._known[low,] = self._span(low)[0], (high.value, -gap)
+                if low.operation == "number":
+                    self._known[high,] = (low.value, gap), self._span(high)[1]
 
     def settle(self, formula: Formula) -> Fraction:
         """Its value on this path. Each of its possible values is a branch."""
