@@ -1,7 +1,7 @@
 """Tables of pandas and interpolants of SciPy, read at a place that depends on the variables."""
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -133,4 +133,4 @@ def interpolant(curve: Any) -> Callable[..., Any] | None:
     """What stands for a call of it, if it is one."""
     kinds = {interpolate.PPoly: _pieces, interpolate.BSpline: _spline, interpolate.interp1d: _interp1d}
     at = next((own for kind, own in kinds.items() if isinstance(curve, kind)), None)
-    return at and (lambda x: elementwise(lambda each: at(curve, each), x))
+    return partial(elementwise, partial(at, curve)) if at else None

@@ -211,7 +211,9 @@ class Rebinding:
 
     def _object(self, value: Any) -> Any:
         kind = self._class(type(value))
-        own = tuple.__new__(kind, map(self.of, value)) if isinstance(value, tuple) else object.__new__(kind)
+        own: Any = (
+            tuple.__new__(kind, map(self.of, value)) if isinstance(value, tuple) else object.__new__(kind)
+        )
         self._keep(value, own)
         vars(own).update(self.of(getattr(value, "__dict__", {})))
         for name, member in (each for base in kind.__mro__ for each in vars(base).items()):

@@ -165,7 +165,7 @@ class Trace:
             return not self.decide(*condition.arguments)
         sign, swapped, negated = CANONICAL.get(condition.operation, (condition.operation, False, False))
         if (key := (sign, *condition.arguments[:: -1 if swapped else 1])) not in self._known:
-            if (implied := self._implied(*key)) is not None:
+            if (implied := self._implied(key)) is not None:
                 return implied != negated
             self.check_known(condition)
             if len(self.path) == self.most_decisions:
@@ -176,8 +176,9 @@ class Trace:
             self._narrow(key, holds != negated)
         return self._known[key] != negated
 
-    def _implied(self, sign: str, *sides: Formula) -> bool | None:
+    def _implied(self, key: tuple[Any, ...]) -> bool | None:
         """By this run's other comparisons with numbers, so that n thresholds make n + 1 ways."""
+        sign, *sides = key
         if sign not in ("<", "=="):
             return None
         (least, most), (other_least, other_most) = map(self._span, sides)
