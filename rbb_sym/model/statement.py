@@ -14,6 +14,7 @@ import numpy as np
 
 from rbb_sym.faults import Fault, at, quoted, shorten, suggest
 from rbb_sym.model.arrays.notation import has_arrays
+from rbb_sym.model.arrays.over_ranges import check_extremes
 from rbb_sym.model.arrays.shapes import Elements, Shape, element_names, filled
 from rbb_sym.model.arrays.written import Written, as_written, expand
 from rbb_sym.model.declarations import Reference
@@ -268,6 +269,8 @@ class Statement:
         check_size(sum(map(_operations, parts)))
         if saved or not self.written:
             self._order_definitions()
+        if self.ranges and not saved:
+            check_extremes(self)
         has_units = self._has_units(parts)
         if has_units and not saved:
             settle_meaning(self)

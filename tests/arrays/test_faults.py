@@ -146,3 +146,10 @@ def test_a_matrix_must_be_symmetric_all_along_a_range(load):
     assert load(model % "w * (1 + x) - w * x").ranges
     with pytest.raises(rbb.InputError, match="symmetric"):
         load(model % "0")
+
+
+def test_a_bare_column_and_numpys_word_for_size_are_put_right(load):
+    with pytest.raises(rbb.InputError, match=r"write t\.a\."):
+        load(f'{HEAD}[minimize]\nf = "sum(a * v)"')
+    with pytest.raises(rbb.InputError, match='Did you mean "size"'):
+        load('[variables]\nv = { bounds = [0, 1], shape = 3 }\n[minimize]\nf = "sum(v)"')

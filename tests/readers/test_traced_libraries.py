@@ -114,6 +114,7 @@ FUNCTIONS = [
     lambda x, y: BOLTS[BOLTS["size"] == 6 + 2 * int(x)].area.iloc[0] + y,
     lambda x, y: WIDE[WIDE.area >= 30 * x].area.iloc[0] + y,
     lambda x, y: np.interp(4 * x, BOLTS["size"], BOLTS.area) + (y * BOLTS.area).sum(),
+    lambda x, y: np.sqrt(y + 1j * x).imag + np.sqrt(abs(x + 1j * y)) + np.sqrt(np.linalg.norm([x + 1j, y])),
     lambda x, y: FITTED.predict(SCALER.transform([[x, y]]))[0],
 ]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.arrays import operations
 from rbb_sym.model.arrays.notation import EXTREMES, operands
+from rbb_sym.model.arrays.over_ranges import not_over_a_range
 from rbb_sym.model.arrays.products import matmul
 from rbb_sym.model.arrays.shapes import Elements, described, filled
 from rbb_sym.model.arrays.zeros import facts, typed_number
@@ -34,6 +35,10 @@ class Expansion:
         self._labels = {name: each.labels for name, each in statement.variables.items() if each.labels}
         self._facts = facts(zeros, statement.parts_of)
         self._value = Fold(self._constant, statement.parts_of)
+        self._is_ranged = Fold(
+            lambda f, parts: any(parts) or (f.operation == "name" and f.value in statement.ranges),
+            statement.parts_of,
+        )
         self._leaves: dict[Any, Elements] = {}
         self._work, self.has_gaps = 0, False
         self.pinned: set[str] = set()  # the parameters that are indices, shifts and the like
@@ -109,6 +114,8 @@ class Expansion:
             case "lowest":
                 return operations.eigmin(*parts)
             case _ if operation in operations.REDUCTIONS:
+                if operation not in EXTREMES and not first.ndim and self._is_ranged(first[()]):
+                    raise not_over_a_range(formula)
                 if operation not in EXTREMES or axis is not None or (len(parts) == 1 and first.ndim):
                     return operations.reduced(operation, first, axis)
         data, shape = (

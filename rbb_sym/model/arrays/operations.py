@@ -19,7 +19,7 @@ from rbb_sym.model.matrices import least_eigenvalue, solved
 from rbb_sym.model.numbers import Share
 from rbb_sym.model.tables import Column
 
-BROADCASTING = "From the last axis backwards, the lengths must be equal, or 1."
+BROADCASTING = "From the last axis backwards, the lengths must be equal, or 1. The matrix product is A @ B."
 
 
 def single(formula: Formula) -> Elements:

@@ -361,6 +361,10 @@ class Parser:
             return f"Put it in quotes: '{typed}'."
         if typed in self._objectives:
             return "A formula cannot use an objective's name. Move its formula to [definitions]."
+        for owner, table in self._tables.items():
+            with suppress(Fault):
+                table[typed]
+                return f"For that column, write {owner}.{typed}."
         if group.function == "index":
             otherwise = (
                 "There are no loops: write v for every element, v[1:] for some, and v[-1] for the last."

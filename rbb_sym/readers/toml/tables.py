@@ -372,7 +372,7 @@ def _known_keys(table: dict[str, Any], known: Collection[str], top: bool = False
         with at(*[key][:top]):
             if spelling(key) not in known:
                 kind = "table" if top and isinstance(value, dict | list) else "key"
-                advice = suggest(key, known)
+                advice = suggest("size" if key in ("shape", "length") and "size" in known else key, known)
                 if top and spelling(key).startswith("objective"):
                     advice = "Put objectives under [minimize] or [maximize]."
                 raise Fault(f"unknown {kind} {quoted(key)}", advice)

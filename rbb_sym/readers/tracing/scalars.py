@@ -173,6 +173,13 @@ def chosen(condition: Any, if_true: Any, if_false: Any) -> Any:
     return Scalar(trace, trace.formula("if", *parts))
 
 
+def _root(x: Scalar) -> Any:
+    """Of a complex number, the principal one."""
+    if not x.trace.is_complex(x.formula):
+        return _made("sqrt", x)
+    return _made("sqrt", abs(x)) * call("exp", 0.5j * call("angle", x))
+
+
 def _pi(like: Scalar) -> Scalar:
     return Scalar(like.trace, like.trace.shared(apply("pi")))
 
@@ -200,6 +207,7 @@ FUNCTIONS |= {
     "reciprocal": partial(_made, "reciprocal"),
     "subtract": lambda a, b: _made("sum", a, -b if not is_condition(b) else -(1 * b)),
     "divide": _divided,
+    "sqrt": _root,
     "positive": lambda x: x,
     "square": lambda x: x**2,
     "float_power": partial(_made, "pow"),

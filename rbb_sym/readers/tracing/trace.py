@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
 from rbb_sym.faults import shorten
-from rbb_sym.model.formula import Fold, Formula
+from rbb_sym.model.formula import CONDITIONS, Fold, Formula
 from rbb_sym.model.statement import Statement
 from rbb_sym.model.tables import Column
 
@@ -15,6 +15,7 @@ MAX_PATHS = 1024
 CHANGES = "the function does something else each time that it is called, by chance or by a state"
 FEWER_PATHS = "Write the choice with np.where, min or max, or give the loop a fixed length."
 OWN_LOOKUP = "The key is a plain one, so this fails on numbers too."
+REAL_VALUED = ("abs", "real", "imag", "arg", "hypot", *CONDITIONS)
 UNKNOWN = "#unknown"
 # Each comparison as `<` or `==`: whether its sides are swapped, and whether it is negated.
 CANONICAL = {
@@ -74,6 +75,9 @@ class Trace:
         self._columns: dict[tuple[Any, ...], Column] = {}
         self._reach = Fold(self._reach_of)
         self._names = Fold(lambda f, parts: frozenset([f.value] * (f.operation == "name")).union(*parts))
+        self.is_complex = Fold(
+            lambda f, parts: f.operation == "imaginary" or (any(parts) and f.operation not in REAL_VALUED)
+        )
         self.shared = Fold(
             lambda formula, parts: self.formula(formula.operation, *parts, value=formula.value)
         )
