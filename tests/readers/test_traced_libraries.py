@@ -1,6 +1,7 @@
 """Functions that use eigenvalues, interpolants, tables and classes; and what must not be misread."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -67,6 +68,12 @@ def stepped(x, y):
     return sum(store.step(y + math.sin(hour)) for hour in range(14)) + store.price + sum(store.log) / 3
 
 
+def queued(x, y):
+    store = Store(x)
+    store.log = deque([1.0])
+    return store.step(y) + sum(store.log) + len(store.log)
+
+
 def skipping(x, y):
     total = 0
     for hour in range(14):
@@ -95,6 +102,7 @@ KEPT = Slotted(3), Named(4)
 FUNCTIONS = [
     frequencies,
     stepped,
+    queued,
     skipping,
     lambda x, y: Slotted(x).root(1) + Named(x).root(2) + KEPT[0].root(y) + KEPT[1].root(y),
     lambda x, y: np.linalg.eigvalsh([[x, 9], [y, 1]]) @ [1, 2] + np.linalg.eigvalsh([[x, y], [9, 1]], "U")[0],

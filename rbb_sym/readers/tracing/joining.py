@@ -55,8 +55,12 @@ def joined_here(trace: Trace, piece: FunctionType, *objects: Any) -> Any:
 
 
 def _has_plain_attributes(value: Any) -> bool:
+    """Whether all that an assignment or an `append` can change in it can be put back."""
     is_slotted = any(vars(base).get("__slots__") for base in type(value).__mro__)
-    return hasattr(value, "__dict__") and not is_slotted and type(value).__setattr__ is object.__setattr__
+    if is_slotted or not hasattr(value, "__dict__") or type(value).__setattr__ is not object.__setattr__:
+        return False
+    others = (type(each) for each in vars(value).values() if not isinstance(each, list | dict | np.ndarray))
+    return not any(hasattr(kind, "__setitem__") or hasattr(kind, "append") for kind in others)
 
 
 def _holders(value: Any, seen: set[int]) -> Iterator[Any]:
