@@ -41,4 +41,4 @@ def _call_back(typing: Any, address: Any) -> Any:
     return types.void(types.int64), generate
 
 
-call_back: Callable[[int], None] = intrinsic(_call_back)
+call_back: Any = intrinsic(_call_back)

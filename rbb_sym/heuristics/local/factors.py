@@ -34,7 +34,7 @@ def flops(upper: Any) -> float:
     return total + graph.shape[0] ** 3 / 3
 
 
-class Factors:
+class SparseFactors:
     """It keeps its ordering while the pattern stays."""
 
     def __init__(self) -> None:

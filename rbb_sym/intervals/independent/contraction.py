@@ -10,7 +10,7 @@ from rbb_sym.arrays import Floats
 from rbb_sym.intervals.arithmetic import CONTINUOUS, NOWHERE, PARTIAL
 from rbb_sym.intervals.independent.interval import Interval
 from rbb_sym.intervals.independent.matrices import Gradient, combine
-from rbb_sym.intervals.independent.passes import Passes, Trace
+from rbb_sym.intervals.independent.passes import ForwardPass, Passes
 from rbb_sym.intervals.independent.rules import whole
 from rbb_sym.tape.tape import Domain
 
@@ -133,7 +133,7 @@ def _shares(sizes: Floats) -> Floats:
 
 
 def _smears(
-    passes: Passes, trace: Trace, allowed: list[Interval], forms: list[Form], radii: Floats
+    passes: Passes, trace: ForwardPass, allowed: list[Interval], forms: list[Form], radii: Floats
 ) -> Floats:
     """Each undecided row casts one vote. One without slopes goes by relative width."""
     widths = np.array([float(domain.upper - domain.lower) or 1.0 for domain in passes.tape.domains])

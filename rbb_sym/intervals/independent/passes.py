@@ -17,7 +17,7 @@ from rbb_sym.tape.tape import Node, Tape
 
 
 @dataclass(frozen=True)
-class Trace:
+class ForwardPass:
     """Every node's enclosure and decoration."""
 
     values: list[Interval]
@@ -31,7 +31,7 @@ def taken(node: Node, values: list[Interval]) -> int | None:
     return if_true if values[condition].lower > 0 else if_false if values[condition].upper < 1 else None
 
 
-def select(node: Node, trace: Trace) -> Decorated:
+def select(node: Node, trace: ForwardPass) -> Decorated:
     condition, *branches = node.arguments
     if (branch := taken(node, trace.values)) is not None:
         return trace.values[branch], max(trace.decorations[condition], trace.decorations[branch])
@@ -68,9 +68,9 @@ class Passes:
             for j, (low, high) in enumerate(zip(map(float, lower), map(float, upper), strict=True))
         ]
 
-    def forward(self, box: list[Interval]) -> Trace:
+    def forward(self, box: list[Interval]) -> ForwardPass:
         values = list(box)
-        trace = Trace(
+        trace = ForwardPass(
             values, [CONTINUOUS] * len(box), MatrixTrace(self.tape.nodes, self._groups, values, self.interval)
         )
         for index, node in self._steps:
@@ -88,7 +88,7 @@ class Passes:
             trace.decorations.append(decoration)
         return trace
 
-    def gradients(self, trace: Trace) -> list[Gradient]:
+    def gradients(self, trace: ForwardPass) -> list[Gradient]:
         """One for each row. It means nothing unless the row is CONTINUOUS."""
         gradients = [{j: self.interval.of(1)} for j in range(len(self.tape.domains))]
         for index, node in self._steps:
@@ -106,7 +106,7 @@ class Passes:
                 )
         return [gradients[row] for row in self.tape.rows]
 
-    def gradient(self, trace: Trace, row: int) -> tuple[Gradient, int]:
+    def gradient(self, trace: ForwardPass, row: int) -> tuple[Gradient, int]:
         """That of one CONTINUOUS node, backward through the nodes below it alone; and how many they are."""
         adjoints, pending, steps, variables = {row: self.interval.of(1)}, [-row], 0, len(self.tape.domains)
         while pending and -pending[0] >= variables:
@@ -131,7 +131,7 @@ class Passes:
     def _varies(self) -> list[int]:
         return inherit(self.tape.nodes, [1] * len(self.tape.domains))
 
-    def backward(self, trace: Trace, allowed: list[Interval]) -> list[Interval] | None:
+    def backward(self, trace: ForwardPass, allowed: list[Interval]) -> list[Interval] | None:
         """The part of the box in which each row may be defined and allowed; None if there is none."""
         values = list(trace.values)
         pending: set[int] = set()  # only nodes that a row needs at every point of the box get here

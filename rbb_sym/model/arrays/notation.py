@@ -20,7 +20,7 @@ from typing import NamedTuple
 from rbb_sym.model.formula import Formula
 
 
-class Usage(NamedTuple):
+class CallForm(NamedTuple):
     forms: str  # for a message
     counts: tuple[int, ...] = (1,)  # of its arguments, without the axis
     has_axis: bool = True
@@ -28,18 +28,18 @@ class Usage(NamedTuple):
 
 
 USAGES = {
-    "total": Usage("sum(v) or sum(A, axis=0)", advice="For several values, write sum([a, b, c])."),
-    "prod": Usage("prod(v) or prod(A, axis=0)", advice="For several values, write prod([a, b, c])."),
-    "mean": Usage("mean(v) or mean(A, axis=0)", advice="For several values, write mean([a, b, c])."),
-    "norm": Usage("norm(v) or norm(A, axis=0)", advice="Other norms are sum(abs(v)) and max(abs(v))."),
-    "cumsum": Usage("cumsum(v) or cumsum(A, axis=0)"),
-    "diff": Usage("diff(v), diff(v, 2) or diff(A, axis=0)", (1, 2)),
-    "roll": Usage("roll(v, 1) or roll(A, 1, axis=0)", (2,)),
-    "concatenate": Usage("concatenate([u, v]) or concatenate([A, B], axis=1)"),
-    "diag": Usage("diag(v), or diag(v, 1) for the diagonal above", (1, 2), has_axis=False),
-    "transpose": Usage("transpose(A)", has_axis=False),
-    "linsolve": Usage("solve(K, f)", (2,), has_axis=False),
-    "lowest": Usage("eigmin(K) or eigmin(K, M)", (1, 2), has_axis=False),
+    "total": CallForm("sum(v) or sum(A, axis=0)", advice="For several values, write sum([a, b, c])."),
+    "prod": CallForm("prod(v) or prod(A, axis=0)", advice="For several values, write prod([a, b, c])."),
+    "mean": CallForm("mean(v) or mean(A, axis=0)", advice="For several values, write mean([a, b, c])."),
+    "norm": CallForm("norm(v) or norm(A, axis=0)", advice="Other norms are sum(abs(v)) and max(abs(v))."),
+    "cumsum": CallForm("cumsum(v) or cumsum(A, axis=0)"),
+    "diff": CallForm("diff(v), diff(v, 2) or diff(A, axis=0)", (1, 2)),
+    "roll": CallForm("roll(v, 1) or roll(A, 1, axis=0)", (2,)),
+    "concatenate": CallForm("concatenate([u, v]) or concatenate([A, B], axis=1)"),
+    "diag": CallForm("diag(v), or diag(v, 1) for the diagonal above", (1, 2), has_axis=False),
+    "transpose": CallForm("transpose(A)", has_axis=False),
+    "linsolve": CallForm("solve(K, f)", (2,), has_axis=False),
+    "lowest": CallForm("eigmin(K) or eigmin(K, M)", (1, 2), has_axis=False),
 }
 # Scalar formulas have other operations of these names.
 TYPED = {"total": "sum", "linsolve": "solve", "lowest": "eigmin"}

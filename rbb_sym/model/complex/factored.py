@@ -19,7 +19,7 @@ MOST_FACTORS = 32  # a longer product is multiplied out when it is used again, w
 Parts = tuple[Formula, Formula]  # real and imaginary
 
 
-class Factored(NamedTuple):
+class FactoredComplex(NamedTuple):
     """`scale * 1j^turned * exp(1j * angle)`, times each `(real + 1j * imag)^exponent`.
 
     It is undefined in its `holes`, as `Reals` counts them, whether or not its formulas still hold those.
@@ -41,18 +41,20 @@ class ComplexArithmetic:
 
     def __init__(self, reals: Reals) -> None:
         self.reals = reals
-        self._parts: dict[Factored, Parts] = {}
+        self._parts: dict[FactoredComplex, Parts] = {}
 
-    def of(self, real: Formula, imag: Formula | None = None, holes: int = 0) -> Factored:
+    def of(self, real: Formula, imag: Formula | None = None, holes: int = 0) -> FactoredComplex:
         r = self.reals
         imag = imag or r.zero
         holes |= r.facts[real].holes | r.facts[imag].holes
         if imag is r.zero or real is r.zero:
-            return Factored(holes, real) if imag is r.zero else Factored(holes, imag, turned=True)
+            return (
+                FactoredComplex(holes, real) if imag is r.zero else FactoredComplex(holes, imag, turned=True)
+            )
         sign, body = unsigned(real)
-        return Factored(holes, r.signed(sign, r.one), factors=(((body, r.signed(sign, imag)), 1),))
+        return FactoredComplex(holes, r.signed(sign, r.one), factors=(((body, r.signed(sign, imag)), 1),))
 
-    def sum(self, terms: Sequence[Factored]) -> Factored:
+    def sum(self, terms: Sequence[FactoredComplex]) -> FactoredComplex:
         """What all the terms share stays outside it: a / z + b / z is (a + b) / z."""
         r, holes = self.reals, holes_of(terms)
         terms = [z for z in terms if z.scale is not r.zero] or terms
@@ -66,17 +68,21 @@ class ComplexArithmetic:
         )
         real, imag = (r.sum(*parts) for parts in zip(*map(self.parts, rests), strict=True))
         total = self.of(real, imag, holes)
-        return self.product([total, Factored(0, r.one, False, angle, shared)]) if angle or shared else total
+        return (
+            self.product([total, FactoredComplex(0, r.one, False, angle, shared)])
+            if angle or shared
+            else total
+        )
 
-    def negated(self, z: Factored) -> Factored:
+    def negated(self, z: FactoredComplex) -> FactoredComplex:
         return z._replace(scale=self.reals.negated(z.scale))
 
-    def conjugate(self, z: Factored) -> Factored:
+    def conjugate(self, z: FactoredComplex) -> FactoredComplex:
         z = self.negated(z) if z.turned else z
         factors = tuple((self._mirrored(parts), exponent) for parts, exponent in z.factors)
         return z._replace(angle=z.angle and self.reals.negated(z.angle), factors=factors)
 
-    def product(self, values: Sequence[Factored]) -> Factored:
+    def product(self, values: Sequence[FactoredComplex]) -> FactoredComplex:
         r, values = self.reals, list(map(self._short, values))
         exponents: Counter[Parts] = Counter()
         for z in values:
@@ -91,17 +97,17 @@ class ComplexArithmetic:
         quarters = sum(z.turned for z in values)
         scale = r.signed(1 if quarters % 4 < 2 else -1, r.product(*scales))
         if scale is r.zero:
-            return Factored(holes_of(values), scale)
+            return FactoredComplex(holes_of(values), scale)
         angle = r.sum(*(z.angle for z in values if z.angle))
         factors = tuple(factor for factor in exponents.items() if factor[1])
-        return Factored(
+        return FactoredComplex(
             holes_of(values), scale, quarters % 2 == 1, None if angle is r.zero else angle, factors
         )
 
-    def power(self, z: Factored, exponent: int) -> Factored:
+    def power(self, z: FactoredComplex, exponent: int) -> FactoredComplex:
         r, z = self.reals, self._short(z)
         if exponent == 0:
-            return Factored(z.holes, r.one)
+            return FactoredComplex(z.holes, r.one)
         holes = z.holes
         if exponent < 0:  # it must be a hole even if the factor cancels later
             for divisor in (z.scale, *(self._squared(parts) for parts, own in z.factors if own > 0)):
@@ -110,14 +116,14 @@ class ComplexArithmetic:
         scale = r.signed(1 if quarters < 2 else -1, r.power(z.scale, exponent))
         angle = z.angle and r.product(r.number(exponent), z.angle)
         factors = tuple((parts, own * exponent) for parts, own in z.factors)
-        return Factored(holes, scale, quarters % 2 == 1, angle, factors)
+        return FactoredComplex(holes, scale, quarters % 2 == 1, angle, factors)
 
-    def exp(self, z: Factored) -> Factored:
+    def exp(self, z: FactoredComplex) -> FactoredComplex:
         r, (real, imag) = self.reals, self.parts(z)
         scale = r.one if real is r.zero else r.apply("exp", real)
-        return Factored(z.holes, scale, angle=None if imag is r.zero else imag)
+        return FactoredComplex(z.holes, scale, angle=None if imag is r.zero else imag)
 
-    def modulus(self, z: Factored, exponent: int = 1) -> Formula:
+    def modulus(self, z: FactoredComplex, exponent: int = 1) -> Formula:
         """To a whole power. An even one needs no root."""
         r, scale = self.reals, unsigned(z.scale)[1]
         sizes = [r.power(r.apply("abs", scale) if exponent % 2 and scale is not r.one else scale, exponent)]
@@ -129,7 +135,7 @@ class ComplexArithmetic:
             )
         return r.product(*sizes)
 
-    def argument(self, z: Factored) -> Formula:
+    def argument(self, z: FactoredComplex) -> Formula:
         """The principal value. Only the scale's sign counts, and 1 / z points the way of conj(z)."""
         r, (sign, scale) = self.reals, unsigned(z.scale)
         factors = tuple((parts if own > 0 else self._mirrored(parts), abs(own)) for parts, own in z.factors)
@@ -137,12 +143,12 @@ class ComplexArithmetic:
         real, imag = self.parts(z._replace(scale=scale, factors=factors))
         return r.apply("atan2", imag, real)
 
-    def parts(self, z: Factored) -> Parts:
+    def parts(self, z: FactoredComplex) -> Parts:
         if z not in self._parts:
             self._parts[z] = self._multiplied_out(z)
         return self._parts[z]
 
-    def _multiplied_out(self, z: Factored) -> Parts:
+    def _multiplied_out(self, z: FactoredComplex) -> Parts:
         r, scales, factors = self.reals, [z.scale], []
         for parts, exponent in z.factors:
             factors.append(self._raised(parts if exponent > 0 else self._mirrored(parts), abs(exponent)))
@@ -176,10 +182,10 @@ class ComplexArithmetic:
     def _mirrored(self, parts: Parts) -> Parts:
         return parts[0], self.reals.negated(parts[1])
 
-    def _short(self, z: Factored) -> Factored:
+    def _short(self, z: FactoredComplex) -> FactoredComplex:
         is_long = sum(abs(exponent) for _, exponent in z.factors) > MOST_FACTORS
         return self.of(*self.parts(z), z.holes) if is_long else z
 
 
-def holes_of(values: Sequence[Factored]) -> int:
+def holes_of(values: Sequence[FactoredComplex]) -> int:
     return reduce(or_, (z.holes for z in values), 0)

@@ -14,7 +14,7 @@ LAZY = ("if", "and", "or", "all", "any")
 MAX_EXPONENT = 1000  # of a complex value
 
 
-class Facts(NamedTuple):
+class RealFacts(NamedTuple):
     place: int  # in the order of their making
     varies: bool  # it depends on a variable
     holes: int  # a bit for each part that may be undefined, and without which it has no value
@@ -29,7 +29,7 @@ class Reals:
         self._made: dict[tuple[Any, ...], Formula] = {}
         self._partial: list[Formula] = []  # by their bits
         self._bits: dict[Formula, int] = {}
-        self.facts: dict[Formula, Facts] = {}
+        self.facts: dict[Formula, RealFacts] = {}
         self.zero, self.one = self.number(0), self.number(1)
 
     def apply(self, operation: str, *arguments: Formula, value: Any = None) -> Formula:
@@ -46,7 +46,7 @@ class Reals:
             )
             self._partial += [made] * (bit == len(self._partial))
             holes |= 1 << bit
-        self.facts[made] = Facts(len(self.facts), varies, holes, self._whole_value(made))
+        self.facts[made] = RealFacts(len(self.facts), varies, holes, self._whole_value(made))
         return made
 
     def _whole_value(self, formula: Formula) -> int | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rbb_sym.faults import Fault, at, quoted
 from rbb_sym.model.arrays.shapes import whole_names
-from rbb_sym.model.complex.factored import ComplexArithmetic, Factored, Parts, holes_of
+from rbb_sym.model.complex.factored import ComplexArithmetic, FactoredComplex, Parts, holes_of
 from rbb_sym.model.complex.reals import MAX_EXPONENT, Reals
 from rbb_sym.model.formula import COMPLEX, RELATIONS, SENSES, Fold, Formula, walk
 from rbb_sym.model.logic import Logic
@@ -61,8 +61,8 @@ class Resolution:
     def __init__(self, statement: Statement) -> None:
         self._reals = Reals(statement.variables)
         self._arithmetic = ComplexArithmetic(self._reals)
-        self._moduli: dict[Formula, Factored] = {}  # what each is the modulus of
-        self._solutions: dict[Formula, list[Factored]] = {}
+        self._moduli: dict[Formula, FactoredComplex] = {}  # what each is the modulus of
+        self._solutions: dict[Formula, list[FactoredComplex]] = {}
         self.value = Fold(quoting(self._combine), statement.parts_of)
 
     def real(self, formula: Formula) -> Formula:
@@ -72,10 +72,10 @@ class Resolution:
             raise Fault("this is complex, where a real number is needed", advice, excerpt(formula))
         return self._guarded(value)
 
-    def _guarded(self, z: Factored) -> Formula:
+    def _guarded(self, z: FactoredComplex) -> Formula:
         return self._reals.guarded(z.scale, z.holes)
 
-    def _combine(self, formula: Formula, values: list[Factored]) -> Factored:
+    def _combine(self, formula: Formula, values: list[FactoredComplex]) -> FactoredComplex:
         c, operation = self._arithmetic, formula.operation
         if operation == "name" and values:
             return values[0]
@@ -128,7 +128,7 @@ class Resolution:
                 return self._chosen(*values)
         raise _refusal(formula, values)
 
-    def _power(self, formula: Formula, base: Factored, exponent: Factored) -> Factored:
+    def _power(self, formula: Formula, base: FactoredComplex, exponent: FactoredComplex) -> FactoredComplex:
         if (whole := self._whole(exponent)) is not None:
             return self._arithmetic.power(base, whole)
         one, other = map(excerpt, formula.arguments)
@@ -139,14 +139,14 @@ class Resolution:
             "For the principal value of z^p, write abs(z)^p * exp(1j * p * arg(z)).",
         )
 
-    def _chosen(self, condition: Factored, *branches: Factored) -> Factored:
+    def _chosen(self, condition: FactoredComplex, *branches: FactoredComplex) -> FactoredComplex:
         """A branch need only be defined where it is taken, so its guard goes inside."""
         r, test = self._reals, self._guarded(condition)
         sides = zip(*map(self._guarded_parts, branches), strict=True)
         real, imag = (r.zero if {*parts} == {r.zero} else r.apply("if", test, *parts) for parts in sides)
         return self._arithmetic.of(real, imag)
 
-    def _solved(self, matrix: Formula, side: list[Factored]) -> list[Factored]:
+    def _solved(self, matrix: Formula, side: list[FactoredComplex]) -> list[FactoredComplex]:
         """(A + jB) (x + jy) = f + jg is the real system [[A, -B], [B, A]] [x, y] = [f, g].
 
         Its determinant is the square of the other's modulus, so the two are singular together.
@@ -173,16 +173,16 @@ class Resolution:
         both = components(r.apply("matrix", *upper, *lower), f + g)
         return list(map(self._arithmetic.of, both[:n], both[n:]))
 
-    def _guarded_parts(self, z: Factored) -> Parts:
+    def _guarded_parts(self, z: FactoredComplex) -> Parts:
         """One or the other is undefined wherever the value is."""
         real, imag = self._arithmetic.parts(z)
         return self._reals.guarded(real, z.holes & ~self._reals.facts[imag].holes), imag
 
-    def _whole(self, exponent: Factored) -> int | None:
+    def _whole(self, exponent: FactoredComplex) -> int | None:
         return self._reals.facts[self._guarded(exponent)].whole if exponent.is_real else None
 
 
-def _refusal(formula: Formula, values: list[Factored]) -> Fault:
+def _refusal(formula: Formula, values: list[FactoredComplex]) -> Fault:
     operation = formula.operation
     part = next(part for part, z in zip(formula.arguments, values, strict=True) if not z.is_real)
     needs = "only real numbers compare" if operation in RELATIONS else f"{operation} takes a real number"

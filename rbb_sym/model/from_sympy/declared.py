@@ -17,7 +17,7 @@ from rbb_sym.model.arrays.shapes import Elements, Shape, described, filled, is_l
 from rbb_sym.model.declarations import Integer, OneOf, Parameter, Real, RowOf
 from rbb_sym.model.domains import listed
 from rbb_sym.model.from_sympy.matrices import squeezed
-from rbb_sym.model.from_sympy.quantities import Measure, holds_units, items_of, split
+from rbb_sym.model.from_sympy.quantities import Measured, holds_units, items_of, split
 from rbb_sym.model.from_sympy.quoting import describe
 from rbb_sym.model.from_sympy.sealed import fixed_shape
 from rbb_sym.model.numbers import exact, open_end
@@ -92,7 +92,7 @@ def _listed(given: Any) -> Any:
         if None in given.cells:
             cause = f"the column {quoted(given.name)} has no value in row {given.cells.index(None) + 1}"
             raise Fault(cause, "Fill it in, or leave that row out.")
-        return [Measure(cell, given.unit) for cell in given.cells]
+        return [Measured(cell, given.unit) for cell in given.cells]
     return given.tolist() if isinstance(given, sp.MatrixBase | sp.NDimArray) else given
 
 
@@ -131,7 +131,7 @@ def _read_tolerance(statement: Statement, name: str, names: Elements, declared: 
     def plain(end: Any) -> Any:
         if isinstance(end := _listed(end), list | tuple):
             return list(map(plain, end))
-        is_number = isinstance(end, sp.Expr | Measure)
+        is_number = isinstance(end, sp.Expr | Measured)
         return _number(statement, name, end, unit, difference=True) if is_number else end
 
     unit = statement.unit_of(names.flat[0])

@@ -32,7 +32,7 @@ from rbb_sym.model.from_sympy.functions import Applied, Interp, kelvin, logmean,
 from rbb_sym.model.from_sympy.matrices import ARRAY_PARTS, MatrixReader, squeezed, stacked
 from rbb_sym.model.from_sympy.quantities import is_unit, sympy_unit
 from rbb_sym.model.from_sympy.quoting import describe, shared_name, symbol_name
-from rbb_sym.model.from_sympy.sealed import MATRICES, LinearSolution, each, fixed_shape
+from rbb_sym.model.from_sympy.sealed import MATRICES, SolvedSystem, each, fixed_shape
 from rbb_sym.model.numbers import exact
 from rbb_sym.model.statement import check_size
 from rbb_sym.model.tables import Cell, Column, Data
@@ -125,7 +125,7 @@ class ExpressionReader:
             return False
         is_single = isinstance(part, sp.Trace) or (isinstance(part, sp.MatrixExpr) and part.shape == (1, 1))
         is_plain = is_single and not (self.declared or isinstance(part, sp.MatrixBase | sp.MatrixSymbol))
-        return not is_plain or part.has(sp.Inverse, LinearSolution)
+        return not is_plain or part.has(sp.Inverse, SolvedSystem)
 
     def _free_indices(self, entry: Any) -> Sequence[Any]:
         """Those of an array's entry, unless they are numbers."""

@@ -27,9 +27,9 @@ from rbb_sym.model.from_sympy.sealed import (
     MATRICES,
     Each,
     Eigmin,
-    LinearSolution,
     Sealed,
     SealedValue,
+    SolvedSystem,
     Unknown,
     each,
     fixed_shape,
@@ -96,7 +96,7 @@ class MatrixReader:
                 return []
             case Unknown():
                 return [self._solution(part.args[0]), *part.args[1:]]
-            case Each() | Eigmin() | LinearSolution():
+            case Each() | Eigmin() | SolvedSystem():
                 return self._opened(part.args[0])
             case sp.MatPow() if part.shape == (1, 1):
                 return part.args
@@ -111,10 +111,10 @@ class MatrixReader:
         is_direct = isinstance(part, (*DIRECT, MatrixElement))
         return part.args if is_direct else [part.as_explicit()]
 
-    def _solution(self, system: Sealed) -> LinearSolution:
+    def _solution(self, system: Sealed) -> SolvedSystem:
         matrix, side = self._opened(system)
         columns = (*fixed_shape(side), 1, 1)[1]
-        return LinearSolution(system, matrix.shape[0], sp.Integer(columns))
+        return SolvedSystem(system, matrix.shape[0], sp.Integer(columns))
 
     def combine(self, part: Any, arguments: list[Formula]) -> Formula:
         formula = self._formula(part, arguments)
@@ -136,7 +136,7 @@ class MatrixReader:
                 self.check_single(part, arguments[1:])
                 parent = part.parent if isinstance(part, MatrixElement) else self._solution(part.args[0])
                 return _indexed(first, fixed_shape(parent), arguments[1:])
-            case LinearSolution():
+            case SolvedSystem():
                 return _solved(first, part.rows, arguments[1])
             case Eigmin():
                 return apply("lowest", *(a if a in self.shapes else stacked([a], (1, 1)) for a in arguments))

@@ -20,7 +20,7 @@ GRAMS = Fraction(1000)  # SymPy's factors count mass in grams
 
 
 @dataclass(frozen=True)
-class Measure:
+class Measured:
     """A cell of a table's column."""
 
     amount: Fraction | None
@@ -55,7 +55,7 @@ def sympy_unit(part: Any) -> Unit:
 
 def split(value: Any) -> tuple[Any, Unit | None]:
     """A number that may have a unit, of pint's or of SymPy's, as the two."""
-    if isinstance(value, Measure):
+    if isinstance(value, Measured):
         return value.amount, value.unit
     if is_quantity(value):
         return value.magnitude, unit_of(value)

@@ -111,12 +111,12 @@ class Eigmin(SealedValue):
 
 
 class Unknown(SealedValue):
-    """One element of a `LinearSolution`: the system, a row and a column."""
+    """One element of a `SolvedSystem`: the system, a row and a column."""
 
     typed = "solve_linear"
 
 
-class LinearSolution(sp.MatrixExpr):
+class SolvedSystem(sp.MatrixExpr):
     """Its arguments are the system, and its own shape."""
 
     @property
@@ -157,7 +157,7 @@ def solve_linear(K: Any, f: Any) -> Any:
     if len(shape) not in (1, 2) or shape[0] != order:
         cause = f"the shapes {(order, order)} and {shape} do not match in solve_linear"
         raise Fault(cause, f"Give it a column of {order}, or a matrix with {order} rows.")
-    solution = LinearSolution(_sealed(matrix, side), *map(sp.Integer, (*shape, 1)[:2]))
+    solution = SolvedSystem(_sealed(matrix, side), *map(sp.Integer, (*shape, 1)[:2]))
     if any(isinstance(given, sp.MatrixExpr) and not isinstance(given, sp.MatrixBase) for given in (K, f)):
         return solution
     elements = sp.Matrix(solution)

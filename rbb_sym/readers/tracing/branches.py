@@ -30,11 +30,11 @@ Returned = dict[str, Elements] | None  # None where the function has no value
 OWN_ERRORS = (ArithmeticError, IndexError, KeyError, UnboundLocalError)
 AS_AN_ARRAY = ("subscriptable", "iterable", "len()")
 FROM_A_FILE = (
-    "Its source is not at hand. Run from a file or a notebook, an if that only computes adds no way."
+    "Its source is not at hand. PathRun from a file or a notebook, an if that only computes adds no way."
 )
 
 
-class Run(NamedTuple):
+class PathRun(NamedTuple):
     path: Sequence[Decision]
     returned: Returned
 
@@ -51,12 +51,12 @@ def located(cause: str, advice: str, error: BaseException) -> Fault:
     return fault
 
 
-def every_run(trace: Trace, run: Callable[[], Returned]) -> list[Run]:
+def every_run(trace: Trace, run: Callable[[], Returned]) -> list[PathRun]:
     """Each path is run twice, and must do the same."""
-    runs, errors, pending = list[Run](), list[Exception](), [list[bool]()]
+    runs, errors, pending = list[PathRun](), list[Exception](), [list[bool]()]
     while pending:
         trace.begin(forced := pending.pop())
-        runs.append(Run(trace.path, _returned(trace, run, errors)))
+        runs.append(PathRun(trace.path, _returned(trace, run, errors)))
         taken = [decision.holds for decision in trace.path]
         pending += [[*taken[:k], False] for k in range(len(forced), len(taken))]
         if len(runs) + len(pending) > MAX_PATHS:
@@ -119,7 +119,7 @@ class _Fork:
     returned: Returned = None
 
 
-def joined(trace: Trace, runs: Sequence[Run]) -> tuple[dict[str, Elements], Formula | None]:
+def joined(trace: Trace, runs: Sequence[PathRun]) -> tuple[dict[str, Elements], Formula | None]:
     """What the function returns; and a formula that is 1 where it has no value, and else 0."""
     root = _Fork()
     for path, returned in runs:

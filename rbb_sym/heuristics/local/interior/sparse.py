@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rbb_sym.arrays import Floats
-from rbb_sym.heuristics.local.factors import MOST_FLOPS, Factors, flops
+from rbb_sym.heuristics.local.factors import MOST_FLOPS, SparseFactors, flops
 from rbb_sym.heuristics.local.interior.elimination import ENTRIES, NEGATIVES, SIZE, Symmetric
 
 # Each diagonal entry is moved this much further from 0, so that any order of pivots is stable enough.
@@ -18,7 +18,13 @@ _SOLVED = 1e-13
 class SparseStep:
     def __init__(self, matrix: Symmetric, move: Floats, stop: Callable[[], bool], fits: bool | None) -> None:
         """`fits` says whether the factors are sparse enough, once that is known."""
-        self._matrix, self._move, self._stop, self._factors, self.fits = matrix, move, stop, Factors(), fits
+        self._matrix, self._move, self._stop, self._factors, self.fits = (
+            matrix,
+            move,
+            stop,
+            SparseFactors(),
+            fits,
+        )
 
     @np.errstate(all="ignore")
     def __call__(self) -> None:

@@ -27,9 +27,9 @@ def _damped_step(rows: Matrix, excess: Floats) -> Floats:
     variables = rows.shape[1]
     if not is_sparse(rows):
         return np.linalg.solve(rows.T @ rows + _DAMPING * np.eye(variables), -rows.T @ excess)
-    from rbb_sym.heuristics.local.factors import Factors
+    from rbb_sym.heuristics.local.factors import SparseFactors
 
-    if not (variables and (factors := Factors()).factorise(_augmented(rows))):
+    if not (variables and (factors := SparseFactors()).factorise(_augmented(rows))):
         return np.zeros(variables)
     return factors.solve(np.append(np.zeros(variables), -excess))[:variables]
 
