@@ -153,3 +153,20 @@ def test_a_bare_column_and_numpys_word_for_size_are_put_right(load):
         load(f'{HEAD}[minimize]\nf = "sum(a * v)"')
     with pytest.raises(rbb.InputError, match='Did you mean "size"'):
         load('[variables]\nv = { bounds = [0, 1], shape = 3 }\n[minimize]\nf = "sum(v)"')
+
+
+@pytest.mark.parametrize("limit", ["max(s) - min(s) <= 2", "mean(s) <= 2", "max(s) >= 2"])
+def test_a_state_that_follows_a_range_is_not_reduced_over_it(load, limit):
+    model = """
+        [variables]
+        x = [0, 5]
+        s = { bounds = [0, 50], state = true }
+        [ranges]
+        t = [1, 3]
+        [constraints]
+        balance = "s == x * t"
+        limit = "%s"
+    """
+    assert load(model % "max(s) <= 2").range_uses.constraints["limit"] == ("t",)
+    with pytest.raises(rbb.InputError, match="cannot be taken over a range"):
+        load(model % limit)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from rbb_sym.faults import Fault, quoted
 from rbb_sym.model.arrays import operations
 from rbb_sym.model.arrays.notation import EXTREMES, operands
-from rbb_sym.model.arrays.over_ranges import not_over_a_range
+from rbb_sym.model.arrays.over_ranges import may_range, not_over_a_range
 from rbb_sym.model.arrays.products import matmul
 from rbb_sym.model.arrays.shapes import Elements, described, filled
 from rbb_sym.model.arrays.zeros import facts, typed_number
@@ -35,10 +35,7 @@ class Expansion:
         self._labels = {name: each.labels for name, each in statement.variables.items() if each.labels}
         self._facts = facts(zeros, statement.parts_of)
         self._value = Fold(self._constant, statement.parts_of)
-        self._is_ranged = Fold(
-            lambda f, parts: any(parts) or (f.operation == "name" and f.value in statement.ranges),
-            statement.parts_of,
-        )
+        self._is_ranged = Fold(lambda f, parts: any(parts) or may_range(statement, f), statement.parts_of)
         self._leaves: dict[Any, Elements] = {}
         self._work, self.has_gaps = 0, False
         self.pinned: set[str] = set()  # the parameters that are indices, shifts and the like

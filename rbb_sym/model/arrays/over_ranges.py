@@ -35,10 +35,18 @@ def not_over_a_range(formula: Formula) -> Fault:
     return Fault(cause, advice)
 
 
+def may_range(statement: "Statement", formula: Formula) -> bool:
+    """Whether it is the name of a range, or of a state, which may follow one."""
+    if formula.operation != "name" or not statement.ranges:
+        return False
+    variable = statement.variables.get(formula.value)
+    return variable.state if variable else formula.value in statement.ranges
+
+
 def check_extremes(statement: "Statement") -> None:
     def use(formula: Formula, parts: list[_Use]) -> _Use:
         if not (ranged := [k for k, part in enumerate(parts) if part.is_ranged]):
-            return _Use(formula.operation == "name" and formula.value in statement.ranges)
+            return _Use(may_range(statement, formula))
         inner = next((part for part in parts if part.extreme), None)
         if formula.operation in ("min", "max") and len(parts) == 1 and not inner:
             return _Use(True, formula, 1 if formula.operation == "max" else -1)
