@@ -363,6 +363,8 @@ def test_an_array_is_changed_by_its_symbol():
         lambda e: sp.Max(e) - sp.Min(e),
         np.sum,
         np.max,
+        lambda e: np.sum(2 * e),
+        lambda e: np.mean(sp.Symbol("price") * abs(e - 1) ** 2),
         lambda e: np.dot(e, e),
     ],
 )

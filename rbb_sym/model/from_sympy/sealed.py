@@ -70,14 +70,51 @@ class SealedValue(sp.Expr):
         return r"\mathtt{" + str(self).replace("_", r"\_") + "}"
 
 
-class Each(SealedValue):
-    typed = "each"
+def _kept_apart(operator: Any) -> Any:
+    def method(*values: Any) -> Any:
+        result = operator(*values)
+        return Elementwise(result) if isinstance(result, sp.Expr) and not result.is_Matrix else result
+
+    return method
+
+
+class _Unreduced(SealedValue):
+    """NumPy would take it for one number, which is its own sum. So it would what arithmetic makes of it."""
+
+    _op_priority = sp.Expr._op_priority + 0.001  # a matrix's is higher still
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        """NumPy would take it for one number, which is its own sum."""
         if function.__name__ in REDUCING:
             raise _not_reduced(f"np.{function.__name__}")
         return function.__wrapped__(*arguments, **options)
+
+
+for _name in (
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "pow",
+    "radd",
+    "rsub",
+    "rmul",
+    "rtruediv",
+    "rpow",
+    "neg",
+    "abs",
+):
+    setattr(_Unreduced, f"__{_name}__", _kept_apart(getattr(sp.Expr, f"__{_name}__")))
+
+
+class Each(_Unreduced):
+    typed = "each"
+
+
+class Elementwise(_Unreduced):
+    """A formula of an `Each`, and no more than that."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer._print(self.args[0])})"
 
 
 def _not_reduced(function: str) -> Fault:
