@@ -7,7 +7,9 @@ import tempfile
 import urllib.request
 from pathlib import Path
 
+import openpyxl
 import pyomo.environ as pyo
+from openpyxl.workbook.defined_name import DefinedName
 
 import rbb_sym as rbb
 from rbb_sym.cli import app
@@ -17,7 +19,18 @@ from rbb_sym.live.server import listen, serving
 README = (Path(__file__).parent.parent / "README.md").read_text(encoding="utf-8")
 
 
+def save_plan():
+    """The workbook that the README names."""
+    book = openpyxl.Workbook()
+    book.active.append(["Size", 1])
+    book.active.append(["Cost", "=1+(B1-2)^2"])
+    for name, value in {"adj": "Sheet!$B$1", "opt": "Sheet!$B$2", "typ": "2", "neg": "1"}.items():
+        book.active.defined_names.add(DefinedName(f"solver_{name}", attr_text=value, hidden=True))
+    book.save("plan.xlsx")
+
+
 def main():
+    save_plan()
     for sample in re.findall(r"^```python\n(.*?)^```", README, re.S | re.M):
         exec(sample, {})
     commands = re.findall(r"^rbb-sym (.*)", README, re.M)
