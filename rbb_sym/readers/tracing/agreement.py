@@ -61,8 +61,9 @@ class Agreement:
         space, draw = self._model.tape.space, np.random.default_rng(0)
         (low, high), rows = space.around(), self._rows(self._model)
         points = space.snap(low + (high - low) * draw.random((SAMPLES, len(low))))
-        chosen = [space.snap(np.array([low, high])), points[:COMPARED], *self._on_paths(rows, points, draw)]
-        chosen += self._beside_limits(rows, points)
+        values, chosen = rows(points), [space.snap(np.array([low, high])), points[:COMPARED]]
+        chosen += self._on_paths(rows, points, values, draw)
+        chosen += self._beside_limits(rows, points, values[:, : len(self._names)])
         self._check(self._model, np.unique(np.vstack(chosen), axis=0))
 
     def __call__(self, parameters: Mapping[str, Fraction], points: Floats) -> list[str]:
@@ -83,10 +84,12 @@ class Agreement:
 
         return rows
 
-    def _on_paths(self, rows: Callable[[Floats], Floats], points: Floats, draw: Any) -> Iterator[Floats]:
+    def _on_paths(
+        self, rows: Callable[[Floats], Floats], points: Floats, values: Floats, draw: Any
+    ) -> Iterator[Floats]:
         """A few on each path. One that none takes is sought by sampling around those that miss it least."""
         column = {condition: len(self._names) + 1 + k for k, condition in enumerate(self._conditions)}
-        values, sought = rows(points), 0
+        sought = 0
         for path in filter(None, self._paths):
             places = np.array([column[each.condition] for each in path])
             wanted, own, known = [each.holds for each in path], points, values
@@ -103,9 +106,10 @@ class Agreement:
                 own = self._model.tape.space.snap(elite.mean(axis=0) + steps)
                 known = rows(own)
 
-    def _beside_limits(self, rows: Callable[[Floats], Floats], points: Floats) -> list[Floats]:
+    def _beside_limits(
+        self, rows: Callable[[Floats], Floats], points: Floats, values: Floats
+    ) -> list[Floats]:
         """On each side of where a comparison turns. Elsewhere, a wrong one would mostly say the same."""
-        values = rows(points)[:, : len(self._names)]
         turning = np.flatnonzero(self._is_truth & (values == 0).any(axis=0) & (values == 1).any(axis=0))
         if not len(turning):
             return []
