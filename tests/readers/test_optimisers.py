@@ -106,3 +106,10 @@ def test_what_is_no_problem_is_refused():
         rbb.from_scipy(optimize.rosen, None)
     with pytest.raises(rbb.InputError, match=r"constraints.1: .* no constraint"):
         rbb.from_scipy(optimize.rosen, [(0, 1)] * 2, [optimize.rosen])
+
+
+def test_a_gradient_is_left_out_but_a_second_objective_is_not():
+    model = rbb.from_scipy(lambda x: (x @ x, 2 * x), [(0, 3)] * 2)
+    assert rows(model, np.array([[1.0, 2.0]])).tolist() == [[5]]
+    with pytest.raises(rbb.InputError, match="returns several values"):
+        rbb.from_scipy(lambda x: (x @ x, -x[0]), [(0, 3)] * 2)

@@ -68,9 +68,10 @@ def from_scipy(
         found = {
             name: rebind(f)(_point(arguments, rebind), *rebind(own)) for name, (f, own) in functions.items()
         }
-        if isinstance(found["f"], tuple):  # with its gradient, as for jac=True
-            found["f"] = found["f"][0]
-        if np.size(found["f"]) != 1:
+        value, *others = found["f"] if isinstance(found["f"], tuple) else [found["f"]]
+        found["f"] = value
+        # Beside it may stand its gradient, as for jac=True. Anything else may be another objective.
+        if np.size(value) != 1 or [*map(np.shape, others)] not in ([], [(len(ends),)]):
             raise Fault("the objective returns several values", "Return one, or use rbb.from_function.")
         return {name: np.ravel(value) for name, value in found.items()}
 
