@@ -65,3 +65,12 @@ def linear_form(
                 heapq.heappush(pending, -argument)
             weights[argument] = plus(weights[argument], share) if argument in weights else share
     return form, constant
+
+
+def exact_form(nodes: Sequence[Node], top: int) -> tuple[dict[int, Fraction], Fraction]:
+    """With all that is linear opened. A term that cancels stays, since it may be undefined somewhere."""
+
+    def number(k: int) -> Fraction | None:
+        return nodes[k].value if nodes[k].operation == "constant" else None
+
+    return linear_form(nodes, top, number, lambda k: is_linear(nodes[k], number), EXACT)

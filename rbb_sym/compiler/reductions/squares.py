@@ -3,24 +3,17 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from rbb_sym.compiler.reductions.rewriting import Form, Rewriter, outermost
-from rbb_sym.tape.linear import EXACT, is_linear, linear_form
+from rbb_sym.compiler.reductions.rewriting import Rewriter, outermost
+from rbb_sym.tape.linear import exact_form
 from rbb_sym.tape.tape import Tape
 
 Quadratic = tuple[Fraction, Fraction, Fraction]  # a, b and c of `a x^2 + b x + c`
 
 
 class _Squares(Rewriter):
-    def fixed(self, k: int) -> Fraction | None:
-        return self.old[k].value if self.old[k].operation == "constant" else None
-
-    def opened(self, top: int) -> tuple[Form, Fraction]:
-        """A term that cancels stays in the form, since it may be undefined somewhere."""
-        return linear_form(self.old, top, self.fixed, lambda k: is_linear(self.old[k], self.fixed), EXACT)
-
     def line(self, k: int) -> tuple[int, Fraction, Fraction] | None:
         """x, a and b, if the node is `a x + b`."""
-        form, constant = self.opened(k)
+        form, constant = exact_form(self.old, k)
         if len(form) != 1 or (j := min(form)) >= len(self.domains):
             return None
         return j, form[j], constant
@@ -38,7 +31,7 @@ class _Squares(Rewriter):
 
     def completed(self, top: int) -> int | None:
         """`a x^2 + b x + c = a (x - v)^2 + c - a v^2` with `v = -b / (2 a)`."""
-        form, constant = self.opened(top)
+        form, constant = exact_form(self.old, top)
         groups, squares = defaultdict[int, dict[int, Quadratic]](dict), list[int]()
         for k in form:
             if found := self.quadratic(k):

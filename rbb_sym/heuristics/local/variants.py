@@ -14,7 +14,7 @@ from rbb_sym.heuristics.local.linear import MixedInteger, is_mostly_linear
 from rbb_sym.heuristics.local.polisher import Polisher
 from rbb_sym.intervals.native.arithmetic import NativeArithmetic
 from rbb_sym.tape.draft import Draft
-from rbb_sym.tape.linear import EXACT, is_linear, linear_form
+from rbb_sym.tape.linear import exact_form
 from rbb_sym.tape.subtapes import of_nodes
 from rbb_sym.tape.tape import Domain, Tape, Tolerance
 
@@ -39,12 +39,7 @@ class Variant(Protocol):
 
 def _signed_terms(tape: Tape, row: int) -> list[tuple[int | None, Fraction]]:
     """A row's terms and their weights. None stands for the number 1."""
-    nodes = tape.nodes
-
-    def number(k: int) -> Fraction | None:
-        return nodes[k].value if nodes[k].operation == "constant" else None
-
-    form, constant = linear_form(nodes, row, number, lambda k: is_linear(nodes[k], number), EXACT)
+    form, constant = exact_form(tape.nodes, row)
     return [(k, weight) for k, weight in [*form.items(), (None, constant)] if weight]
 
 
